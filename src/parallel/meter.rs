@@ -1,0 +1,109 @@
+//! Where a rank's time goes, and how much it sends.
+
+use std::cell::Cell;
+use std::time::Instant;
+
+use serde::{Deserialize, Serialize};
+
+/// A kind of work. Phases nest, and time counts toward the innermost alone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Phase {
+    Setup,
+    Closure,
+    Advection,
+    Momentum,
+    Energy,
+    Correction,
+    Scalars,
+    Boundaries,
+    Diagnostics,
+    Pressure,
+    Halo,
+    Reductions,
+    Io,
+}
+
+impl Phase {
+    /// Every phase, with its name in `summary.json`.
+    pub const ALL: [(Self, &'static str); 13] = [
+        (Self::Setup, "setup"),
+        (Self::Closure, "closure"),
+        (Self::Advection, "advection"),
+        (Self::Momentum, "momentum"),
+        (Self::Energy, "energy"),
+        (Self::Correction, "correction"),
+        (Self::Scalars, "scalars"),
+        (Self::Boundaries, "boundaries"),
+        (Self::Diagnostics, "diagnostics"),
+        (Self::Pressure, "pressure"),
+        (Self::Halo, "halo"),
+        (Self::Reductions, "reductions"),
+        (Self::Io, "io"),
+    ];
+}
+
+/// Running totals of one rank's communication and memory traffic.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Traffic {
+    /// Halo exchanges entered.
+    pub exchanges: u64,
+    /// Halo messages sent.
+    pub messages: u64,
+    /// Bytes in those messages.
+    pub bytes: u64,
+    /// Global reductions, PETSc's included.
+    pub reductions: u64,
+}
+
+/// One rank's stopwatch and counters.
+pub struct Meter {
+    seconds: [Cell<f64>; Phase::ALL.len()],
+    current: Cell<(Phase, Instant)>,
+    traffic: Cell<Traffic>,
+}
+
+impl Meter {
+    pub(super) fn new() -> Self {
+        Self {
+            seconds: Default::default(),
+            current: Cell::new((Phase::Setup, Instant::now())),
+            traffic: Cell::default(),
+        }
+    }
+
+    /// Counts time toward `phase` until the guard is dropped.
+    #[must_use]
+    pub fn enter(&self, phase: Phase) -> impl Drop + '_ {
+        struct Guard<'a>(&'a Meter, Phase);
+        impl Drop for Guard<'_> {
+            fn drop(&mut self) {
+                self.0.switch(self.1);
+            }
+        }
+        Guard(self, self.switch(phase))
+    }
+
+    /// The time spent in `phase` so far.
+    pub fn seconds(&self, phase: Phase) -> f64 {
+        self.switch(self.current.get().0);
+        self.seconds[phase as usize].get()
+    }
+
+    pub fn traffic(&self) -> Traffic {
+        self.traffic.get()
+    }
+
+    /// Adds to the counters.
+    pub fn count(&self, add: impl FnOnce(&mut Traffic)) {
+        let mut traffic = self.traffic.get();
+        add(&mut traffic);
+        self.traffic.set(traffic);
+    }
+
+    fn switch(&self, phase: Phase) -> Phase {
+        let now = Instant::now();
+        let (previous, since) = self.current.replace((phase, now));
+        self.seconds[previous as usize].update(|total| total + (now - since).as_secs_f64());
+        previous
+    }
+}

@@ -1,0 +1,1 @@
+"""The measurements of docs/performance.md: one function a part, listed in command.py."""

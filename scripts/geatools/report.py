@@ -1,0 +1,91 @@
+"""Markdown tables, judged marks, and the marked regions of a page that hold them."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from geatools import ToolError
+from geatools.figures import save
+
+
+def number(value: float | None, form: str = ".4g") -> str:
+    return "" if value is None or math.isnan(value) else format(value, form).replace("-", "−")
+
+
+def span(pair: Sequence[float] | None, form: str = ".2f") -> str:
+    """A minimum and a maximum."""
+    return " / ".join(number(value, form) for value in pair or ())
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    def line(cells: Iterable[object]) -> str:
+        texts = (number(cell) if isinstance(cell, float) else str(cell) for cell in cells)
+        return "| " + " | ".join(text.replace("|", r"\|") for text in texts) + " |"
+
+    return "\n".join([line(header), "|" + "---|" * len(header), *map(line, rows)])
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A measured value and the range it should lie in. NaN lies in none."""
+
+    what: str
+    value: float
+    low: float = -math.inf
+    high: float = math.inf
+    form: str = ".4g"
+
+    @staticmethod
+    def near(what: str, value: float, reference: float, tolerance: float) -> "Mark":
+        """Judges the relative difference from `reference`."""
+        return Mark(what, value / reference - 1, -tolerance, tolerance, "+.2%")
+
+    @property
+    def met(self) -> bool:
+        return self.low <= self.value <= self.high
+
+    def row(self) -> list[str]:
+        low, high = number(self.low, self.form), number(self.high, self.form)
+        wanted = f"≤ {high}" if self.low == -math.inf else f"≥ {low}" if self.high == math.inf else f"{low} to {high}"
+        return [self.what, number(self.value, self.form) or "none", wanted, "met" if self.met else "**missed**"]
+
+
+@dataclass
+class Section:
+    """The text, marks and pictures of one study. Pictures go to `folder`/images."""
+
+    folder: Path
+    blocks: list[str] = field(default_factory=list)
+    marks: list[Mark] = field(default_factory=list)
+    pictures: dict[str, str] = field(default_factory=dict)
+
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        self.blocks.append(table(header, rows))
+
+    def picture(self, name: str, description: str, figure: Figure) -> None:
+        path = f"images/{name}.png"
+        save(figure, self.folder / path)
+        self.pictures[path] = description
+
+    def markdown(self) -> str:
+        marks = [table(["mark", "measured", "wanted", "verdict"], map(Mark.row, self.marks))] if self.marks else []
+        return "\n\n".join([*self.blocks, *marks, *(f"![{text}]({path})" for path, text in self.pictures.items())])
+
+    def publish(self, page: Path, name: str) -> None:
+        """Rewrites the region `name` of `page`, and copies the pictures to where it looks for them."""
+        page.write_text(replace_region(page.read_text(encoding="utf-8"), name, self.markdown()), encoding="utf-8")
+        for path in self.pictures:
+            (page.parent / path).parent.mkdir(exist_ok=True)
+            (page.parent / path).write_bytes((self.folder / path).read_bytes())
+
+
+def replace_region(page: str, name: str, text: str) -> str:
+    begin, end = f"<!-- begin {name} -->", f"<!-- end {name} -->"
+    region = re.search(f"{re.escape(begin)}.*?{re.escape(end)}", page, re.DOTALL)
+    if not region:
+        raise ToolError(f"the page lacks the markers {begin} and {end}")
+    return f"{page[: region.start()]}{begin}\n\n{text}\n\n{end}{page[region.end() :]}"

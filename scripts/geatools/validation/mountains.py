@@ -1,0 +1,94 @@
+"""Mountain waves against linear theory: the hydrostatic mountain's momentum flux, and Schär's pattern."""
+
+import numpy as np
+
+from geatools import figures
+from geatools.report import Mark, Section, number, span
+from geatools.results import Array, Snapshot, relative_l2
+from geatools.runs import Run, piso, read_case
+from geatools.validation.linear_theory import Atmosphere, mountain_wave
+from geatools.validation.study import Options, Results, Study
+
+ISOTHERMAL = Atmosphere(surface_theta=250, frequency=9.81 / (1004 * 250) ** 0.5, wind=20)
+SCHAER_AIR = Atmosphere(surface_theta=288, frequency=0.01, wind=10)
+SCHAER_HEIGHTS = {"schaer-25": 25, "schaer-250": 250, "schaer-piso-25": 25}
+
+
+def below_sponge(case: str, snapshot: Snapshot) -> tuple[Array, ...]:
+    """x, z, ρ, u and w of the levels that lie wholly below the case's sponge."""
+    keys = read_case(case)
+    x, z = snapshot.centres()
+    levels = z.max(axis=1) < keys["mesh"]["size"][1] - keys["forcing"]["sponge"]["top"]
+    return tuple(values[levels] for values in (x, z, snapshot["rho"], snapshot["u"], snapshot["w"]))
+
+
+def momentum_flux(snapshot: Snapshot) -> tuple[Array, Array]:
+    """∫ρu′w dx on each level over its theoretical value, −(π/4) ρ(0) U N h² with h = 1 m, and the level's height."""
+    x, z, density, u, w = below_sponge("mountain_hydrostatic", snapshot)
+    flux = (density * (u - u.mean(axis=1, keepdims=True)) * w).sum(axis=1) * (x[0, 1] - x[0, 0])
+    theory = -np.pi / 4 * ISOTHERMAL.density(np.zeros(1)) * ISOTHERMAL.wind * ISOTHERMAL.frequency
+    return flux / theory, z.mean(axis=1)
+
+
+def plan_hydrostatic(_: Options) -> list[tuple[Run, bool]]:
+    return [
+        (Run("mountain", "mountain_hydrostatic"), True),
+        (Run("mountain-piso", "mountain_hydrostatic", piso(2)), False),
+    ]
+
+
+def report_hydrostatic(results: Results, section: Section, _: Options) -> None:
+    profiles = {name: momentum_flux(result.snapshots[-1]) for name, result in results.items()}
+    section.table(
+        ["run", "flux over theory's: lowest level", "mean", "least / greatest"],
+        ([name, float(f[0]), float(f.mean()), span((f.min(), f.max()), ".3f")] for name, (f, _) in profiles.items()),
+    )
+    if "mountain" in profiles:
+        flux = profiles["mountain"][0]
+        section.marks.append(Mark.near("momentum flux on the worst level", flux[np.abs(flux - 1).argmax()], 1, 0.05))
+    figure = figures.curves(profiles, "momentum flux over theory's", "z (m)", xlim=(0.8, 1.2))
+    section.picture("mountain_flux", "Momentum flux below the sponge", figure)
+
+
+def plan_schaer(_: Options) -> list[tuple[Run, bool]]:
+    return [
+        (
+            Run(name, "mountain_schaer", {"variables.height": height, **(piso(1) if "piso" in name else {})}),
+            name == "schaer-25",
+        )
+        for name, height in SCHAER_HEIGHTS.items()
+    ]
+
+
+def schaer_linear(height: float, x: Array, z: Array) -> Array:
+    """The linear solution at the centres of the cells, whose levels follow the ground."""
+    ground = height * np.exp(-((x[0] / 5000) ** 2)) * np.cos(np.pi * x[0] / 4000) ** 2
+    heights = np.arange(0, z.max() + 50, 50)
+    w = mountain_wave(SCHAER_AIR, x[0], ground, heights)
+    return np.array([np.interp(z[:, column], heights, w[:, column]) for column in range(x.shape[1])]).T
+
+
+def report_schaer(results: Results, section: Section, _: Options) -> None:
+    rows = []
+    pictures: dict[str, tuple[Array, Array, Array]] = {}
+    for name, result in results.items():
+        x, z, _density, _u, w = below_sponge("mountain_schaer", result.snapshots[-1])
+        height = SCHAER_HEIGHTS[name]
+        linear = schaer_linear(height, x, z)
+        near = (np.abs(x) < 10e3) & (z < 10e3)
+        error = relative_l2(w, linear)
+        extrema = [span((values.min(), values.max()), ".3f") for values in (w, linear)]
+        rows.append([name, height, number(error, ".1%"), number(relative_l2(w[near], linear[near]), ".1%"), *extrema])
+        pictures.setdefault("linear solution", (x, z, linear / height))
+        pictures[name] = (x, z, w / height)
+        if name == "schaer-25":
+            section.marks.append(Mark("25 m ridge: w below the sponge, L2 error", error, high=0.15, form=".1%"))
+    header = ["run", "ridge (m)", "L2 error below the sponge", "within 10 km", "w (m/s)", "linear solution"]
+    section.table(header, rows)
+    section.picture(
+        "schaer", "w after 5 hours", figures.fields(pictures, "w / ridge height (1/s)", (-10, 15, 0, 12), 2)
+    )
+
+
+HYDROSTATIC = Study(plan_hydrostatic, report_hydrostatic)
+SCHAER = Study(plan_schaer, report_schaer)

@@ -124,7 +124,9 @@ pub enum BoundaryKind {
     FreeSlip,
     NoSlip,
     /// A Monin-Obukhov wall with this roughness length.
-    Rough { roughness: f64 },
+    Rough {
+        roughness: f64,
+    },
     Inflow,
     Outflow,
 }
@@ -151,7 +153,10 @@ pub struct Time {
 pub enum Step {
     Fixed(Given<f64>),
     /// Without `cfl`, the scheme's own Courant number.
-    Adaptive { cfl: Option<f64>, max_step: Option<f64> },
+    Adaptive {
+        cfl: Option<f64>,
+        max_step: Option<f64>,
+    },
 }
 
 #[derive(Clone, Debug)]

@@ -1,0 +1,63 @@
+//! `[boundary]`.
+
+use super::{Reader, refuse_repeated_names};
+use crate::Result;
+use crate::case::document::Node;
+use crate::case::expression::AXES;
+use crate::case::keys::BOUNDARY_TYPES;
+use crate::case::{Boundary, BoundaryKind, BoxMesh, unknown_name};
+
+/// The sides of a box, each with the axis that it is normal to.
+const SIDES: [(&str, usize); 6] = [("west", 0), ("east", 0), ("south", 1), ("north", 1), ("bottom", 2), ("top", 2)];
+
+impl Reader<'_> {
+    pub(super) fn boundaries(&mut self, table: &Node, mesh: Option<&BoxMesh>) -> Result<Vec<Boundary>> {
+        if mesh.is_some() {
+            refuse_repeated_names(table, str::to_lowercase)?;
+        }
+        let mut boundaries = Vec::new();
+        for (name, node) in table.entries() {
+            let name = mesh.map_or(Ok(name), |mesh| side(name, node, mesh))?;
+            boundaries.push(Boundary {
+                name: node.origin.given(name.to_owned()),
+                kind: kind(node)?,
+                heat_flux: node.optional("heat_flux", |flux| self.expression(flux))?,
+            });
+        }
+        let first = |kind| boundaries.iter().find(|boundary| boundary.kind == kind);
+        if let (Some(inflow), None) = (first(BoundaryKind::Inflow), first(BoundaryKind::Outflow)) {
+            return Err(inflow.name.error("the air that flows in has no way out; make another boundary \"outflow\""));
+        }
+        Ok(boundaries)
+    }
+}
+
+/// The side of the box that `name` spells.
+fn side(name: &str, node: &Node, mesh: &BoxMesh) -> Result<&'static str> {
+    let sides = || SIDES.into_iter().filter(|&(_, axis)| axis != 1 || mesh.dimensions == 3);
+    let Some((side, axis)) = sides().find(|(side, _)| side.eq_ignore_ascii_case(name)) else {
+        let valid: Vec<_> = sides().map(|(side, _)| side).collect();
+        return Err(node.error(unknown_name(&format!("side of a {}D box", mesh.dimensions), name, &valid)));
+    };
+    if mesh.periodic.get(axis) == Some(&true) {
+        let axis = AXES[axis];
+        return Err(node.error(format!("conflicts with \"{axis}\" in mesh.periodic; remove one of the two")));
+    }
+    Ok(side)
+}
+
+/// From a table, or from its short form: the type alone.
+fn kind(node: &Node) -> Result<BoundaryKind> {
+    let name = if node.is_table() { node.setting("type")?.word(BOUNDARY_TYPES)? } else { node.word(BOUNDARY_TYPES)? };
+    node.refuse_keys_not_for(name)?;
+    Ok(match name {
+        "free-slip" => BoundaryKind::FreeSlip,
+        "no-slip" => BoundaryKind::NoSlip,
+        "inflow" => BoundaryKind::Inflow,
+        "outflow" => BoundaryKind::Outflow,
+        _ => {
+            let remedy = "a rough wall needs its roughness length (m), as in { type = \"rough\", roughness = 0.1 }";
+            BoundaryKind::Rough { roughness: node.get("roughness").ok_or_else(|| node.error(remedy))?.positive()? }
+        }
+    })
+}

@@ -1,0 +1,62 @@
+//! The JSON Schema of a case file, for editors.
+
+use serde_json::{Map, Value, json};
+
+use super::keys::{self, BOUNDARY_TYPES, Kind};
+
+/// The schema, as indented JSON.
+pub fn schema() -> String {
+    let mut schema = table(&[]);
+    schema["$schema"] = json!("http://json-schema.org/draft-07/schema#");
+    schema["title"] = json!("gea-mpi case");
+    schema["required"] = json!(["mesh", "time"]);
+    schema["properties"]["time"]["required"] = json!(["end"]);
+    format!("{schema:#}\n")
+}
+
+fn table(path: &[&str]) -> Value {
+    let mut properties = Map::new();
+    let mut others = json!(keys::is_open(path));
+    for name in keys::names_in(path) {
+        let schema = entry(&[path, &[name]].concat());
+        if name == "*" {
+            others = schema;
+        } else {
+            properties.insert(name.into(), schema);
+        }
+    }
+    json!({ "type": "object", "properties": properties, "additionalProperties": others })
+}
+
+fn entry(path: &[&str]) -> Value {
+    let Some(key) = keys::find(path) else {
+        let has_short_form = path == ["boundary", "*"];
+        return if has_short_form {
+            json!({ "anyOf": [{ "enum": BOUNDARY_TYPES }, table(path)] })
+        } else {
+            table(path)
+        };
+    };
+    let mut schema = value(key.kind);
+    schema["description"] = json!(key.meaning);
+    if let Some(default) = key.default_value() {
+        schema["default"] = json!(default);
+    }
+    schema
+}
+
+fn value(kind: Kind) -> Value {
+    match kind {
+        Kind::Number => json!({ "type": "number" }),
+        Kind::Positive => json!({ "type": "number", "exclusiveMinimum": 0 }),
+        Kind::NonNegative => json!({ "type": "number", "minimum": 0 }),
+        Kind::Whole => json!({ "type": "integer", "minimum": 0 }),
+        Kind::Flag => json!({ "type": "boolean" }),
+        Kind::Path => json!({ "type": "string" }),
+        Kind::Expression => json!({ "type": ["number", "string"] }),
+        Kind::Word(choices) => json!({ "enum": choices }),
+        Kind::Registered(names) => json!({ "anyOf": [{ "enum": names }, { "type": "string" }] }),
+        Kind::Vector(entry) => json!({ "type": "array", "items": value(*entry), "minItems": 2, "maxItems": 3 }),
+        Kind::OneOrList(entry) => json!({ "anyOf": [value(*entry), { "type": "array", "items": value(*entry) }] }),
+    }
+}

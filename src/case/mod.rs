@@ -16,6 +16,8 @@ mod schema;
 pub mod shipped;
 mod sounding;
 mod syntax;
+#[cfg(test)]
+mod tests;
 pub mod text;
 mod types;
 mod values;

@@ -30,7 +30,8 @@ pub(super) fn apply(document: &mut Node, overrides: &[String], warnings: &mut Ve
             "" => return Err(malformed(&format!("the value is missing; to remove the key, write KEY={UNSET}"))),
             UNSET => unset(document, &path, place)?,
             value => {
-                let value = parse_value(value, 0).ok_or_else(|| malformed("the value is not valid TOML"))?;
+                let value = parse_value(value, 0)
+                    .ok_or_else(|| malformed("the value is not valid TOML; if it has blanks, quote the argument"))?;
                 set(document, &path, value, &place)?;
             }
         }
@@ -93,9 +94,7 @@ fn set(table: &mut Node, path: &[&str], value: Value, place: &Place) -> Result<(
 }
 
 fn unset(document: &mut Node, path: &[&str], place: Place) -> Result<()> {
-    let (tables, name) = (&path[..path.len() - 1], path[path.len() - 1]);
-    let table = tables.iter().try_fold(document, |table, name| table.get_mut(name));
-    if table.and_then(|table| table.remove(name)).is_none() && keys::find(path).is_none() {
+    if !remove(document, path) && keys::find(path).is_none() && keys::names_in(path).is_empty() {
         return Err(Origin::new(path.join("."), place).error("the case has no such key to remove"));
     }
     Ok(())
@@ -108,16 +107,27 @@ fn drop_keys_of_former_choices(document: &mut Node, file: &Node, path: &[&str], 
         drop_keys_of_former_choices(document, file, &path, warnings);
         let Some(only) = keys::find(&path).and_then(|key| key.only) else { continue };
         let selector = only.selector_path(&path);
-        let choice = |document| Some(descend(document, &selector)?.name().ok()?.value);
-        let new = choice(document).or_else(|| Some(keys::find(&selector)?.default_value()?.as_str()?.to_owned()));
-        let Some(new) = new else { continue };
-        let is_displaced = choice(file) != choice(document) && !only.choices.contains(&new.as_str());
+        let (Some(old), Some(new)) = (choice(file, &selector), choice(document, &selector)) else { continue };
+        let is_displaced = old != new && !only.choices.contains(&new.as_str());
         if is_displaced && descend(document, &path).is_some_and(|now| !now.origin.is_override()) {
-            let table = path[..path.len() - 1].iter().try_fold(&mut *document, |table, name| table.get_mut(name));
-            table.and_then(|table| table.remove(name));
+            remove(document, &path);
             warnings.push(node.origin.message(format!("left out, since --set makes {} \"{new}\"", selector.join("."))));
         }
     }
+}
+
+/// The name that `document` gives at `path`, or the default.
+fn choice(document: &Node, path: &[&str]) -> Option<String> {
+    match descend(document, path) {
+        Some(node) => Some(node.name().ok()?.value),
+        None => Some(keys::find(path)?.default_value()?.as_str()?.to_owned()),
+    }
+}
+
+/// Removes the key at `path`, and says whether it was there.
+fn remove(document: &mut Node, path: &[&str]) -> bool {
+    let Some((name, tables)) = path.split_last() else { return false };
+    tables.iter().try_fold(document, |table, name| table.get_mut(name)).and_then(|table| table.remove(name)).is_some()
 }
 
 fn descend<'a>(document: &'a Node, path: &[&str]) -> Option<&'a Node> {
@@ -126,7 +136,6 @@ fn descend<'a>(document: &'a Node, path: &[&str]) -> Option<&'a Node> {
 
 /// Of two keys that exclude each other, one from `--set` displaces one from the file; any other pair is an error.
 fn resolve_exclusions(document: &mut Node) -> Result<()> {
-    let mut conflicts = Vec::new();
     for &(table, first, others) in EXCLUSIONS {
         let Some(table) = document.get_mut(table) else { continue };
         for second in others {
@@ -134,11 +143,12 @@ fn resolve_exclusions(document: &mut Node) -> Result<()> {
             match (a.origin.is_override(), b.origin.is_override()) {
                 (true, false) => drop(table.remove(second)),
                 (false, true) => drop(table.remove(first)),
-                _ => conflicts.push((a.origin.clone(), b.origin.clone())),
+                _ => {
+                    let (key, place) = (a.origin.key(), a.origin.place());
+                    return Err(b.error(format!("conflicts with {key} ({place}); keep only one of the two")));
+                }
             }
         }
     }
-    conflicts.first().map_or(Ok(()), |(a, b)| {
-        Err(b.error(format!("conflicts with {} ({}); keep only one of the two", a.key(), a.place())))
-    })
+    Ok(())
 }

@@ -34,15 +34,10 @@ impl Sounding {
     /// Reads a header and rows. A title may stand before the header, and column names before the first row.
     pub fn parse(text: &str) -> Result<Self, String> {
         let mut rows = text::rows(text);
-        let is_data = |(_, fields): &(usize, Vec<&str>)| {
-            let starts_as_number =
-                |field: &&&str| field.starts_with(|c: char| c.is_ascii_digit() || "+-−.".contains(c));
-            let has_digit = |field: &&&str| field.contains(|c: char| c.is_ascii_digit());
-            2 * fields.iter().filter(starts_as_number).filter(has_digit).count() > fields.len()
-        };
-        let (line, fields) = rows.find(is_data).ok_or(format!("it holds no header line of {HEADER}"))?;
+        let is_header = |(_, fields): &(usize, Vec<&str>)| fields.len() > 1 && 2 * numeric(fields) > fields.len();
+        let (line, fields) = rows.find(is_header).ok_or(format!("it holds no header line of {HEADER}"))?;
         let mut sounding = Self::from_header(line, numbers(line, &fields, HEADER)?)?;
-        for (line, fields) in rows.skip_while(|row| !is_data(row)) {
+        for (line, fields) in rows.skip_while(|(_, fields)| numeric(fields) == 0) {
             let [z, theta, vapour, u, v] = numbers(line, &fields, ROW)?;
             sounding.add(Level { z, theta, u, v }).map_err(|problem| format!("line {line}: {problem}"))?;
             sounding.is_moist |= vapour != 0.0;
@@ -83,6 +78,12 @@ impl Sounding {
         self.levels.push(level);
         Ok(())
     }
+}
+
+/// How many of the fields look like numbers, even damaged ones: those must be reported, not skipped as a title.
+fn numeric(fields: &[&str]) -> usize {
+    let unsigned = fields.iter().map(|field| field.trim_start_matches(['+', '-', '−', '.']));
+    unsigned.filter(|field| field.starts_with(|c: char| c.is_ascii_digit())).count()
 }
 
 fn check_theta(theta: f64) -> Result<(), String> {

@@ -53,6 +53,10 @@ pub struct Traffic {
     pub bytes: u64,
     /// Global reductions, PETSc's included.
     pub reductions: u64,
+    /// Pressure solves.
+    pub solves: u64,
+    /// Bytes of the fields that kernels have read or written, each counted once a sweep.
+    pub swept_bytes: u64,
 }
 
 /// One rank's stopwatch and counters.

@@ -1,1 +1,5 @@
 //! Time stepping.
+
+mod solver;
+
+pub use solver::{Fault, Quantity, Solver, Survey};

@@ -1,0 +1,14 @@
+//! The finite-volume toolkit: sweeps over a mesh, operators, boundary ghosts and face values.
+
+pub mod advection;
+mod boundary;
+mod cursor;
+mod grid;
+mod interpolation;
+mod operators;
+
+pub use boundary::{Boundaries, BoundaryFace};
+pub use cursor::{Cell, Cursor, Face, OnFace, Owned, Side};
+pub use grid::{Grid, Shared};
+pub(crate) use grid::{each_cell, each_face};
+pub use interpolation::Interpolator;

@@ -1,0 +1,160 @@
+//! One level of multigrid: the operator σ κ V x + Σ c (x - x_across), and what can be done with it.
+//!
+//! κ is the background's compressibility, c a face's coupling, and σ a number that changes from solve
+//! to solve, at no cost.
+
+use std::cell::Cell as Slot;
+use std::slice::from_ref;
+
+use crate::fv::{Cell, Cursor, Grid, OnFace, Shared, each_cell};
+use crate::mesh::part::Family;
+use crate::mesh::{CellTable, Field, Reach};
+use crate::simd::{Real, vectorised};
+
+pub struct Level<V, const D: usize> {
+    pub grid: Grid<V, D>,
+    /// κ V.
+    pub capacity: CellTable,
+    /// Σ c.
+    coupling: CellTable,
+    /// The greatest Σ c / κ V of any rank.
+    stiffness: f64,
+    pub right_side: Field,
+    /// The latest iterate is `iterates[latest]`; the other is free.
+    iterates: [Field; 2],
+    latest: Slot<usize>,
+}
+
+impl<V: Real, const D: usize> Level<V, D> {
+    /// Collective. `compressibility` is a function of height.
+    pub fn new(grid: Grid<V, D>, compressibility: &dyn Fn(f64) -> f64) -> Self {
+        let capacity = grid.cell.height.map(compressibility);
+        capacity
+            .iter()
+            .zip(grid.cell.volume.iter())
+            .for_each(|(capacity, volume)| capacity.update(|kappa| kappa * volume.get()));
+        let (coupling, mut stiffness) = (capacity.map(|_| 0.0), V::zero());
+        each_cell!(grid, |cell| {
+            let mut sum = V::zero();
+            for side in cell.sides() {
+                // One cell between periodic sides is its own neighbour.
+                if !side.is_loop() {
+                    sum += side.coupling();
+                }
+            }
+            cell.set(&coupling, sum);
+            stiffness = stiffness.max(cell.masked(sum / cell.get(&capacity)));
+        });
+        let [stiffness] = grid.world().max([stiffness.reduce(f64::max)]);
+        let (right_side, iterates) = (grid.field(), [grid.field(), grid.field()]);
+        Self { grid, capacity, coupling, stiffness, right_side, iterates, latest: Slot::new(0) }
+    }
+
+    /// q, such that the eigenvalues of the operator over its diagonal lie between 1 - q and 1 + q.
+    pub fn spread(&self, sigma: f64) -> f64 {
+        self.stiffness / (sigma + self.stiffness)
+    }
+
+    pub fn solution(&self) -> &Field {
+        &self.iterates[self.latest.get()]
+    }
+
+    /// A field that may be overwritten between cycles.
+    pub fn spare(&self) -> &Field {
+        &self.iterates[1 - self.latest.get()]
+    }
+
+    /// The operator applied to `x`.
+    #[inline(always)]
+    pub fn apply(&self, cell: Cell<V, D>, sigma: f64, x: &Field) -> V {
+        let here = cell.get(x);
+        let mut sum = cell.get(&self.capacity) * sigma * here;
+        for side in cell.sides() {
+            sum += side.coupling() * (here - side.across(x));
+        }
+        sum
+    }
+
+    #[inline(always)]
+    fn diagonal(&self, cell: Cell<V, D>, sigma: f64) -> V {
+        cell.get(&self.capacity) * sigma + cell.get(&self.coupling)
+    }
+
+    /// The first Jacobi sweep from zero, which needs no neighbours.
+    pub fn start(&self, sigma: f64, weight: f64) {
+        let x = self.solution();
+        self.grid.count_arrays(2);
+        each_cell!(self.grid, Shared(Reach::Near, &[from_ref(x)]), |cell| {
+            cell.set(x, cell.get(&self.right_side) * weight / self.diagonal(cell, sigma));
+        });
+    }
+
+    /// A weighted Jacobi sweep. The last of a cycle leaves the ghosts behind.
+    pub fn relax(&self, sigma: f64, weight: f64, is_last: bool) {
+        let (x, next) = (self.solution(), self.spare());
+        let fields = [from_ref(next)];
+        self.grid.count_arrays(3);
+        self.grid.sweep_cells(
+            (!is_last).then_some(Shared(Reach::Near, &fields)),
+            #[inline(always)]
+            |cell| {
+                let residual = cell.get(&self.right_side) - self.apply(cell, sigma, x);
+                cell.set(next, cell.get(x) + residual * weight / self.diagonal(cell, sigma));
+            },
+        );
+        self.latest.update(|latest| 1 - latest);
+    }
+
+    /// Sums the residual into the right side of `coarse`.
+    pub fn restrict(&self, sigma: f64, coarse: &Self) {
+        let (x, residual) = (self.solution(), self.spare());
+        self.grid.count_arrays(4);
+        each_cell!(self.grid, |cell| cell.set(residual, cell.get(&self.right_side) - self.apply(cell, sigma, x)));
+        coarse.right_side.iter().for_each(|sum| sum.set(0.0));
+        each_family(&coarse.grid.families, residual, &coarse.right_side, |children, parent| {
+            parent.set(children.iter().fold(parent.get(), |sum, child| sum + child.get()));
+        });
+        coarse.grid.parents.accumulate(&coarse.right_side);
+    }
+
+    /// Adds the solution of each cell of `coarse` to its children.
+    pub fn prolong(&self, coarse: &Self) {
+        self.grid.count_arrays(2);
+        coarse.grid.parents.share(std::iter::once(&coarse.solution()[..]), &mut || ());
+        each_family(&coarse.grid.families, self.solution(), coarse.solution(), |children, parent| {
+            let correction = parent.get();
+            children.iter().for_each(|child| child.set(child.get() + correction));
+        });
+        self.grid.share(Shared(Reach::Near, &[from_ref(self.solution())]));
+    }
+}
+
+/// Calls `visit` with the children and the parent of every family.
+#[inline(always)]
+fn each_family(families: &[Family], fine: &Field, coarse: &Field, visit: impl Fn(&[Slot<f64>], &Slot<f64>)) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for family in families {
+                let parents = &coarse[family.coarse as usize..][..family.len as usize];
+                let children = &fine[family.fine as usize..][..(family.len * family.children) as usize];
+                // The usual sizes are spelt out, so that each gets a vectorised loop.
+                match family.children as usize {
+                    1 => children
+                        .as_chunks::<1>()
+                        .0
+                        .iter()
+                        .zip(parents)
+                        .for_each(|(children, parent)| visit(children, parent)),
+                    2 => children
+                        .as_chunks::<2>()
+                        .0
+                        .iter()
+                        .zip(parents)
+                        .for_each(|(children, parent)| visit(children, parent)),
+                    n => children.chunks(n).zip(parents).for_each(|(children, parent)| visit(children, parent)),
+                }
+            }
+        },
+    );
+}

@@ -1,0 +1,11 @@
+//! The pressure equation: PETSc's Krylov methods around our own operator and multigrid.
+//! The only place that knows PETSc.
+
+mod ffi;
+mod level;
+mod multigrid;
+mod pressure;
+
+pub use ffi::{Petsc, most_unknowns, version};
+pub use multigrid::Multigrid;
+pub use pressure::{Coefficients, Equation, PressureSolver};

@@ -1,0 +1,91 @@
+//! The whole mesh, as far as every rank knows it.
+
+use super::lattice::{Lattice, SIDES};
+use super::unstructured::Unstructured;
+use crate::case::{Case, MeshSource};
+use crate::error::Result;
+use crate::parallel::World;
+
+#[expect(clippy::large_enum_variant, reason = "a program has one")]
+pub enum Domain {
+    Lattice(Lattice),
+    Unstructured(Unstructured),
+}
+
+impl Domain {
+    /// Collective.
+    pub fn new(case: &Case, world: &World) -> Result<Self> {
+        match &case.mesh {
+            MeshSource::Box(spec) => Lattice::new(spec).map(Self::Lattice),
+            MeshSource::Gmsh(path) => Unstructured::read(path, world).map(Self::Unstructured),
+        }
+    }
+
+    pub fn dimensions(&self) -> usize {
+        match self {
+            Self::Lattice(lattice) => lattice.spec().dimensions,
+            Self::Unstructured(mesh) => mesh.facts.dimensions,
+        }
+    }
+
+    pub fn cells(&self) -> u64 {
+        match self {
+            Self::Lattice(lattice) => lattice.cells.iter().fold(1, |cells, &count| cells.saturating_mul(count as u64)),
+            Self::Unstructured(mesh) => mesh.facts.cells,
+        }
+    }
+
+    /// The least and the greatest coordinates.
+    pub fn bounds(&self) -> [[f64; 3]; 2] {
+        match self {
+            Self::Lattice(lattice) => lattice.bounds(),
+            Self::Unstructured(mesh) => mesh.facts.bounds,
+        }
+    }
+
+    /// The name of each boundary patch, or `None` for a side of a box that is periodic or absent.
+    pub fn patches(&self) -> Vec<Option<&str>> {
+        match self {
+            Self::Lattice(lattice) => {
+                let exists = |axis| lattice.axes().contains(&axis) && !lattice.is_periodic(axis);
+                SIDES.iter().enumerate().map(|(patch, &name)| exists(patch / 2).then_some(name)).collect()
+            }
+            Self::Unstructured(mesh) => mesh.facts.patches.iter().map(|name| Some(name.as_str())).collect(),
+        }
+    }
+
+    /// A report on the cells of a mesh from a file.
+    pub fn quality(&self) -> Option<String> {
+        match self {
+            Self::Lattice(_) => None,
+            Self::Unstructured(mesh) => Some(mesh.facts.quality.clone()),
+        }
+    }
+
+    /// Named facts that together tell this mesh from any other. Checkpoints keep them.
+    pub fn identity(&self) -> Vec<(String, String)> {
+        let facts = match self {
+            Self::Lattice(lattice) => {
+                let spec = lattice.spec();
+                let list = |value: &dyn Fn(usize) -> String| {
+                    format!("[{}]", lattice.axes().iter().map(|&axis| value(axis)).collect::<Vec<_>>().join(", "))
+                };
+                vec![
+                    ("kind", "box".to_owned()),
+                    ("size", list(&|axis| spec.size.value[axis].to_string())),
+                    ("cells", list(&|axis| lattice.cells[axis].to_string())),
+                    ("origin", list(&|axis| spec.origin[axis].to_string())),
+                    ("periodic", list(&|axis| lattice.is_periodic(axis).to_string())),
+                    ("stretch", spec.stretch.to_string()),
+                    ("terrain", lattice.terrain_digest().map_or("none".to_owned(), |digest| format!("{digest:016x}"))),
+                ]
+            }
+            Self::Unstructured(mesh) => vec![
+                ("kind", "gmsh".to_owned()),
+                ("cells", mesh.facts.cells.to_string()),
+                ("nodes", format!("{:016x}", mesh.facts.digest)),
+            ],
+        };
+        facts.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
+    }
+}

@@ -1,0 +1,238 @@
+//! A rank's part of the mesh, ready for kernels: geometry as arrays, and halos connected.
+
+use std::ops::{Deref, Range};
+
+use gea_decompose::{Ghosts, Requests};
+
+use super::part::{CellRow, Connectivity, FaceRow, Part, Run};
+use crate::case::BoundaryKind;
+use crate::parallel::{Exchange, World};
+use crate::simd::Array;
+
+/// What the index of an [`Array`] stands for.
+pub mod site {
+    pub enum Cells {}
+    pub enum Faces {}
+    pub enum CellRows {}
+    pub enum FaceRows {}
+    pub enum Owned {}
+}
+
+/// A value for each cell, ghosts included.
+pub type Field = Array<site::Cells>;
+/// A value for each face.
+pub type FaceField = Array<site::Faces>;
+/// A value that depends on a cell's shape and height alone.
+pub type CellTable = Array<site::CellRows>;
+/// A value that depends on a face's shape and height alone.
+pub type FaceTable = Array<site::FaceRows>;
+
+/// How far into other ranks' cells an exchange reaches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reach {
+    /// Across one face.
+    Near,
+    /// As far as an advection stencil.
+    Wide,
+}
+
+pub struct Mesh {
+    connectivity: Connectivity,
+    world: World,
+    pub cell: CellGeometry,
+    pub face: FaceGeometry,
+    halos: [Halo; 2],
+    /// Links this level's cells to other ranks' children of them.
+    pub parents: Exchange,
+}
+
+/// An exchange, and the runs sorted by whether it sends any of their cells.
+pub struct Halo {
+    pub exchange: Exchange,
+    pub border: Vec<Range<usize>>,
+    pub interior: Vec<Range<usize>>,
+}
+
+/// See [`CellRow`]. Vectors have x first and z last, so 2D leaves the third entry empty.
+pub struct CellGeometry {
+    pub volume: CellTable,
+    pub inverse_volume: CellTable,
+    pub height: CellTable,
+    pub extent: CellTable,
+    pub fit: [[CellTable; 3]; 3],
+}
+
+/// See [`FaceRow`].
+pub struct FaceGeometry {
+    pub area: [FaceTable; 3],
+    pub delta: [FaceTable; 3],
+    /// From halfway between the two cells to the face's centre. Unstructured meshes only.
+    pub offset: [FaceTable; 3],
+    pub weight: FaceTable,
+    pub conductance: FaceTable,
+    /// The conductance where pressure drives a flow, and zero on walls and inlets.
+    pub coupling: FaceTable,
+    pub height: FaceTable,
+    /// Of the owner's centre; on a boundary, of the face's.
+    pub owner_height: FaceTable,
+    /// From the owner's centre to the neighbour's; zero on a boundary.
+    pub rise: FaceTable,
+}
+
+/// One owned cell.
+#[derive(Clone, Copy, Debug)]
+pub struct CellInfo {
+    /// Its position in output files.
+    pub id: u64,
+    pub centre: [f64; 3],
+    pub volume: f64,
+    /// Whether it has a face on the lower boundary.
+    pub on_ground: bool,
+    pub place: usize,
+    pub row: usize,
+}
+
+impl Mesh {
+    /// Collective. `patches` says what each boundary patch is.
+    pub fn new(part: Part, patches: &[BoundaryKind], world: &World) -> Self {
+        let Part { connectivity, cell_rows, face_rows, near, wide, parents } = part;
+        let connect = |ghosts| connect(ghosts, &connectivity.runs, world);
+        let halos = [near, wide].map(|ghosts| Halo::new(connect(ghosts), &connectivity));
+        Self {
+            cell: CellGeometry::new(&cell_rows, &connectivity),
+            face: FaceGeometry::new(&face_rows, &connectivity, patches),
+            halos,
+            parents: connect(parents),
+            world: world.clone(),
+            connectivity,
+        }
+    }
+
+    pub fn world(&self) -> &World {
+        &self.world
+    }
+
+    pub fn halo(&self, reach: Reach) -> &Halo {
+        &self.halos[reach as usize]
+    }
+
+    /// How many cells this rank owns.
+    pub fn len(&self) -> usize {
+        self.runs.last().map_or(0, |run| (run.ordinal + run.len) as usize)
+    }
+
+    /// The cells that this rank owns.
+    pub fn cells(&self) -> impl Iterator<Item = CellInfo> + '_ {
+        self.runs.iter().flat_map(|run| (0..run.len).map(|step| self.info(run, step)))
+    }
+
+    /// The cell at `ordinal` in [`Self::cells`].
+    pub fn cell(&self, ordinal: usize) -> CellInfo {
+        let run = &self.runs[self.runs.partition_point(|run| run.ordinal as usize <= ordinal) - 1];
+        self.info(run, ordinal as u32 - run.ordinal)
+    }
+
+    pub fn field(&self) -> Field {
+        Field::zeros(self.cell_places)
+    }
+
+    pub fn face_field(&self) -> FaceField {
+        FaceField::zeros(self.face_places)
+    }
+
+    #[inline]
+    fn info(&self, run: &Run, step: u32) -> CellInfo {
+        let row = (run.row + step) as usize;
+        CellInfo {
+            id: (run.name % self.layers + u64::from(step)) * self.columns + run.name / self.layers,
+            centre: [run.xy[0], run.xy[1], self.cell.height[row].get()],
+            volume: self.cell.volume[row].get(),
+            on_ground: run.on_ground && step == 0,
+            place: (run.place + step) as usize,
+            row,
+        }
+    }
+}
+
+impl Deref for Mesh {
+    type Target = Connectivity;
+
+    #[inline(always)]
+    fn deref(&self) -> &Connectivity {
+        &self.connectivity
+    }
+}
+
+/// Tells the owners which of their cells this rank keeps copies of. Collective.
+fn connect(ghosts: Vec<Ghosts>, runs: &[Run], world: &World) -> Exchange {
+    let requests = Requests::new(ghosts, world.size());
+    let (words, counts) = requests.message();
+    let (words, counts) = world.all_to_all(&words, &counts);
+    let place = |name: u64| {
+        let run = &runs[runs.partition_point(|run| run.name <= name) - 1];
+        run.place + (name - run.name) as u32
+    };
+    Exchange::new(world, requests.plan(&words, &counts, place))
+}
+
+impl Halo {
+    fn new(exchange: Exchange, connectivity: &Connectivity) -> Self {
+        let mut sent = vec![false; connectivity.cell_places];
+        for span in exchange.plan().links.iter().flat_map(|link| &link.owned) {
+            sent[span.range()].fill(true);
+        }
+        let mut halo = Self { exchange, border: Vec::new(), interior: Vec::new() };
+        for (index, run) in connectivity.runs.iter().enumerate() {
+            let on_border = sent[run.place as usize..][..run.len as usize].contains(&true);
+            let ranges = if on_border { &mut halo.border } else { &mut halo.interior };
+            match ranges.last_mut() {
+                Some(last) if last.end == index => last.end += 1,
+                _ => ranges.push(index..index + 1),
+            }
+        }
+        halo
+    }
+}
+
+/// Which of x, y and z is stored as `component`.
+fn axis(component: usize, mesh: &Connectivity) -> Option<usize> {
+    (component < mesh.dimensions).then_some(if component + 1 == mesh.dimensions { 2 } else { component })
+}
+
+impl CellGeometry {
+    fn new(rows: &[CellRow], mesh: &Connectivity) -> Self {
+        let table = |value: &dyn Fn(&CellRow) -> f64| rows.iter().map(value).collect();
+        let fit = |i, j| axis(i, mesh).zip(axis(j, mesh)).map_or(Array::zeros(0), |(i, j)| table(&|row| row.fit[i][j]));
+        Self {
+            volume: table(&|row| row.volume),
+            inverse_volume: table(&|row| 1.0 / row.volume),
+            height: table(&|row| row.height),
+            extent: table(&|row| row.extent),
+            fit: std::array::from_fn(|i| std::array::from_fn(|j| fit(i, j))),
+        }
+    }
+}
+
+impl FaceGeometry {
+    fn new(rows: &[FaceRow], mesh: &Connectivity, patches: &[BoundaryKind]) -> Self {
+        let table = |value: &dyn Fn(&FaceRow) -> f64| rows.iter().map(value).collect();
+        let vectors = |wanted: bool, value: &dyn Fn(&FaceRow, usize) -> f64| {
+            std::array::from_fn(|i| {
+                axis(i, mesh).filter(|_| wanted).map_or(Array::zeros(0), |i| table(&|row| value(row, i)))
+            })
+        };
+        let is_open = |row: &FaceRow| row.patch.is_none_or(|patch| patches[patch as usize] == BoundaryKind::Outflow);
+        let inside = |row: &FaceRow, value: f64| if row.patch.is_none() { value } else { 0.0 };
+        Self {
+            area: vectors(true, &|row, i| row.area[i]),
+            delta: vectors(true, &|row, i| row.delta[i]),
+            offset: vectors(!mesh.structured, &|row, i| row.arm[i] - row.delta[i] / 2.0),
+            weight: table(&|row| row.weight),
+            conductance: table(&FaceRow::conductance),
+            coupling: table(&|row| if is_open(row) { row.conductance() } else { 0.0 }),
+            height: table(&|row| row.height),
+            owner_height: table(&|row| row.height - inside(row, row.arm[2])),
+            rise: table(&|row| inside(row, row.delta[2])),
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! Vectors of `f64`, at a width chosen when the program starts.
+//!
+//! Kernels are written once, over [`Real`]. No operation is fused or approximated, so a cell gets the
+//! same bits at every width.
+
+mod array;
+mod vector;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+use std::cell::Cell;
+use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
+use std::sync::OnceLock;
+
+pub use array::Array;
+pub use vector::{Tensor, Vector};
+
+/// The most lanes of any [`Real`]. Runs are aligned to this, and arrays are padded by it.
+pub const WIDEST: usize = 8;
+
+/// One number, or several side by side.
+pub trait Real:
+    Copy
+    + 'static
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Add<f64, Output = Self>
+    + Sub<f64, Output = Self>
+    + Mul<f64, Output = Self>
+    + Neg<Output = Self>
+    + AddAssign
+    + SubAssign
+{
+    const LANES: usize;
+
+    /// Runs `kernel`, which must be `#[inline(always)]`, compiled for this width's instructions.
+    fn run<R>(kernel: impl FnOnce() -> R) -> R;
+
+    fn splat(value: f64) -> Self;
+    fn load(from: &[Cell<f64>], at: usize) -> Self;
+    /// Stores the first `lanes` lanes, or all if there are fewer.
+    fn store(self, to: &[Cell<f64>], at: usize, lanes: usize);
+    fn max(self, other: Self) -> Self;
+    fn min(self, other: Self) -> Self;
+    /// `then` where `self > 0`, and `otherwise` elsewhere, NaN included.
+    fn if_positive(self, then: Self, otherwise: Self) -> Self;
+    /// The first `lanes` lanes of `self`, and `otherwise` in the rest.
+    fn keep(self, lanes: usize, otherwise: Self) -> Self;
+
+    #[inline(always)]
+    fn zero() -> Self {
+        Self::splat(0.0)
+    }
+
+    #[inline(always)]
+    fn abs(self) -> Self {
+        self.max(-self)
+    }
+
+    #[inline(always)]
+    fn recip(self) -> Self {
+        Self::splat(1.0) / self
+    }
+
+    /// Combines the lanes.
+    fn reduce(self, combine: fn(f64, f64) -> f64) -> f64 {
+        let lanes: [Cell<f64>; WIDEST] = Default::default();
+        self.store(&lanes, 0, Self::LANES);
+        lanes[1..Self::LANES].iter().map(Cell::get).fold(lanes[0].get(), combine)
+    }
+}
+
+impl Real for f64 {
+    const LANES: usize = 1;
+
+    #[inline(always)]
+    fn run<R>(kernel: impl FnOnce() -> R) -> R {
+        kernel()
+    }
+
+    #[inline(always)]
+    fn splat(value: f64) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn load(from: &[Cell<f64>], at: usize) -> Self {
+        from[at].get()
+    }
+
+    #[inline(always)]
+    fn store(self, to: &[Cell<f64>], at: usize, _: usize) {
+        to[at].set(self);
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        if self > other { self } else { other }
+    }
+
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        if self < other { self } else { other }
+    }
+
+    #[inline(always)]
+    fn if_positive(self, then: Self, otherwise: Self) -> Self {
+        if self > 0.0 { then } else { otherwise }
+    }
+
+    #[inline(always)]
+    fn keep(self, _: usize, _: Self) -> Self {
+        self
+    }
+}
+
+/// Work that can be done at any width.
+pub trait AtWidth {
+    type Output;
+    fn at<V: Real>(self) -> Self::Output;
+}
+
+/// The lanes of this processor's widest vector of `f64`, or fewer if `GEA_VECTOR_WIDTH` says so.
+pub fn vector_width() -> usize {
+    static WIDTH: OnceLock<usize> = OnceLock::new();
+    *WIDTH.get_or_init(|| {
+        let limit = std::env::var("GEA_VECTOR_WIDTH").ok().and_then(|text| text.parse().ok()).unwrap_or(WIDEST);
+        #[cfg(target_arch = "x86_64")]
+        return x86::widest(limit);
+        #[cfg(not(target_arch = "x86_64"))]
+        return limit.clamp(1, 1);
+    })
+}
+
+/// Does `work` at [`vector_width`].
+pub fn at_best_width<W: AtWidth>(work: W) -> W::Output {
+    #[cfg(target_arch = "x86_64")]
+    return x86::at_width(vector_width(), work);
+    #[cfg(not(target_arch = "x86_64"))]
+    return work.at::<f64>();
+}
+
+/// Runs a loop of plain `f64` code, which the compiler vectorises, at [`vector_width`].
+/// `kernel` must be `#[inline(always)]`.
+#[inline(always)]
+pub fn vectorised<R>(kernel: impl FnOnce() -> R) -> R {
+    struct Loop<F>(F);
+    impl<R, F: FnOnce() -> R> AtWidth for Loop<F> {
+        type Output = R;
+        #[inline(always)]
+        fn at<V: Real>(self) -> R {
+            V::run(self.0)
+        }
+    }
+    at_best_width(Loop(kernel))
+}

@@ -1,0 +1,215 @@
+//! AVX2 and AVX-512.
+//!
+//! The two vector types are private, and [`at_width`] names one only on a processor that has its
+//! instructions. That is what makes every intrinsic below safe to call.
+#![allow(unsafe_code)]
+
+use std::arch::x86_64::*;
+use std::cell::Cell;
+use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
+
+use super::{AtWidth, Real};
+
+/// The widest supported vector of at most `limit` lanes.
+#[inline]
+pub fn widest(limit: usize) -> usize {
+    match limit {
+        8.. if is_x86_feature_detected!("avx512f") => 8,
+        4.. if is_x86_feature_detected!("avx2") => 4,
+        _ => 1,
+    }
+}
+
+#[inline(always)]
+pub fn at_width<W: AtWidth>(limit: usize, work: W) -> W::Output {
+    match widest(limit) {
+        8 => work.at::<F64x8>(),
+        4 => work.at::<F64x4>(),
+        _ => work.at::<f64>(),
+    }
+}
+
+#[derive(Clone, Copy)]
+struct F64x8(__m512d);
+
+#[derive(Clone, Copy)]
+struct F64x4(__m256d);
+
+/// Calls intrinsics that touch no memory.
+macro_rules! pure {
+    ($call:expr) => {
+        // SAFETY: the processor has these instructions; see the module's comment.
+        unsafe { $call }
+    };
+}
+
+macro_rules! operator {
+    ($vector:ident, $operator:ident, $method:ident, $intrinsic:ident) => {
+        impl $operator for $vector {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(pure!($intrinsic(self.0, other.0)))
+            }
+        }
+
+        impl $operator<f64> for $vector {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: f64) -> Self {
+                self.$method(Self::splat(other))
+            }
+        }
+    };
+}
+
+macro_rules! arithmetic {
+    ($vector:ident, $add:ident, $sub:ident, $mul:ident, $div:ident) => {
+        operator!($vector, Add, add, $add);
+        operator!($vector, Sub, sub, $sub);
+        operator!($vector, Mul, mul, $mul);
+        operator!($vector, Div, div, $div);
+
+        impl Neg for $vector {
+            type Output = Self;
+            #[inline(always)]
+            fn neg(self) -> Self {
+                Self::splat(-0.0) - self
+            }
+        }
+
+        impl AddAssign for $vector {
+            #[inline(always)]
+            fn add_assign(&mut self, other: Self) {
+                *self = *self + other;
+            }
+        }
+
+        impl SubAssign for $vector {
+            #[inline(always)]
+            fn sub_assign(&mut self, other: Self) {
+                *self = *self - other;
+            }
+        }
+    };
+}
+
+/// The methods of `Real` that differ between the widths only by the names of the intrinsics.
+macro_rules! common {
+    ($lanes:literal, $feature:literal, $splat:ident, $load:ident, $store:ident, $max:ident, $min:ident) => {
+        const LANES: usize = $lanes;
+
+        #[inline(always)]
+        fn run<R>(kernel: impl FnOnce() -> R) -> R {
+            #[target_feature(enable = $feature)]
+            fn enabled<R>(kernel: impl FnOnce() -> R) -> R {
+                kernel()
+            }
+            pure!(enabled(kernel))
+        }
+
+        #[inline(always)]
+        fn splat(value: f64) -> Self {
+            Self(pure!($splat(value)))
+        }
+
+        #[inline(always)]
+        fn load(from: &[Cell<f64>], at: usize) -> Self {
+            let from = window(from, at, $lanes);
+            // SAFETY: `from` points at one whole vector of initialised values.
+            Self(unsafe { $load(from) })
+        }
+
+        #[inline(always)]
+        fn store(self, to: &[Cell<f64>], at: usize, lanes: usize) {
+            if lanes < $lanes {
+                return self.store_some(to, at, lanes);
+            }
+            let to = window(to, at, $lanes);
+            // SAFETY: `to` points at one whole vector of `Cell`s, which a shared reference may write.
+            unsafe { $store(to, self.0) }
+        }
+
+        #[inline(always)]
+        fn max(self, other: Self) -> Self {
+            Self(pure!($max(self.0, other.0)))
+        }
+
+        #[inline(always)]
+        fn min(self, other: Self) -> Self {
+            Self(pure!($min(self.0, other.0)))
+        }
+    };
+}
+
+/// A pointer to `values[at..at + len]`, with one comparison for the bounds.
+#[inline(always)]
+fn window(values: &[Cell<f64>], at: usize, len: usize) -> *mut f64 {
+    // Places fit in 32 bits. Saying so spares the check that the sum does not overflow.
+    let at = at as u32 as usize;
+    assert!(at + len <= values.len());
+    values.as_ptr().wrapping_add(at).cast::<f64>().cast_mut()
+}
+
+arithmetic!(F64x8, _mm512_add_pd, _mm512_sub_pd, _mm512_mul_pd, _mm512_div_pd);
+arithmetic!(F64x4, _mm256_add_pd, _mm256_sub_pd, _mm256_mul_pd, _mm256_div_pd);
+
+impl F64x8 {
+    #[inline(always)]
+    fn first(lanes: usize) -> __mmask8 {
+        ((1u32 << lanes.min(8)) - 1) as u8
+    }
+
+    #[inline(always)]
+    fn store_some(self, to: &[Cell<f64>], at: usize, lanes: usize) {
+        let to = window(to, at, lanes);
+        // SAFETY: the mask confines the store to the `lanes` `Cell`s at `to`.
+        unsafe { _mm512_mask_storeu_pd(to, Self::first(lanes), self.0) }
+    }
+}
+
+impl Real for F64x8 {
+    common!(8, "avx512f", _mm512_set1_pd, _mm512_loadu_pd, _mm512_storeu_pd, _mm512_max_pd, _mm512_min_pd);
+
+    #[inline(always)]
+    fn if_positive(self, then: Self, otherwise: Self) -> Self {
+        Self(pure!(_mm512_mask_blend_pd(
+            _mm512_cmp_pd_mask::<_CMP_GT_OQ>(self.0, _mm512_setzero_pd()),
+            otherwise.0,
+            then.0
+        )))
+    }
+
+    #[inline(always)]
+    fn keep(self, lanes: usize, otherwise: Self) -> Self {
+        Self(pure!(_mm512_mask_blend_pd(Self::first(lanes), otherwise.0, self.0)))
+    }
+}
+
+impl F64x4 {
+    #[inline(always)]
+    fn first(lanes: usize) -> __m256i {
+        pure!(_mm256_cmpgt_epi64(_mm256_set1_epi64x(lanes.min(4) as i64), _mm256_setr_epi64x(0, 1, 2, 3)))
+    }
+
+    #[inline(always)]
+    fn store_some(self, to: &[Cell<f64>], at: usize, lanes: usize) {
+        let to = window(to, at, lanes);
+        // SAFETY: the mask confines the store to the `lanes` `Cell`s at `to`.
+        unsafe { _mm256_maskstore_pd(to, Self::first(lanes), self.0) }
+    }
+}
+
+impl Real for F64x4 {
+    common!(4, "avx2", _mm256_set1_pd, _mm256_loadu_pd, _mm256_storeu_pd, _mm256_max_pd, _mm256_min_pd);
+
+    #[inline(always)]
+    fn if_positive(self, then: Self, otherwise: Self) -> Self {
+        Self(pure!(_mm256_blendv_pd(otherwise.0, then.0, _mm256_cmp_pd::<_CMP_GT_OQ>(self.0, _mm256_setzero_pd()))))
+    }
+
+    #[inline(always)]
+    fn keep(self, lanes: usize, otherwise: Self) -> Self {
+        Self(pure!(_mm256_blendv_pd(otherwise.0, self.0, _mm256_castsi256_pd(Self::first(lanes)))))
+    }
+}

@@ -17,6 +17,7 @@ mod version4;
 use std::path::Path;
 
 use super::polymesh::Polymesh;
+use crate::case::text::decode;
 use crate::error::{Error, Result};
 
 /// What is wrong with a file, and where in it.
@@ -35,16 +36,12 @@ pub fn read(path: &Path) -> Result<Polymesh> {
 
 /// Reads a mesh from a file's bytes. An error names the element, or the line or byte.
 pub fn parse(bytes: &[u8]) -> Parsed<Polymesh> {
-    // A binary file must not pass through a decoder, and plain text need not.
+    // A binary file must not pass through a decoder, and plain text need not. The decoder reads
+    // UTF-16, and knows an archive when it sees one.
     let contents = match bytes {
         [0xef, 0xbb, 0xbf, rest @ ..] => sections::read(rest),
-        [0xff | 0xfe | 0, ..] | [_, 0, ..] => sections::read(decode(bytes)?.as_bytes()),
+        [0xff | 0xfe | 0x1f | 0, ..] | [_, 0, ..] | [b'P', b'K', 3, ..] => sections::read(decode(bytes)?.as_bytes()),
         _ => sections::read(bytes),
     }?;
     faces::connect(&contents, cells::build(&contents)?)
-}
-
-fn decode(bytes: &[u8]) -> Parsed<String> {
-    let encoding = if std::str::from_utf8(bytes).is_ok() { encoding_rs::UTF_8 } else { encoding_rs::WINDOWS_1252 };
-    Ok(encoding.decode(bytes).0.into_owned())
 }

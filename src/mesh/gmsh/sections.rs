@@ -3,7 +3,8 @@
 use super::contents::Contents;
 use super::cursor::{Binary, Cursor, quoted};
 use super::version4::Entities;
-use super::{Parsed, decode, version2, version4};
+use super::{Parsed, version2, version4};
+use crate::case::text::decode;
 
 #[derive(Clone, Copy)]
 enum Version {
@@ -89,7 +90,7 @@ fn read_names(cursor: &mut Cursor, contents: &mut Contents) -> Parsed<()> {
     for _ in 0..cursor.text_record(|cursor| cursor.size("the number of names"))? {
         cursor.text_record(|cursor| {
             let key = (cursor.size("a dimension")? as usize, cursor.integer("a physical tag")?.unsigned_abs());
-            let name = decode(cursor.rest_of_line()).map_err(|cause| cursor.fault(cause))?;
+            let name = decode(cursor.rest_of_line()).map_err(|cause| cursor.fault(format!("the name {cause}")))?;
             let name = name.trim_matches('"').trim().replace(char::is_control, " ");
             if !name.is_empty() {
                 contents.names.insert(key, name);

@@ -1,0 +1,146 @@
+//! Values at given points, as weighted sums over cells, to which each rank adds its own.
+
+use std::collections::HashMap;
+
+use super::{Table, lattice, unstructured};
+use crate::case::{Line, Probe, Vector};
+use crate::error::Result;
+use crate::mesh::polymesh::{Point, difference, scaled, sum};
+use crate::mesh::{Domain, Mesh};
+use crate::scheme::Solver;
+
+/// The cells that give the value at a point, by id, with their weights.
+pub type Stencil = Vec<(u64, f64)>;
+
+/// Finds points in a mesh. Its methods are collective, and fail alike on every rank.
+pub struct Locator<'a> {
+    domain: &'a Domain,
+    mesh: &'a Mesh,
+    /// The mean extent of a cell along each axis.
+    pub spacing: Point,
+}
+
+/// Samples every quantity at fixed points.
+pub struct Sampler {
+    /// The axes that exist.
+    axes: &'static [usize],
+    points: Vec<Point>,
+    /// The point, the cell among this rank's, and its weight.
+    terms: Vec<(usize, usize, f64)>,
+}
+
+impl<'a> Locator<'a> {
+    pub fn new(domain: &'a Domain, mesh: &'a Mesh) -> Self {
+        let [low, high] = domain.bounds();
+        let spacing = match domain {
+            Domain::Lattice(cuboid) => [0, 1, 2].map(|axis| (high[axis] - low[axis]) / cuboid.cells[axis] as f64),
+            Domain::Unstructured(file) => mesh.world().broadcast(0, file.whole().map(unstructured::spacing)),
+        };
+        Self { domain, mesh, spacing }
+    }
+
+    pub fn probes(&self, probes: &[Probe]) -> Result<Sampler> {
+        let points = probes.iter().map(|probe| self.point(&probe.at)).collect::<Result<Vec<_>>>()?;
+        let stencils = self.stencils(&points);
+        match stencils.iter().position(Option::is_none) {
+            Some(lost) => {
+                Err(probes[lost].at.error("the point is under the ground or outside the mesh; move it into the air"))
+            }
+            None => Ok(self.sampler(&points, stencils)),
+        }
+    }
+
+    /// Evenly spaced points, both ends included. Those under the ground or in a hole are left out.
+    pub fn line(&self, line: &Line) -> Result<Sampler> {
+        let from = self.point(&line.from)?;
+        let course = difference(self.point(&line.to)?, from);
+        let crossed = self.axes().iter().map(|&axis| course[axis].abs() / self.spacing[axis]).fold(1.0, f64::max);
+        let count = line.points.unwrap_or(crossed.round() as usize + 1);
+        let intervals = count.saturating_sub(1).max(1) as f64;
+        let point = |index: usize| sum(from, scaled(course, index as f64).map(|length| length / intervals));
+        let points: Vec<Point> = (0..count).map(point).collect();
+        let sampler = self.sampler(&points, self.stencils(&points));
+        if sampler.points.is_empty() {
+            return Err(line
+                .from
+                .error("the whole line is under the ground or outside the mesh; move it into the air"));
+        }
+        Ok(sampler)
+    }
+
+    fn axes(&self) -> &'static [usize] {
+        if self.domain.dimensions() == 2 { &[0, 2] } else { &[0, 1, 2] }
+    }
+
+    /// A point within the bounds of the mesh. One given as [x, z] lies halfway along y.
+    fn point(&self, given: &Vector<f64>) -> Result<Point> {
+        let [low, high] = self.domain.bounds();
+        let point = match given.value[..] {
+            [x, z] => [x, (low[1] + high[1]) / 2.0, z],
+            [x, y, z] if self.domain.dimensions() == 3 => [x, y, z],
+            _ => return Err(given.error("the mesh is 2D, so give the point as [x, z]")),
+        };
+        for &axis in self.axes() {
+            let (low, high, round_off) = (low[axis], high[axis], 1e-9 * (high[axis] - low[axis]));
+            if !(low - round_off..=high + round_off).contains(&point[axis]) {
+                let (name, value) = (AXES[axis], point[axis]);
+                let span = format!("{} to {} m", low as f32, high as f32);
+                return Err(given.error(format!("{name} = {value} is outside the mesh; choose {name} from {span}")));
+            }
+        }
+        Ok(point)
+    }
+
+    fn stencils(&self, points: &[Point]) -> Vec<Option<Stencil>> {
+        match self.domain {
+            Domain::Lattice(cuboid) => points.iter().map(|&point| lattice::stencil(cuboid, point)).collect(),
+            Domain::Unstructured(file) => {
+                self.mesh.world().broadcast(0, file.whole().map(|whole| unstructured::stencils(whole, points)))
+            }
+        }
+    }
+
+    /// Keeps the points that have a stencil, and of each stencil this rank's cells.
+    fn sampler(&self, points: &[Point], stencils: Vec<Option<Stencil>>) -> Sampler {
+        let mut sampler = Sampler { axes: self.axes(), points: Vec::new(), terms: Vec::new() };
+        let mut uses = HashMap::<u64, Vec<(usize, f64)>>::new();
+        for (&point, stencil) in points.iter().zip(stencils) {
+            let Some(stencil) = stencil else { continue };
+            stencil
+                .into_iter()
+                .for_each(|(id, weight)| uses.entry(id).or_default().push((sampler.points.len(), weight)));
+            sampler.points.push(point);
+        }
+        for (cell, info) in self.mesh.cells().enumerate() {
+            sampler
+                .terms
+                .extend(uses.get(&info.id).into_iter().flatten().map(|&(point, weight)| (point, cell, weight)));
+        }
+        sampler
+    }
+}
+
+const AXES: [&str; 3] = ["x", "y", "z"];
+
+impl Sampler {
+    /// A row for each point, in one reduction.
+    pub fn sample(&self, solver: &dyn Solver) -> Table {
+        let quantities = solver.quantities();
+        let mut shares = vec![0.0; self.points.len() * quantities.len()];
+        for &(point, cell, weight) in &self.terms {
+            for quantity in 0..quantities.len() {
+                shares[point * quantities.len() + quantity] += weight * solver.value(quantity, cell);
+            }
+        }
+        let values = solver.mesh().world().sum(&shares);
+        let row = |(point, values): (&Point, &[f64])| {
+            self.axes.iter().map(|&axis| point[axis]).chain(values.iter().copied()).collect()
+        };
+        let coordinates = self.axes.iter().map(|&axis| AXES[axis].to_owned());
+        Table {
+            columns: coordinates.chain(quantities.iter().map(|quantity| quantity.name.clone())).collect(),
+            labels: Vec::new(),
+            rows: self.points.iter().zip(values.chunks(quantities.len())).map(row).collect(),
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! Linear interpolation on a Gmsh mesh: the value of the cell that holds a point, carried to the
+//! point by a least-squares gradient over the cells that share a node with it.
+
+use std::collections::{BTreeSet, HashMap};
+
+use super::sampler::Stencil;
+use crate::mesh::polymesh::{Across, Cell, Point, Polymesh, bounds, difference, dot, scaled, sum};
+
+/// How far beyond a face a point may lie, over the distance from the cell's centre to that face.
+/// It closes the gaps between the planes of warped faces, and forgives a faceted hill.
+const MARGIN: f64 = 0.1;
+
+/// The mean extent of a cell along each axis.
+pub fn spacing(mesh: &Polymesh) -> Point {
+    let extents = mesh.cells.iter().map(|cell| extent(mesh, cell)).map(|[low, high]| difference(high, low));
+    scaled(extents.fold([0.0; 3], sum), 1.0 / mesh.cells.len() as f64)
+}
+
+/// The stencil of each point; none for one that no cell holds.
+pub fn stencils(mesh: &Polymesh, points: &[Point]) -> Vec<Option<Stencil>> {
+    let hosts = hosts(mesh, points);
+    let mut cells_at: HashMap<u32, Vec<usize>> =
+        hosts.iter().flatten().flat_map(|&host| mesh.cells[host].nodes()).map(|&node| (node, Vec::new())).collect();
+    for (index, cell) in mesh.cells.iter().enumerate() {
+        for node in cell.nodes() {
+            cells_at.entry(*node).and_modify(|cells| cells.push(index));
+        }
+    }
+    let stencil = |host: usize, point: Point| {
+        let around = mesh.cells[host].nodes().iter().flat_map(|node| &cells_at[node]);
+        fit(mesh, host, &around.copied().filter(|&cell| cell != host).collect(), point)
+    };
+    hosts.iter().zip(points).map(|(host, &point)| host.map(|host| stencil(host, point))).collect()
+}
+
+fn extent(mesh: &Polymesh, cell: &Cell) -> [Point; 2] {
+    bounds(cell.nodes().iter().map(|&node| mesh.nodes[node as usize]))
+}
+
+/// For each point, the cell that it lies deepest in.
+fn hosts(mesh: &Polymesh, points: &[Point]) -> Vec<Option<usize>> {
+    let mut candidates = candidates(mesh, points);
+    for face in &mesh.faces {
+        let neighbour = if let Across::Cell(cell) = face.across { Some(cell) } else { None };
+        for cell in neighbour.into_iter().chain([face.owner]).map(|cell| cell as usize) {
+            let depth = dot(face.area, difference(face.centre, mesh.cells[cell].centre));
+            for (point, excess) in &mut candidates[cell] {
+                *excess = excess.max(dot(face.area, difference(points[*point], face.centre)) / depth);
+            }
+        }
+    }
+    let mut best = vec![(MARGIN, None); points.len()];
+    for (cell, held) in candidates.into_iter().enumerate() {
+        for (point, excess) in held {
+            if excess < best[point].0 {
+                best[point] = (excess, Some(cell));
+            }
+        }
+    }
+    best.into_iter().map(|(_, host)| host).collect()
+}
+
+/// For each cell, the points near its bounding box, each with the least possible excess.
+fn candidates(mesh: &Polymesh, points: &[Point]) -> Vec<Vec<(usize, f64)>> {
+    let sorted = [0, 1, 2].map(|axis| {
+        let mut order: Vec<usize> = (0..points.len()).collect();
+        order.sort_by(|&a, &b| points[a][axis].total_cmp(&points[b][axis]));
+        order
+    });
+    let near = |cell: &Cell| {
+        let [low, high] = extent(mesh, cell);
+        let margin = scaled(difference(high, low), MARGIN);
+        let (low, high) = (difference(low, margin), sum(high, margin));
+        let slabs = [0, 1, 2].map(|axis| {
+            let rest = &sorted[axis][sorted[axis].partition_point(|&point| points[point][axis] < low[axis])..];
+            &rest[..rest.partition_point(|&point| points[point][axis] <= high[axis])]
+        });
+        let inside = |&&point: &&usize| (0..3).all(|axis| (low[axis]..=high[axis]).contains(&points[point][axis]));
+        let fewest = slabs.into_iter().min_by_key(|slab| slab.len()).unwrap_or_default();
+        fewest.iter().filter(inside).map(|&point| (point, -1.0)).collect()
+    };
+    mesh.cells.iter().map(near).collect()
+}
+
+/// Weights for φ(point) = φ_host + g · r, where g minimises Σ (φ_n − φ_host − g · d_n)² / |d_n|²
+/// over the neighbours, and r and d_n lead from the host's centre to the point and to theirs.
+fn fit(mesh: &Polymesh, host: usize, neighbours: &BTreeSet<usize>, point: Point) -> Stencil {
+    // Makes the gradient zero along a direction without neighbours, as y is in 2D.
+    const RIDGE: f64 = 1e-10;
+    let centre = mesh.cells[host].centre;
+    let links = || neighbours.iter().map(|&cell| (cell as u64, difference(mesh.cells[cell].centre, centre)));
+    let mut matrix = [[RIDGE, 0.0, 0.0], [0.0, RIDGE, 0.0], [0.0, 0.0, RIDGE]];
+    for (_, link) in links() {
+        matrix = [0, 1, 2].map(|row| sum(matrix[row], scaled(link, link[row] / dot(link, link))));
+    }
+    let reach = solve(matrix, difference(point, centre));
+    let mut stencil: Stencil = links().map(|(id, link)| (id, dot(link, reach) / dot(link, link))).collect();
+    stencil.push((host as u64, 1.0 - stencil.iter().map(|(_, weight)| weight).sum::<f64>()));
+    stencil
+}
+
+/// Gauss-Jordan elimination, which needs no pivoting on a positive definite matrix.
+fn solve(mut matrix: [Point; 3], mut right: Point) -> Point {
+    for pivot in 0..3 {
+        for row in (0..3).filter(|&row| row != pivot) {
+            let factor = matrix[row][pivot] / matrix[pivot][pivot];
+            matrix[row] = difference(matrix[row], scaled(matrix[pivot], factor));
+            right[row] -= factor * right[pivot];
+        }
+    }
+    [0, 1, 2].map(|row| right[row] / matrix[row][row])
+}

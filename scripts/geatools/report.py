@@ -12,8 +12,11 @@ from geatools import ToolError
 from geatools.figures import save
 
 
-def number(value: float | None, form: str = ".4g") -> str:
-    return "" if value is None or math.isnan(value) else format(value, form).replace("-", "−")
+def number(value: float | None, form: str = "") -> str:
+    """By default four figures, or all of the whole part."""
+    if value is None or math.isnan(value):
+        return ""
+    return format(value, form or (".0f" if abs(value) >= 1000 else ".4g")).replace("-", "−")
 
 
 def span(pair: Sequence[float] | None, form: str = ".2f") -> str:
@@ -37,7 +40,7 @@ class Mark:
     value: float
     low: float = -math.inf
     high: float = math.inf
-    form: str = ".4g"
+    form: str = ""
 
     @staticmethod
     def near(what: str, value: float, reference: float, tolerance: float) -> "Mark":
@@ -60,11 +63,14 @@ class Section:
 
     folder: Path
     blocks: list[str] = field(default_factory=list)
+    tables: list[list[dict[str, object]]] = field(default_factory=list)
     marks: list[Mark] = field(default_factory=list)
     pictures: dict[str, str] = field(default_factory=dict)
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        rows = list(rows)
         self.blocks.append(table(header, rows))
+        self.tables.append([dict(zip(header, row, strict=True)) for row in rows])
 
     def picture(self, name: str, description: str, figure: Figure) -> None:
         path = f"images/{name}.png"
@@ -74,6 +80,20 @@ class Section:
     def markdown(self) -> str:
         marks = [table(["mark", "measured", "wanted", "verdict"], map(Mark.row, self.marks))] if self.marks else []
         return "\n\n".join([*self.blocks, *marks, *(f"![{text}]({path})" for path, text in self.pictures.items())])
+
+    def data(self) -> dict[str, object]:
+        """For a JSON file."""
+        marks = [{"what": mark.what, "value": mark.value, "met": mark.met} for mark in self.marks]
+        return {"tables": self.tables, "marks": marks}
+
+    def missed(self) -> list[str]:
+        return [f"missed: {mark.what}" for mark in self.marks if not mark.met]
+
+    def write(self, name: str) -> None:
+        """To `name`.md in the folder, and to the screen."""
+        text = f"## {name}\n\n{self.markdown()}\n"
+        (self.folder / f"{name}.md").write_text(text, encoding="utf-8")
+        print(text, flush=True)
 
     def publish(self, page: Path, name: str) -> None:
         """Rewrites the region `name` of `page`, and copies the pictures to where it looks for them."""

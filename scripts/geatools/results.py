@@ -47,10 +47,15 @@ class Snapshot:
 class Result:
     """`process_seconds` is the time from launch to exit."""
 
-    def __init__(self, folder: Path, process_seconds: float = float("nan")) -> None:
+    def __init__(self, folder: Path, process_seconds: float) -> None:
         self.folder = folder
         self.process_seconds = process_seconds
         self.summary: dict[str, Any] = json.loads((folder / "summary.json").read_text())
+
+    @staticmethod
+    def if_finished(folder: Path, process_seconds: float = float("nan")) -> "Result | None":
+        result = Result(folder, process_seconds) if (folder / "summary.json").exists() else None
+        return result if result and result.summary["status"] == "finished" else None
 
     @property
     def snapshots(self) -> list[Snapshot]:
@@ -68,6 +73,16 @@ class Result:
     def iterations(self) -> float:
         """Pressure iterations a solve."""
         return float(self.summary["pressure_iterations"] / max(self.summary["pressure_solves"], 1))
+
+    @property
+    def cell_cost(self) -> float:
+        """Nanoseconds a cell a step."""
+        return float(self.summary["ns_per_cell_step"])
+
+    @property
+    def step_cost(self) -> float:
+        """Seconds a step."""
+        return float(self.summary["step_seconds"] / self.summary["leg_steps"])
 
     def extrema(self, field: str) -> tuple[float, float]:
         return self.summary["min"][field], self.summary["max"][field]

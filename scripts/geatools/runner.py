@@ -86,18 +86,16 @@ class Runner:
     def finished(self, run: Run) -> Result | None:
         """The result of an earlier run of just these inputs, if there is one."""
         record = self._record(run)
-        if not record or not (self.folder / run.name / "summary.json").exists():
-            return None
-        result = Result(self.folder / run.name, record.get("process_seconds", float("nan")))
-        return result if result.summary["status"] == "finished" else None
+        seconds = record.get("process_seconds", float("nan"))
+        return Result.if_finished(self.folder / run.name, seconds) if record else None
 
     def by_another_build(self, run: Run) -> bool:
         return self._record(run).get("build") != self.build
 
     def prepare(self, run: Run, *, fresh: bool = False) -> list[str]:
-        """Clears what other inputs left, and gives the program's arguments."""
+        """Clears what other inputs or another build left, and gives the program's arguments."""
         output = self.folder / run.name
-        if fresh or not self._record(run) or self.by_another_build(run):
+        if fresh or self.by_another_build(run):
             if output.exists():
                 if not self._record_path(run).exists():
                     raise ToolError(f"{output} was not made by this tool; move it, or choose another --output")

@@ -68,12 +68,10 @@ def write_report(name: str, runs: Sequence[Run], runner: Runner, options: Option
     STUDIES[name].report(results, section, options)
     if absent := [f"`{run.name}`" for run in runs if run.name not in results]:
         section.blocks.append(f"Not run, and so not judged: {', '.join(absent)}.")
-    text = f"## {name}\n\n{section.markdown()}\n"
-    (options.folder / f"{name}.md").write_text(text, encoding="utf-8")
-    print(text, flush=True)
+    section.write(name)
     if docs:
         section.publish(PAGE, name)
-    return [f"{name}: missed: {mark.what}" for mark in section.marks if not mark.met]
+    return [f"{name}: {miss}" for miss in section.missed()]
 
 
 def failures(futures: Sequence[Future[Result]]) -> list[str]:

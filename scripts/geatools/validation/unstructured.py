@@ -13,7 +13,7 @@ from geatools.validation.study import Options, Results, Study
 
 # The box's spacing, and the edge (m) at which Gmsh 4.8 makes as many cells.
 TRIANGLE_EDGES = {100: 152.7, 50: 76.2}
-TETRAHEDRON_EDGES = {400: 690.0, 200: 340.0}
+TETRAHEDRON_EDGES = {400: 686.0, 200: 335.0}
 
 
 def make_mesh(geometry: str, options: Options, **numbers: float) -> str:

@@ -1,1 +1,58 @@
-//! Files.
+//! The files of a run. The only place that knows HDF5.
+
+mod atomic;
+mod attribute;
+mod checkpoint;
+mod collective;
+mod ffi;
+mod folder;
+mod partition;
+mod slab;
+mod snapshot;
+mod table;
+mod xdmf;
+
+use std::fmt::Display;
+use std::path::Path;
+
+pub use checkpoint::{Checkpoint, Contents, Unusable, write_checkpoint};
+pub use collective::abort;
+pub use folder::{Folder, Numbered};
+pub use partition::{load_partition, partition_path, save_partition};
+pub use snapshot::{Field, Geometry, Snapshot, write_snapshot};
+pub use table::TableFile;
+pub use xdmf::TimeSeries;
+
+use crate::error::Error;
+
+/// The layout of snapshots, checkpoints and `summary.json`. Every earlier one must stay readable.
+pub const FORMAT_VERSION: u64 = 1;
+
+/// The name and release of this program, as its files record them.
+pub const PROGRAM: &str = concat!("gea-mpi ", env!("CARGO_PKG_VERSION"));
+
+/// Starts HDF5 and returns its version. Call this before MPI starts: HDF5 would otherwise have
+/// `MPI_Finalize` close its files again, which crashes on one that a full disk has broken.
+pub fn start() -> String {
+    let (major, minor, patch) = hdf5_metno::library_version();
+    hdf5_metno::silence_errors(true);
+    format!("{major}.{minor}.{patch}")
+}
+
+fn cannot_write(path: &Path, cause: impl Display) -> Error {
+    Error::Run(format!("cannot write {}: {cause}", path.display()))
+}
+
+/// The root cause of an HDF5 error, in the operating system's words where it has a part in it.
+fn cause(error: &hdf5_metno::Error) -> String {
+    let Some(stack) = error.stack() else { return error.to_string() };
+    let system = stack.iter().find_map(|frame| frame.desc().split_once("error message = '")?.1.split('\'').next());
+    system.or(stack.last().map(|frame| frame.desc())).unwrap_or("HDF5 gave no reason").to_owned()
+}
+
+/// Why a file of format `version` cannot be read, if it cannot.
+fn too_new(version: u64) -> Option<String> {
+    (version > FORMAT_VERSION).then(|| {
+        format!("it has format {version}, and {PROGRAM} reads formats up to {FORMAT_VERSION}; use a later release")
+    })
+}

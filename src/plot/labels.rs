@@ -1,0 +1,28 @@
+//! What fields and columns are called in a picture.
+
+/// The usual symbol for a field, or its own name.
+pub fn symbol(field: &str) -> &str {
+    match field {
+        "theta" => "θ",
+        "theta_perturbation" => "θ′",
+        "rho" => "ρ",
+        other => other,
+    }
+}
+
+/// Units as a file has them, such as `m2 s-2`, with their exponents raised. A pure number has none.
+pub fn units(plain: &str) -> String {
+    let raise = |factor: &str| {
+        let base = factor.trim_end_matches(|sign: char| sign.is_ascii_digit() || sign == '-');
+        match factor[base.len()..].parse() {
+            Ok(exponent) if !base.is_empty() => format!("{base}{}", super::axis::superscript(exponent)),
+            _ => factor.into(),
+        }
+    };
+    plain.split_whitespace().filter(|&factor| factor != "1").map(raise).collect::<Vec<_>>().join(" ")
+}
+
+/// `name` with nothing in it that a file's name cannot hold.
+pub fn file_stem(name: &str) -> String {
+    name.replace(|letter: char| !letter.is_alphanumeric() && !"_-. ".contains(letter), "_")
+}

@@ -11,6 +11,8 @@ const HEADER_KEYS: &[&str] =
     &["ncols", "nrows", "xllcorner", "yllcorner", "xllcenter", "yllcenter", "cellsize", "dx", "dy", "nodata_value"];
 /// The format's mark of a missing height, unless the header gives another.
 const DEFAULT_NODATA: f64 = -9999.0;
+/// A height beyond this (m) is a mark of missing data that the header did not declare, such as -32768.
+const HIGHEST: f64 = 30_000.0;
 /// Rounding in a coordinate, as a fraction of a cell.
 const SLACK: f64 = 1e-6;
 
@@ -65,7 +67,8 @@ impl HeightGrid {
             for field in fields {
                 let height = height_or_nan(line, field)?;
                 // GIS programs round the mark and the heights to single precision differently.
-                heights.push(if height as f32 == nodata as f32 { f64::NAN } else { height });
+                let is_missing = height as f32 == nodata as f32 || height.abs() > HIGHEST;
+                heights.push(if is_missing { f64::NAN } else { height });
             }
         }
         check_shape(axes.map(|axis| axis.count), &row_lengths)?;

@@ -30,7 +30,7 @@ impl Case {
     }
 
     /// As [`Self::load`], for a file `case.toml` in `folder` that holds `text`.
-    #[cfg(test)]
+    #[cfg_attr(not(test), allow(dead_code, reason = "for the tests and the fuzzer"))]
     pub fn from_text(text: &str, folder: &Path, overrides: &[String]) -> Result<Loaded> {
         interpret(text, &folder.join("case.toml"), overrides)
     }

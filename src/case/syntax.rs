@@ -1,49 +1,47 @@
 //! Mends the departures from TOML that have only one meaning, and explains the others.
 
-use std::ops::Range;
-
-use toml::de::DeTable;
-
 use super::text;
 
-/// Each pass mends every fault that the parser reports, but one fault can hide the next.
-const PASSES: usize = 8;
-
-/// Respells values such as `1.0D+02`, `.5` and `False`, and no-break spaces. Lines keep their numbers.
+/// Respells values such as `1.0D+02`, `.5` and `False`, and no-break spaces. Strings, comments and line numbers stay.
 pub(super) fn mend(text: &str) -> String {
-    let mut text = text.to_owned();
-    for _ in 0..PASSES {
-        let mut faults: Vec<_> = DeTable::parse_recoverable(&text).1.iter().filter_map(|error| error.span()).collect();
-        faults.sort_by_key(|span| span.start);
-        let (mut mended, mut copied, mut seen) = (String::new(), 0, 0);
-        for fault in faults {
-            if fault.start < seen || !text.is_char_boundary(fault.start) {
-                continue;
-            }
-            let word = word_around(&text, fault.start);
-            seen = word.end;
-            if let Some(spelling) = respell(&text[word.clone()]).filter(|_| word.start >= copied) {
-                mended.extend([&text[copied..word.start], &spelling]);
-                copied = word.end;
-            }
+    let ends_word = |c: char| c.is_whitespace() || "=,[]{}#\"'".contains(c);
+    let (mut mended, mut rest) = (String::new(), text);
+    while let Some(first) = rest.chars().next() {
+        let length = match first {
+            '#' => rest.find('\n').unwrap_or(rest.len()),
+            '"' | '\'' => string_length(rest, first),
+            _ if ends_word(first) => first.len_utf8(),
+            _ => rest.find(ends_word).unwrap_or(rest.len()),
+        };
+        let token;
+        (token, rest) = rest.split_at(length);
+        if first.is_whitespace() && !first.is_ascii() {
+            mended.push(' ');
+        } else {
+            let is_key = || rest.trim_start().starts_with('=');
+            let spelling = respell(token).filter(|_| !is_key() && token.parse::<toml::Value>().is_err());
+            mended.push_str(spelling.as_deref().unwrap_or(token));
         }
-        if copied == 0 {
-            break;
-        }
-        text = mended + &text[copied..];
     }
-    text
+    mended
 }
 
-fn word_around(text: &str, at: usize) -> Range<usize> {
-    let in_word = |c: char| !c.is_ascii_whitespace() && !"=,[]{}#\"'".contains(c);
-    text[..at].trim_end_matches(in_word).len()..text.len() - text[at..].trim_start_matches(in_word).len()
+/// The length of the TOML string that `quote` opens at the start of `text`.
+fn string_length(text: &str, quote: char) -> usize {
+    let delimiter = if text.starts_with(&quote.to_string().repeat(3)) { &text[..3] } else { &text[..1] };
+    let mut characters = text.char_indices().skip(delimiter.len());
+    while let Some((at, character)) = characters.next() {
+        if character == '\\' && quote == '"' {
+            characters.next();
+        } else if text[at..].starts_with(delimiter) {
+            // A multi-line string may itself end in quotes.
+            return text.len() - text[at..].trim_start_matches(quote).len();
+        }
+    }
+    text.len()
 }
 
 fn respell(word: &str) -> Option<String> {
-    if word.contains(char::is_whitespace) {
-        return Some(word.replace(char::is_whitespace, " "));
-    }
     match word.to_lowercase().as_str() {
         "true" | ".true." => Some("true".into()),
         "false" | ".false." => Some("false".into()),

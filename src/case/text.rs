@@ -84,7 +84,8 @@ fn fields(line: &str) -> Vec<&str> {
 /// The number in a field of a row, or why it is none.
 pub(super) fn field_number(line: usize, field: &str) -> Result<f64, String> {
     number(field).ok_or_else(|| {
-        let remedy = if field.contains(',') { "; write a decimal point, and no thousands separator" } else { "" };
+        let has_comma = number(&field.replace(',', "")).is_some();
+        let remedy = if has_comma { "; write a decimal point, and no thousands separator" } else { "" };
         format!("line {line}: `{}` is not a finite number{remedy}", excerpt(field))
     })
 }

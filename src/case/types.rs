@@ -39,6 +39,7 @@ pub struct Choice {
 }
 
 #[derive(Clone, Debug)]
+#[allow(clippy::large_enum_variant, reason = "a run has one")]
 pub enum MeshSource {
     Box(BoxMesh),
     Gmsh(Given<PathBuf>),

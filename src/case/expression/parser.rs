@@ -80,7 +80,7 @@ pub(super) struct Parser<'a> {
 impl Parser<'_> {
     /// Adds the steps of `text` to the scope's program. `depth` levels of nesting are used up already.
     pub fn parse(text: &str, scope: &mut Scope, depth: usize) -> Parsed {
-        let text = text.replace('−', "-");
+        let text = text.replace(['−', '–'], "-");
         let mut parser = Parser { rest: text.trim(), scope, depth };
         let result = parser.comparison()?;
         if parser.rest.is_empty() { Ok(result) } else { Err(parser.expected("an operator")) }

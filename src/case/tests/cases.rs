@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::case::{Atmosphere, BoundaryKind, Perturbation, Scheme, Step, text};
+use crate::case::{Atmosphere, BoundaryKind, Perturbation, Scheme, Step, syntax, text};
 
 #[test]
 fn a_case_can_be_shared_between_threads() {
@@ -108,6 +108,14 @@ fn other_spellings_give_the_clean_case() {
     assert!(matches!(case.numerics.scheme, Scheme::Piso(_)));
     assert_eq!(case.turbulence.model.name.value, "k-equation");
     assert_eq!(case.numerics.advection.unwrap().value, "upwind5");
+}
+
+#[test]
+fn mending_leaves_strings_comments_and_keys_alone() {
+    let untouched = r#"1d2 = "a \" 1d2 True" # it's 1d2
+        True = ['1d2 \', """ 1d2 " 1d2 """", '', 1_000, 0x1d2, 1e2]"#;
+    assert_eq!(syntax::mend(&format!("{untouched}\nb = 1d2")), format!("{untouched}\nb = 100.0"));
+    assert_eq!(syntax::mend("a =\u{a0}'run 1,\u{a0}2'"), "a = 'run 1,\u{a0}2'");
 }
 
 #[test]

@@ -134,6 +134,7 @@ fn a_grid_must_have_data_under_the_whole_box() {
     let key = "mesh.terrain_file";
     assert_refused(load_with(key, GRID, &["mesh.size=[1600, 500]"]), &[key, "x = 0 to 1500", "mesh.origin"]);
     assert_refused(load_with(key, GRID, &["mesh.size=[1000, 1100, 500]"]), &[key, "y = 0 to 1000"]);
+    assert_refused(load_with(key, &GRID.replace("40", "-32768"), &[]), &["row 2, column 1", "NODATA"]);
     let holed = GRID.replace("30", "-9999");
     assert_refused(load_with(key, &holed, &[]), &["row 1, column 3", "NODATA"]);
     assert!(load_with(key, &holed, &["mesh.size=[750, 500]", "mesh.spacing=250"]).is_ok());

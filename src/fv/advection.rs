@@ -1,7 +1,6 @@
 //! Advection schemes: how a value on a face follows from the cells in line with it.
 
-use std::cell::Cell;
-
+use super::Values;
 use crate::simd::vectorised;
 
 /// Five cell values along the flow. The face lies between `upwind` and `downwind`.
@@ -93,8 +92,6 @@ impl Advection for Bounded {
         true
     }
 }
-
-type Values<'a> = &'a [Cell<f64>];
 
 /// A scheme with its loop, so that choosing it at run time costs one call for many faces.
 pub trait AdvectionLoop {

@@ -124,12 +124,6 @@ impl Ghost<'_> {
         field[self.place].set(field[self.source].get());
     }
 
-    /// The gradient of a field that is filled by [`Self::scalar`].
-    #[inline(always)]
-    pub fn gradient<const D: usize>(&self, field: &[Field; D]) {
-        self.write(field, self.reflected(self.read(field)));
-    }
-
     /// No flow through a wall, and none along a no-slip one.
     #[inline(always)]
     pub fn velocity<const D: usize>(&self, field: &[Field; D]) {

@@ -128,7 +128,20 @@ pub struct Cell<'a, V, const D: usize> {
     width: PhantomData<V>,
 }
 
+impl<'a, const D: usize> Cell<'a, f64, D> {
+    /// Every owned cell, in the order of [`Mesh::cells`].
+    pub fn all(mesh: &'a Mesh) -> impl Iterator<Item = Self> {
+        mesh.runs.iter().flat_map(move |run| (0..run.len as usize).map(move |step| Self::new(mesh, run, step)))
+    }
+}
+
 impl<'a, V: Real, const D: usize> Cell<'a, V, D> {
+    /// Its position in [`Mesh::cells`].
+    #[inline(always)]
+    pub fn ordinal(&self) -> usize {
+        At::<site::Owned>::at(self)
+    }
+
     /// The cells from `step` along `run`.
     #[inline(always)]
     pub fn new(mesh: &'a Mesh, run: &Run, step: usize) -> Self {
@@ -149,7 +162,7 @@ impl<'a, V: Real, const D: usize> Cell<'a, V, D> {
     /// Stores into a slice that is laid out like an [`Owned`] array.
     #[inline(always)]
     pub fn put(&self, owned: &[std::cell::Cell<f64>], value: V) {
-        value.store(owned, At::<site::Owned>::at(self), self.lanes());
+        value.store(owned, self.ordinal(), self.lanes());
     }
 
     #[inline(always)]

@@ -82,14 +82,21 @@ impl<V: Real, const D: usize> Grid<V, D> {
     }
 
     /// See [`each_cell`].
+    #[expect(clippy::redundant_closure, reason = "a call through `&mut kernel` is not always inlined")]
     #[inline(always)]
     pub fn sweep_cells(&self, shared: Option<Shared>, mut kernel: impl FnMut(Cell<V, D>)) {
-        self.runs(shared, &mut |runs| self.cells_of(runs, &mut kernel));
+        self.runs(shared, &mut |runs| {
+            self.cells_of(
+                runs,
+                #[inline(always)]
+                |cell| kernel(cell),
+            )
+        });
     }
 
     /// Runs a kernel, which must be `#[inline(always)]`, on the cells of `runs`.
     #[inline(always)]
-    pub fn cells_of(&self, runs: &[Run], kernel: &mut impl FnMut(Cell<V, D>)) {
+    pub fn cells_of(&self, runs: &[Run], mut kernel: impl FnMut(Cell<V, D>)) {
         let mesh: &Mesh = &self.mesh;
         V::run(
             #[inline(always)]

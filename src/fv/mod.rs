@@ -6,9 +6,12 @@ mod cursor;
 mod grid;
 mod interpolation;
 mod operators;
+mod pointwise;
 
+pub use crate::simd::vector_width;
 pub use boundary::{Boundaries, BoundaryFace};
 pub use cursor::{Cell, Cursor, Face, OnFace, Owned, Side};
 pub use grid::{Grid, Shared};
 pub(crate) use grid::{each_cell, each_face};
 pub use interpolation::Interpolator;
+pub use pointwise::{Values, pointwise};

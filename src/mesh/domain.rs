@@ -1,6 +1,8 @@
 //! The whole mesh, as far as every rank knows it.
 
+use super::Mesh;
 use super::lattice::{Lattice, SIDES};
+use super::part::Run;
 use super::unstructured::Unstructured;
 use crate::case::{Case, MeshSource};
 use crate::error::Result;
@@ -51,6 +53,47 @@ impl Domain {
                 SIDES.iter().enumerate().map(|(patch, &name)| exists(patch / 2).then_some(name)).collect()
             }
             Self::Unstructured(mesh) => mesh.facts.patches.iter().map(|name| Some(name.as_str())).collect(),
+        }
+    }
+
+    /// Visits the id, centre and widths of about `most` cells, or of all. Root only.
+    pub fn sample(&self, most: u64, visit: &mut dyn FnMut(u64, [f64; 3], [f64; 3]) -> Result<()>) -> Result<()> {
+        let stride = self.cells().div_ceil(most) as usize;
+        match self {
+            Self::Lattice(lattice) => {
+                let [nx, ny, nz] = lattice.cells;
+                (0..nx * ny).step_by(stride).map(|column| (column % nx, column / nx)).try_for_each(|(i, j)| {
+                    let centre = lattice.column(i, j);
+                    (0..nz).try_for_each(|k| visit(lattice.id(i, j, k), centre(k), lattice.widths([i, j, k])))
+                })
+            }
+            Self::Unstructured(mesh) => {
+                let mut cells = (0..).zip(mesh.whole().into_iter().flat_map(|whole| &whole.cells)).step_by(stride);
+                cells.try_for_each(|(id, cell)| {
+                    visit(id, cell.centre, [cell.volume.powf(1.0 / self.dimensions() as f64); 3])
+                })
+            }
+        }
+    }
+
+    /// Points down a vertical line from the top, of which the last are the centres of `run`. They are
+    /// the cells of its column on a lattice, and `steps` equal steps on any other mesh.
+    pub fn plumb_line(&self, mesh: &Mesh, run: &Run, steps: usize) -> Vec<[f64; 3]> {
+        match self {
+            Self::Lattice(lattice) => {
+                let (column, lowest) = ((run.name / mesh.layers) as usize, (run.name % mesh.layers) as usize);
+                (lowest..lattice.cells[2])
+                    .rev()
+                    .map(lattice.column(column % lattice.cells[0], column / lattice.cells[0]))
+                    .collect()
+            }
+            Self::Unstructured(_) => {
+                let (z, top) = (mesh.cell.height[run.row as usize].get(), self.bounds()[1][2]);
+                (0..=steps)
+                    .rev()
+                    .map(|step| [run.xy[0], run.xy[1], z + (top - z) * step as f64 / steps as f64])
+                    .collect()
+            }
         }
     }
 

@@ -126,10 +126,10 @@ impl Mesh {
         self.runs.iter().flat_map(|run| (0..run.len).map(|step| self.info(run, step)))
     }
 
-    /// The cell at `ordinal` in [`Self::cells`].
-    pub fn cell(&self, ordinal: usize) -> CellInfo {
+    /// The run of the cell at `ordinal` in [`Self::cells`], and how far along it the cell is.
+    pub fn locate(&self, ordinal: usize) -> (&Run, usize) {
         let run = &self.runs[self.runs.partition_point(|run| run.ordinal as usize <= ordinal) - 1];
-        self.info(run, ordinal as u32 - run.ordinal)
+        (run, ordinal - run.ordinal as usize)
     }
 
     pub fn field(&self) -> Field {

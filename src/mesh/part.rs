@@ -75,6 +75,13 @@ pub struct Run {
     pub on_ground: bool,
 }
 
+impl Run {
+    #[inline(always)]
+    pub fn places(&self) -> std::ops::Range<usize> {
+        self.place as usize..self.place as usize + self.len as usize
+    }
+}
+
 /// One side of the first cell of a run. The other cells' follow consecutively.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Side {

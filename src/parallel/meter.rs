@@ -12,7 +12,9 @@ pub enum Phase {
     Closure,
     Advection,
     Momentum,
+    Implicit,
     Energy,
+    Sources,
     Correction,
     Scalars,
     Boundaries,
@@ -25,12 +27,14 @@ pub enum Phase {
 
 impl Phase {
     /// Every phase, with its name in `summary.json`.
-    pub const ALL: [(Self, &'static str); 13] = [
+    pub const ALL: [(Self, &'static str); 15] = [
         (Self::Setup, "setup"),
         (Self::Closure, "closure"),
         (Self::Advection, "advection"),
         (Self::Momentum, "momentum"),
+        (Self::Implicit, "implicit"),
         (Self::Energy, "energy"),
+        (Self::Sources, "sources"),
         (Self::Correction, "correction"),
         (Self::Scalars, "scalars"),
         (Self::Boundaries, "boundaries"),

@@ -7,7 +7,7 @@ use std::ops::Deref;
 use std::ptr::NonNull;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::WIDEST;
+use super::{WIDEST, vectorised};
 
 /// Values that start on a cache line, with one vector of padding after the last.
 ///
@@ -34,7 +34,42 @@ impl<Site> Array<Site> {
     }
 
     pub fn copy_from(&self, other: &Self) {
-        self.iter().zip(other.iter()).for_each(|(to, from)| to.set(from.get()));
+        self.combine(
+            other,
+            #[inline(always)]
+            |_, other| other,
+        );
+    }
+
+    /// Adds `scale` times `other`.
+    pub fn add_scaled(&self, other: &Self, scale: f64) {
+        self.combine(
+            other,
+            #[inline(always)]
+            |own, other| own + scale * other,
+        );
+    }
+
+    /// Goes `fraction` of the way to `other`.
+    pub fn move_toward(&self, other: &Self, fraction: f64) {
+        self.combine(
+            other,
+            #[inline(always)]
+            |own, other| own + fraction * (other - own),
+        );
+    }
+
+    #[inline(always)]
+    fn combine(&self, other: &Self, function: impl Fn(f64, f64) -> f64) {
+        let (own, other): (&[Cell<f64>], &[Cell<f64>]) = (self, other);
+        vectorised(
+            #[inline(always)]
+            move || {
+                for (own, other) in own.iter().zip(other) {
+                    own.set(function(own.get(), other.get()));
+                }
+            },
+        );
     }
 
     /// A new array of `function` of each value.

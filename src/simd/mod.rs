@@ -42,6 +42,7 @@ pub trait Real:
     fn load(from: &[Cell<f64>], at: usize) -> Self;
     /// Stores the first `lanes` lanes, or all if there are fewer.
     fn store(self, to: &[Cell<f64>], at: usize, lanes: usize);
+    fn sqrt(self) -> Self;
     fn max(self, other: Self) -> Self;
     fn min(self, other: Self) -> Self;
     /// `then` where `self > 0`, and `otherwise` elsewhere, NaN included.
@@ -93,6 +94,11 @@ impl Real for f64 {
     #[inline(always)]
     fn store(self, to: &[Cell<f64>], at: usize, _: usize) {
         to[at].set(self);
+    }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        f64::sqrt(self)
     }
 
     #[inline(always)]

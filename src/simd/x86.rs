@@ -96,7 +96,7 @@ macro_rules! arithmetic {
 
 /// The methods of `Real` that differ between the widths only by the names of the intrinsics.
 macro_rules! common {
-    ($lanes:literal, $feature:literal, $splat:ident, $load:ident, $store:ident, $max:ident, $min:ident) => {
+    ($lanes:literal, $feature:literal, $splat:ident, $load:ident, $store:ident, $sqrt:ident, $max:ident, $min:ident) => {
         const LANES: usize = $lanes;
 
         #[inline(always)]
@@ -128,6 +128,11 @@ macro_rules! common {
             let to = window(to, at, $lanes);
             // SAFETY: `to` points at one whole vector of `Cell`s, which a shared reference may write.
             unsafe { $store(to, self.0) }
+        }
+
+        #[inline(always)]
+        fn sqrt(self) -> Self {
+            Self(pure!($sqrt(self.0)))
         }
 
         #[inline(always)]
@@ -169,7 +174,16 @@ impl F64x8 {
 }
 
 impl Real for F64x8 {
-    common!(8, "avx512f", _mm512_set1_pd, _mm512_loadu_pd, _mm512_storeu_pd, _mm512_max_pd, _mm512_min_pd);
+    common!(
+        8,
+        "avx512f",
+        _mm512_set1_pd,
+        _mm512_loadu_pd,
+        _mm512_storeu_pd,
+        _mm512_sqrt_pd,
+        _mm512_max_pd,
+        _mm512_min_pd
+    );
 
     #[inline(always)]
     fn if_positive(self, then: Self, otherwise: Self) -> Self {
@@ -201,7 +215,7 @@ impl F64x4 {
 }
 
 impl Real for F64x4 {
-    common!(4, "avx2", _mm256_set1_pd, _mm256_loadu_pd, _mm256_storeu_pd, _mm256_max_pd, _mm256_min_pd);
+    common!(4, "avx2", _mm256_set1_pd, _mm256_loadu_pd, _mm256_storeu_pd, _mm256_sqrt_pd, _mm256_max_pd, _mm256_min_pd);
 
     #[inline(always)]
     fn if_positive(self, then: Self, otherwise: Self) -> Self {

@@ -97,6 +97,11 @@ impl Lattice {
         self.column(i, j)(k)
     }
 
+    /// The size of a cell along each axis, were the ground flat.
+    pub fn widths(&self, cell: [usize; 3]) -> [f64; 3] {
+        [0, 1, 2].map(|axis| self.width(axis, cell[axis]))
+    }
+
     /// The centres of a column's cells, by layer.
     pub fn column(&self, i: usize, j: usize) -> impl Fn(usize) -> [f64; 3] + '_ {
         let ([x, y], ground) = (self.middle(i, j), self.prism(i, j).mean_ground());

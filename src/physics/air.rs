@@ -1,0 +1,147 @@
+//! The thermodynamics of an ideal gas, in departures from the background.
+//!
+//! A prime marks a departure. Every formula here gives exactly zero for air that is the background.
+
+use crate::case::Gas;
+use crate::simd::Real;
+
+impl Gas {
+    /// R / cp.
+    #[inline(always)]
+    pub fn kappa(&self) -> f64 {
+        self.gas_constant / self.cp
+    }
+
+    #[inline(always)]
+    pub fn cv(&self) -> f64 {
+        self.cp - self.gas_constant
+    }
+
+    /// cp / cv.
+    #[inline(always)]
+    pub fn gamma(&self) -> f64 {
+        self.cp / self.cv()
+    }
+}
+
+/// The air in a cell.
+#[derive(Clone, Copy)]
+pub struct Air<V> {
+    pub gas: Gas,
+    pub height: V,
+    pub background_density: V,
+    pub background_temperature: V,
+    /// ρ′.
+    pub density_perturbation: V,
+    /// h′ = cp T′.
+    pub enthalpy_perturbation: V,
+    /// K = u·u / 2.
+    pub kinetic: V,
+}
+
+impl<V: Real> Air<V> {
+    #[inline(always)]
+    pub fn density(&self) -> V {
+        self.background_density + self.density_perturbation
+    }
+
+    #[inline(always)]
+    pub fn temperature_perturbation(&self) -> V {
+        self.enthalpy_perturbation * self.gas.cp.recip()
+    }
+
+    #[inline(always)]
+    pub fn temperature(&self) -> V {
+        self.background_temperature + self.temperature_perturbation()
+    }
+
+    /// p′, from p = ρRT.
+    #[inline(always)]
+    pub fn pressure_perturbation(&self) -> V {
+        (self.density_perturbation * self.background_temperature + self.density() * self.temperature_perturbation())
+            * self.gas.gas_constant
+    }
+
+    /// (ρe)′, where e = cv T + K + gz.
+    #[inline(always)]
+    pub fn energy_perturbation(&self) -> V {
+        self.density_perturbation * self.background_energy()
+            + self.density() * (self.enthalpy_perturbation * self.gas.gamma().recip() + self.kinetic)
+    }
+
+    /// The same density and motion, at the temperature that gives (ρe)′ = `energy`.
+    #[inline(always)]
+    pub fn with_energy(self, energy: V) -> Self {
+        let specific = (energy - self.density_perturbation * self.background_energy()) * self.density().recip();
+        Self { enthalpy_perturbation: (specific - self.kinetic) * self.gas.gamma(), ..self }
+    }
+
+    /// The same temperature and motion, at the density that gives p′ = `pressure`.
+    #[inline(always)]
+    pub fn with_pressure(self, pressure: V) -> Self {
+        let excess =
+            pressure * self.gas.gas_constant.recip() - self.background_density * self.temperature_perturbation();
+        Self { density_perturbation: excess * self.temperature().recip(), ..self }
+    }
+
+    /// θ′, where θ = T (p₀/p)^(R/cp), given the background's θ / T.
+    ///
+    /// The power is taken by series, which vectorise. They are good to 1e-13 while p is within a tenth
+    /// of the background's, and to 1e-6 within a half.
+    #[inline(always)]
+    pub fn theta_perturbation(&self, inverse_exner: V) -> V {
+        let pressure = self.pressure_perturbation();
+        let y = pressure / (self.background_pressure() * 2.0 + pressure);
+        let y2 = y * y;
+        let logarithm = y * ((((y2 * (2.0 / 9.0) + 2.0 / 7.0) * y2 + 2.0 / 5.0) * y2 + 2.0 / 3.0) * y2 + 2.0);
+        let x = logarithm * -self.gas.kappa();
+        let power_less_one =
+            x * (((((x * (1.0 / 720.0) + 1.0 / 120.0) * x + 1.0 / 24.0) * x + 1.0 / 6.0) * x + 0.5) * x + 1.0);
+        (self.temperature_perturbation() + self.temperature() * power_less_one) * inverse_exner
+    }
+
+    #[inline(always)]
+    pub fn background_pressure(&self) -> V {
+        self.background_density * self.background_temperature * self.gas.gas_constant
+    }
+
+    /// The background's cv T + gz.
+    #[inline(always)]
+    pub fn background_energy(&self) -> V {
+        self.background_temperature * self.gas.cv() + self.height * self.gas.gravity
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const AIR: Air<f64> = Air {
+        gas: Gas { gas_constant: 287.0, cp: 1004.0, gravity: 9.81 },
+        height: 3000.0,
+        background_density: 0.9,
+        background_temperature: 270.0,
+        density_perturbation: 0.1,
+        enthalpy_perturbation: -5020.0,
+        kinetic: 200.0,
+    };
+
+    #[test]
+    fn perturbations_agree_with_the_full_formulas() {
+        let (pressure, background) = (1.0 * 287.0 * 265.0, 0.9 * 287.0 * 270.0);
+        assert!((AIR.pressure_perturbation() - (pressure - background)).abs() < 1e-10);
+        let energy = 1.0 * (717.0 * 265.0 + 200.0 + 9.81 * 3000.0) - 0.9 * (717.0 * 270.0 + 9.81 * 3000.0);
+        assert!((AIR.energy_perturbation() - energy).abs() < 1e-9);
+        let factor = |pressure: f64| (1e5 / pressure).powf(287.0 / 1004.0);
+        let theta = 265.0 * factor(pressure) - 270.0 * factor(background);
+        assert!((AIR.theta_perturbation(factor(background)) - theta).abs() < 1e-11);
+    }
+
+    #[test]
+    fn energy_and_pressure_invert() {
+        let other = Air { enthalpy_perturbation: 0.0, ..AIR }.with_energy(AIR.energy_perturbation());
+        assert!((other.enthalpy_perturbation - AIR.enthalpy_perturbation).abs() < 1e-9);
+        let other = Air { density_perturbation: 0.0, ..AIR }.with_pressure(AIR.pressure_perturbation());
+        assert!((other.density_perturbation - AIR.density_perturbation).abs() < 1e-15);
+    }
+}

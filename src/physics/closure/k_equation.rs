@@ -1,0 +1,40 @@
+//! `k-equation`: μ = ρ C_k δ √k, with the subgrid kinetic energy k carried by the flow.
+//!
+//! ∂(ρk)/∂t + ∇·(ρuk) = ∇·(μ∇k) + 2μ dev(ε):ε - μN²/Pr - (2/3) ρk ∇·u - C_ε ρ k^(3/2) / δ
+
+use super::eddy::Eddies;
+use super::{Closure, LocalFlow, Properties};
+use crate::case::Parameters;
+use crate::error::Result;
+
+pub struct KEquation {
+    eddies: Eddies,
+    initial_k: f64,
+}
+
+impl KEquation {
+    pub fn new(parameters: &Parameters) -> Result<Self> {
+        Ok(Self { eddies: Eddies::new(parameters)?, initial_k: parameters.positive("initial_k")?.unwrap_or(1e-3) })
+    }
+}
+
+impl Closure for KEquation {
+    #[inline(always)]
+    fn viscosity(&self, flow: &LocalFlow) -> f64 {
+        flow.density * self.eddies.ck * flow.filter_width * flow.k.max(0.0).sqrt()
+    }
+
+    fn properties(&self) -> Properties {
+        Properties { initial_k: Some(self.initial_k), ..self.eddies.properties }
+    }
+
+    /// Advances q = √k, whose sources are a polynomial. With the dissipation taken as old q times new q,
+    /// decay is exact, the equilibrium does not depend on the step, and k is never negative.
+    #[inline(always)]
+    fn evolve(&self, flow: &LocalFlow, step: f64) -> f64 {
+        let (q, width, divergence) = (flow.k.max(0.0).sqrt(), flow.filter_width, flow.divergence());
+        let shear = flow.strain_squared() - 2.0 / 3.0 * divergence * divergence;
+        let gain = self.eddies.ck * width * (shear - self.eddies.buoyant_loss(flow)) - 2.0 / 3.0 * q * divergence;
+        ((q + 0.5 * step * gain).max(0.0) * width / (width + 0.5 * step * self.eddies.ce * q)).powi(2)
+    }
+}

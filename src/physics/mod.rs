@@ -1,0 +1,23 @@
+//! Dry air: its background and thermodynamics, and what mixes and forces it.
+
+mod air;
+mod background;
+pub mod closure;
+mod flow;
+pub mod forcing;
+mod initial;
+mod mixing;
+mod reference;
+mod registry;
+mod sources;
+mod surface;
+
+pub use air::Air;
+pub use background::Background;
+pub use flow::Flow;
+pub use initial::InitialState;
+pub use mixing::{Diffusion, Mixing};
+pub use reference::Reference;
+pub use registry::Registry;
+pub use sources::Sources;
+pub use surface::Surface;

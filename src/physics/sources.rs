@@ -1,0 +1,111 @@
+//! The forcings and the surface fluxes, summed into a force and a power for each cubic metre.
+
+use std::rc::Rc;
+
+use super::forcing::{Column, ForcingLoop};
+use super::{Background, Flow, Reference, Surface};
+use crate::fv::{Cell, Cursor, Grid, each_cell};
+use crate::mesh::{CellTable, Field};
+use crate::parallel::Phase;
+use crate::simd::{Real, Vector};
+
+pub struct Sources<const D: usize> {
+    forcings: Vec<Rc<dyn ForcingLoop>>,
+    pub surface: Surface,
+    /// Without any, the fields are never touched.
+    active: bool,
+    force: [Field; D],
+    /// Heating, and the work of the forcings. A wall's drag does none: it turns motion into heat.
+    power: Field,
+    wind: [CellTable; 3],
+    zeros: Field,
+    /// Takes the force along y in 2D.
+    discard: Field,
+}
+
+impl<const D: usize> Sources<D> {
+    pub fn new<V: Real>(
+        grid: &Grid<V, D>,
+        forcings: Vec<Rc<dyn ForcingLoop>>,
+        surface: Surface,
+        background: &Background,
+    ) -> Self {
+        let wind = |axis: usize| match forcings.is_empty() {
+            true => CellTable::zeros(0),
+            false => grid.cell.height.map(|z| if D == 2 && axis == 1 { 0.0 } else { background.wind(z)[axis] }),
+        };
+        Self {
+            active: !forcings.is_empty() || surface.faces().next().is_some(),
+            wind: [0, 1, 2].map(wind),
+            forcings,
+            surface,
+            force: grid.vector_field(),
+            power: grid.field(),
+            zeros: Field::zeros(grid.layers as usize),
+            discard: Field::zeros(grid.layers as usize),
+        }
+    }
+
+    /// Evaluates the sources for `flow` at `time`.
+    pub fn update<V: Real>(&self, grid: &Grid<V, D>, flow: &Flow<D>, reference: &Reference, time: f64) {
+        if !self.active {
+            return;
+        }
+        let _phase = grid.phase(Phase::Sources, if self.forcings.is_empty() { 0 } else { 2 * D + 3 });
+        for (cell, _) in self.surface.faces().map(|face| face.on::<D>(grid)) {
+            cell.set(&self.force, Vector::zero());
+            cell.set(&self.power, 0.0);
+        }
+        self.apply_forcings(grid, flow, reference, time);
+        for gain in self.surface.gains(grid, flow, reference) {
+            let (cell, _) = gain.face.on::<D>(grid);
+            cell.set(&self.force, cell.get(&self.force) + gain.force * cell.inverse_volume());
+            cell.set(&self.power, cell.get(&self.power) + gain.heat * cell.inverse_volume());
+        }
+    }
+
+    /// The force (N/m³) and the power (W/m³).
+    #[inline(always)]
+    pub fn at<V: Real>(&self, cell: Cell<V, D>) -> (Vector<V, D>, V) {
+        if self.active { (cell.get(&self.force), cell.get(&self.power)) } else { (Vector::zero(), V::zero()) }
+    }
+
+    /// The power in all this rank's cells (W).
+    pub fn total_power<V: Real>(&self, grid: &Grid<V, D>) -> f64 {
+        let mut total = V::zero();
+        if self.active {
+            each_cell!(grid, |cell| total += cell.masked(cell.get(&self.power) * cell.volume()));
+        }
+        total.reduce(|a, b| a + b)
+    }
+
+    fn apply_forcings<V: Real>(&self, grid: &Grid<V, D>, flow: &Flow<D>, reference: &Reference, time: f64) {
+        for run in grid.runs.iter().filter(|_| !self.forcings.is_empty()) {
+            let (place, row, zeros) = (run.place as usize, run.row as usize, &self.zeros[..]);
+            let (v, force_y) =
+                if D == 3 { (&flow.velocity[1][place..], &self.force[1][place..]) } else { (zeros, &self.discard[..]) };
+            let sums = [&self.force[0][place..], force_y, &self.force[D - 1][place..], &self.power[place..]];
+            let [u, w, density, enthalpy] =
+                [&flow.velocity[0], &flow.velocity[D - 1], &flow.density, &flow.total_enthalpy]
+                    .map(|field| &field[place..]);
+            let [wind_u, wind_v, wind_w] = &self.wind;
+            let tables = [
+                wind_u,
+                wind_v,
+                wind_w,
+                &reference.density,
+                &reference.temperature,
+                &reference.inverse_exner,
+                &grid.cell.height,
+            ];
+            let mut column =
+                Column { gas: reference.gas, time, xy: run.xy, inputs: [zeros; 16], sums, len: run.len as usize };
+            column.inputs[..5].copy_from_slice(&[u, v, w, density, enthalpy]);
+            column.inputs[5..12].copy_from_slice(&tables.map(|table| &table[row..]));
+            for forcing in &self.forcings {
+                forcing.add(&column);
+                column.inputs[12..].copy_from_slice(&sums);
+            }
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! From a model and a partition to a solver at time zero.
+
+use std::rc::Rc;
+
+use super::fluid::Fluid;
+use super::piso::Piso;
+use super::rk3::Rk3;
+use super::simulation::{Simulation, Stepper};
+use super::{Model, Solver};
+use crate::case::Scheme;
+use crate::error::Result;
+use crate::fv::{Cell, Cursor, Grid};
+use crate::linear::{Multigrid, Petsc};
+use crate::mesh::{Domain, Mesh, Partition};
+use crate::parallel::World;
+use crate::simd::{AtWidth, Real, at_best_width};
+
+/// Steps in which the weight of the air above a cell of an unstructured mesh is summed.
+const BALANCE_STEPS: usize = 64;
+
+/// Builds this rank's mesh and initial state. Collective, and so is its failure.
+pub fn build(
+    model: Model,
+    domain: &Domain,
+    partition: &Partition,
+    petsc: &Petsc,
+    world: &World,
+) -> Result<Box<dyn Solver>> {
+    let kinds = model.boundary_kinds();
+    let meshes =
+        domain.parts(partition, world).into_iter().map(|part| Rc::new(Mesh::new(part, &kinds, world))).collect();
+    let job = Job { model, domain, meshes, petsc };
+    // Runs of one cell have no use for lanes.
+    if matches!(domain, Domain::Lattice(_)) { at_best_width(job) } else { job.at::<f64>() }
+}
+
+struct Job<'a> {
+    model: Model,
+    domain: &'a Domain,
+    /// From fine to coarse.
+    meshes: Vec<Rc<Mesh>>,
+    petsc: &'a Petsc,
+}
+
+impl AtWidth for Job<'_> {
+    type Output = Result<Box<dyn Solver>>;
+
+    fn at<V: Real>(self) -> Self::Output {
+        if self.domain.dimensions() == 2 { self.assemble::<V, 2>() } else { self.assemble::<V, 3>() }
+    }
+}
+
+impl Job<'_> {
+    fn assemble<V: Real, const D: usize>(self) -> Result<Box<dyn Solver>> {
+        let (model, world) = (&self.model, self.meshes[0].world());
+        let grid = Grid::<V, D>::new(self.meshes[0].clone());
+        let fluid = world.agree(Fluid::new(grid.clone(), model))?;
+        world.agree(self.initialise(&fluid))?;
+        fluid.start();
+
+        // The pressure equation has κ = ∂ρ/∂p: at fixed temperature in `piso`, and at fixed entropy in `rk3`.
+        let multigrid = |gamma: f64| {
+            let compressibility =
+                |z| (gamma * model.case.gas.gas_constant * model.background.at(z).temperature).recip();
+            Multigrid::new(self.meshes.iter().cloned().map(Grid::new), &compressibility)
+        };
+        let tolerance = model.case.numerics.pressure_tolerance;
+        let stepper: Box<dyn Stepper<V, D>> = match model.case.numerics.scheme {
+            Scheme::Piso(settings) => Box::new(Piso::new(&grid, settings, self.petsc, multigrid(1.0), tolerance)?),
+            Scheme::Rk3(settings) => {
+                Box::new(Rk3::new(&grid, settings, self.petsc, multigrid(model.case.gas.gamma()), tolerance)?)
+            }
+        };
+        Ok(Box::new(Simulation::new(fluid, stepper, model)))
+    }
+
+    fn initialise<V: Real, const D: usize>(&self, fluid: &Fluid<V, D>) -> Result<()> {
+        let (mesh, flow, initial): (&Mesh, _, _) = (&fluid.grid, &fluid.flow, self.model.initial_state());
+        let mut cells = mesh.cells();
+        for run in &mesh.runs {
+            let mut pressures = Vec::new();
+            if self.model.case.initial.hydrostatic {
+                pressures = initial.balance(self.domain.plumb_line(mesh, run, BALANCE_STEPS).into_iter())?;
+            }
+            for (step, info) in cells.by_ref().take(run.len as usize).enumerate() {
+                let (cell, pressure) = (Cell::<f64, D>::new(mesh, run, step), pressures.pop().unwrap_or(0.0));
+                let (air, velocity) = initial.at(info.id, info.centre, pressure)?;
+                flow.set(cell, air, velocity);
+                cell.set(&flow.pressure, pressure);
+                for (index, field) in flow.scalars.iter().enumerate() {
+                    cell.set(field, self.model.initial_scalar(index, info.centre)?);
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,178 @@
+//! A fluid and a time scheme, joined into a [`Solver`].
+
+use std::collections::BTreeMap;
+
+use super::fluid::{Fluid, Income};
+use super::output::{self, Output};
+use super::survey::{self, Budget, Limits};
+use super::{Fault, Model, Quantity, Solver, Survey};
+use crate::error::Result;
+use crate::fv::{Cell, Cursor};
+use crate::mesh::{Field, Mesh};
+use crate::simd::{Real, Vector};
+
+/// A time scheme.
+pub trait Stepper<V, const D: usize> {
+    /// Advances `fluid`, of which `survey` is the latest. Collective.
+    fn advance(&mut self, fluid: &Fluid<V, D>, survey: &Survey, time: f64, step: f64) -> Result<Advanced>;
+
+    /// The fields that it keeps from one step to the next, by their names in a checkpoint.
+    fn memory(&self) -> Vec<(String, &Field)>;
+}
+
+pub struct Advanced {
+    /// Of the pressure solves.
+    pub iterations: u32,
+    pub income: Income,
+}
+
+pub struct Simulation<V, const D: usize> {
+    fluid: Fluid<V, D>,
+    stepper: Box<dyn Stepper<V, D>>,
+    budget: Budget,
+    limits: Limits,
+    latest: Survey,
+    outputs: Vec<Output>,
+    quantities: Vec<Quantity>,
+}
+
+/// An array of a checkpoint.
+enum Kept<'a> {
+    Cells(&'a Field),
+    /// The mass flux through each cell's nth side. Unlike a list of faces, that has an order which
+    /// does not depend on the partition.
+    Side(usize),
+}
+
+impl<V: Real, const D: usize> Simulation<V, D> {
+    /// Collective.
+    pub fn new(fluid: Fluid<V, D>, stepper: Box<dyn Stepper<V, D>>, model: &Model) -> Self {
+        let (outputs, quantities) =
+            output::catalogue::<D>(model.scalar_names(), fluid.mixing.properties.initial_k.is_some());
+        Self {
+            budget: Budget::new(&fluid),
+            fluid,
+            stepper,
+            limits: model.limits,
+            latest: Survey::default(),
+            outputs,
+            quantities,
+        }
+    }
+
+    fn cells(&self) -> impl Iterator<Item = Cell<'_, f64, D>> {
+        Cell::all(&self.fluid.grid)
+    }
+
+    fn scalar_names(&self) -> Vec<&str> {
+        let scalars = &self.quantities[self.quantities.len() - self.fluid.flow.scalars.len()..];
+        scalars.iter().map(|quantity| quantity.name.as_str()).collect()
+    }
+
+    fn kept(&self) -> Vec<(String, Kept<'_>)> {
+        let flow = &self.fluid.flow;
+        let state = [
+            ("density_perturbation", &flow.density),
+            ("total_enthalpy_perturbation", &flow.total_enthalpy),
+            ("pressure_perturbation", &flow.pressure),
+        ];
+        let velocity = (0..D).map(|i| (["u", "v", "w"][Vector::<f64, D>::axis(i)], &flow.velocity[i]));
+        let scalars =
+            self.scalar_names().into_iter().zip(&flow.scalars).map(|(name, field)| (format!("scalar_{name}"), field));
+        let fields = state
+            .into_iter()
+            .chain(velocity)
+            .map(|(name, field)| (name.to_owned(), field))
+            .chain(scalars)
+            .chain(self.stepper.memory());
+        let sides = (0..2 * D).map(|side| (format!("mass_flux_{side}"), Kept::Side(side)));
+        fields.map(|(name, field)| (name, Kept::Cells(field))).chain(sides).collect()
+    }
+
+    fn find(&self, name: &str) -> Kept<'_> {
+        self.kept().into_iter().find(|kept| kept.0 == name).expect("the name is one of `memory`").1
+    }
+}
+
+impl<V: Real, const D: usize> Solver for Simulation<V, D> {
+    fn mesh(&self) -> &Mesh {
+        &self.fluid.grid
+    }
+
+    fn advance(&mut self, time: f64, step: f64) -> Result<u32> {
+        let advanced = self.stepper.advance(&self.fluid, &self.latest, time, step)?;
+        self.budget.receive(advanced.income);
+        Ok(advanced.iterations)
+    }
+
+    fn survey(&mut self, flag: u8) -> Survey {
+        self.latest = self.budget.survey(&self.fluid, flag);
+        self.latest
+    }
+
+    fn safe_step(&self, survey: &Survey, cfl: Option<f64>) -> f64 {
+        self.limits.safe_step(survey, cfl)
+    }
+
+    fn fault(&self) -> Option<Fault> {
+        let scalars = self.scalar_names();
+        self.cells()
+            .zip(self.mesh().cells())
+            .find_map(|(cell, info)| survey::fault(&self.fluid, cell, info.centre, &scalars))
+    }
+
+    fn quantities(&self) -> &[Quantity] {
+        &self.quantities
+    }
+
+    fn value(&self, quantity: usize, cell: usize) -> f64 {
+        let (run, step) = self.mesh().locate(cell);
+        self.outputs[quantity].at(&self.fluid, Cell::new(self.mesh(), run, step))
+    }
+
+    fn values(&self, quantity: usize) -> Vec<f64> {
+        let mut values = Vec::with_capacity(self.mesh().len());
+        self.cells().for_each(|cell| values.push(self.outputs[quantity].at(&self.fluid, cell)));
+        values
+    }
+
+    fn subgrid_fluxes(&self) -> [Vec<f64>; 3] {
+        output::subgrid_fluxes(&self.fluid)
+    }
+
+    fn memory(&self) -> Vec<String> {
+        self.kept().into_iter().map(|kept| kept.0).collect()
+    }
+
+    fn save(&self, name: &str) -> Vec<f64> {
+        let (kept, mut values) = (self.find(name), Vec::with_capacity(self.mesh().len()));
+        self.cells().for_each(|cell| {
+            values.push(match kept {
+                Kept::Cells(field) => cell.get(field),
+                Kept::Side(index) => cell.sides().nth(index).map_or(0.0, |side| side.get(&self.fluid.flow.mass_flux)),
+            });
+        });
+        values
+    }
+
+    fn restore(&mut self, name: &str, values: &[f64]) {
+        let kept = self.find(name);
+        for (cell, &value) in self.cells().zip(values) {
+            match kept {
+                Kept::Cells(field) => cell.set(field, value),
+                Kept::Side(index) => {
+                    cell.sides().nth(index).into_iter().for_each(|side| side.set(&self.fluid.flow.mass_flux, value))
+                }
+            }
+        }
+    }
+
+    fn numbers(&self) -> BTreeMap<String, f64> {
+        self.budget.save()
+    }
+
+    fn resume(&mut self, numbers: &BTreeMap<String, f64>) {
+        self.budget.restore(numbers);
+        self.fluid.refresh();
+    }
+}

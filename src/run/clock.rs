@@ -1,0 +1,168 @@
+//! Simulated time, and the choice of each step.
+//!
+//! A step depends on the flow, on this clock and on the next output time alone. So a checkpoint or a
+//! stop never changes one, and a restart takes the same steps as an unbroken run.
+
+use serde::{Deserialize, Serialize};
+
+use super::log::rounded;
+use crate::case::{Step, Time};
+use crate::error::{Error, Result};
+
+/// The most by which an adaptive step grows from one to the next.
+const GROWTH: f64 = 1.2;
+/// An adaptive step this far below the longest so far has collapsed.
+const COLLAPSE: f64 = 1e-4;
+/// No run finishes with more steps than this to go.
+const MOST_STEPS: f64 = 1e11;
+/// Times that differ by less than this share of a step are the same but for rounding.
+const SLACK: f64 = 1e-6;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Clock {
+    pub time: f64,
+    pub steps: u64,
+    /// The length of the last step.
+    pub step: f64,
+    /// What that step would have been, had it not to land on an output time.
+    wanted: f64,
+    /// The longest adaptive step so far.
+    longest: f64,
+}
+
+impl Clock {
+    /// The clock after one more step toward `target`, for a flow whose longest safe step is `safe`.
+    pub fn ticked(&self, settings: &Time, safe: f64, target: f64) -> Result<Self> {
+        let (wanted, adaptive) = match &settings.step {
+            Step::Fixed(step) => (step.value, false),
+            Step::Adaptive { max_step, .. } => (self.adapt(safe, *max_step, settings.end)?, true),
+        };
+        let remaining = target - self.time;
+        let count = (remaining / wanted - SLACK).ceil().max(1.0);
+        // Keeping to one length, to the last bit, spares the pressure solver a new set-up.
+        let fits = |step: &f64| (step * count - remaining).abs() <= SLACK * step;
+        let step = [wanted, self.step].into_iter().find(fits).unwrap_or(remaining / count);
+        let time = if count == 1.0 { target } else { without_drift(self.time + step, step) };
+        let longest = if adaptive { self.longest.max(step.min(safe)) } else { 0.0 };
+        Ok(Self { time, steps: self.steps + 1, step, wanted, longest })
+    }
+
+    fn adapt(&self, safe: f64, max_step: Option<f64>, end: f64) -> Result<f64> {
+        if safe.is_nan() || safe <= COLLAPSE * self.longest || (end - self.time) / safe > MOST_STEPS {
+            return Err(Error::Run(format!(
+                "the time step has collapsed to {} s at t = {} s (step {}); the flow is blowing up, or a viscosity \
+                 or a speed is far too large for this mesh",
+                rounded(safe),
+                rounded(self.time),
+                self.steps
+            )));
+        }
+        let grown = (self.steps > 0).then_some(GROWTH * self.wanted);
+        Ok([max_step, grown].into_iter().flatten().fold(safe, f64::min))
+    }
+
+    /// The next time at which a snapshot is due.
+    pub fn next_output(&self, interval: Option<f64>, end: f64) -> f64 {
+        let Some(interval) = interval else { return end };
+        let next = multiple(intervals(self.time, interval) + 1.0, interval);
+        if next < end - SLACK * interval.min(end) { next } else { end }
+    }
+}
+
+/// The number of whole intervals in `time`.
+pub fn intervals(time: f64, interval: f64) -> f64 {
+    (time / interval + 1e-9).floor()
+}
+
+/// `count × unit`, as the short decimal that was meant: 0.3 in place of 0.30000000000000004.
+fn multiple(count: f64, unit: f64) -> f64 {
+    let product = count * unit;
+    let decimal = (product * 1e9).round() / 1e9;
+    if (decimal - product).abs() <= 2.0 * f64::EPSILON * product { decimal } else { product }
+}
+
+/// A sum of equal steps gathers rounding errors, which their product does not.
+fn without_drift(time: f64, step: f64) -> f64 {
+    let product = multiple((time / step).round(), step);
+    if (product - time).abs() <= 4.0 * f64::EPSILON * time { product } else { time }
+}
+
+/// Refuses a fixed step with which the run would never end.
+pub fn refuse_endless(settings: &Time) -> Result<()> {
+    match &settings.step {
+        Step::Fixed(step) if settings.end / step.value > MOST_STEPS => Err(step.error(format!(
+            "{} steps to `time.end` would never finish; use a longer step",
+            rounded(settings.end / step.value)
+        ))),
+        _ => Ok(()),
+    }
+}
+
+/// A warning, if the step is fixed and longer than `safe`.
+pub fn instability(step: &Step, safe: f64) -> Option<String> {
+    let Step::Fixed(step) = step else { return None };
+    (step.value > safe).then(|| {
+        step.origin.message(format!(
+            "this step may be unstable, since the longest safe one is about {} s; shorten it, or remove it for an adaptive step",
+            rounded(safe)
+        ))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::case::Case;
+
+    fn settings(keys: &str) -> Time {
+        let text = format!("[mesh]\nsize = [800, 800]\nspacing = 100\n[atmosphere]\ntheta = 300\n[time]\n{keys}");
+        Case::from_text(&text, std::path::Path::new(""), &[]).unwrap().case.time
+    }
+
+    /// Every state of the clock after the first, for a flow whose safe step is `safe(time)`.
+    fn ticks(keys: &str, interval: Option<f64>, safe: impl Fn(f64) -> f64) -> Result<Vec<Clock>> {
+        let (settings, mut clock, mut all) = (settings(keys), Clock::default(), Vec::new());
+        while clock.time < settings.end {
+            clock = clock.ticked(&settings, safe(clock.time), clock.next_output(interval, settings.end))?;
+            all.push(clock);
+        }
+        Ok(all)
+    }
+
+    #[test]
+    fn a_fixed_step_that_divides_the_run_is_never_altered() {
+        for (end, interval) in [(900, None), (900, Some(300.0)), (900, Some(0.3)), (200_000, Some(86_400.0))] {
+            let all = ticks(&format!("step = 0.1\nend = {end}"), interval, |_| 1.0).unwrap();
+            assert_eq!(all.len(), end * 10);
+            assert!(all.iter().all(|clock| clock.step == 0.1 && clock.time == clock.steps as f64 / 10.0));
+        }
+    }
+
+    #[test]
+    fn a_remainder_is_spread_evenly() {
+        let all = ticks("step = 1\nend = 10.01", None, |_| 1.0).unwrap();
+        assert_eq!((all.len(), all[10].time), (11, 10.01));
+        assert!(all.iter().all(|clock| clock.step == 10.01 / 11.0));
+    }
+
+    #[test]
+    fn an_adaptive_step_is_safe_grows_slowly_and_lands_on_every_output() {
+        let safe = |time: f64| if time < 20.0 { 0.7 } else { 50.0 };
+        let all = ticks("max_step = 9\nend = 250", Some(100.0), safe).unwrap();
+        for pair in all.windows(2) {
+            assert!(pair[1].step <= safe(pair[0].time).min(9.0) && pair[1].step <= GROWTH * pair[0].wanted);
+            assert!(pair[1].step > 0.5 * pair[0].step, "a sliver: {pair:?}");
+        }
+        assert!([100.0, 200.0, 250.0].iter().all(|&time| all.iter().any(|clock| clock.time == time)));
+        let shorter = ticks("max_step = 9\nend = 200", Some(100.0), safe).unwrap();
+        assert_eq!(shorter, all[..shorter.len()]);
+    }
+
+    #[test]
+    fn a_collapsing_step_is_a_failure() {
+        let flows: [fn(f64) -> f64; 4] = [|time| (50.0 - time) / 10.0, |_| 1e-20, |_| 0.0, |_| f64::NAN];
+        for safe in flows {
+            assert!(ticks("end = 100", None, safe).unwrap_err().to_string().contains("collapsed"));
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! The commands other than a run.
+
+use std::io::{ErrorKind, Write};
+use std::path::Path;
+
+use tracing::info;
+
+use super::cli::CaseFile;
+use super::clock::{instability, refuse_endless};
+use super::log::rounded;
+use super::memory::size;
+use super::problem::{Problem, imbalance};
+use crate::case::shipped::CASES;
+use crate::case::{Step, unknown_name};
+use crate::error::{Error, Result};
+use crate::io::{Folder, partition_path, save_partition};
+use crate::parallel::World;
+use crate::physics::Registry;
+
+/// Prints the product of a command. A reader that has seen enough, like `head`, is no error.
+pub fn print(text: &str) -> Result<()> {
+    match writeln!(std::io::stdout(), "{}", text.trim_end()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Error::Run(format!("cannot print: {error}"))),
+        _ => Ok(()),
+    }
+}
+
+pub fn check(file: &CaseFile, ranks: u32, registry: &Registry, world: &World) -> Result<()> {
+    let problem = Problem::read(file, Some(ranks as usize), world)?;
+    let model = problem.model(registry, world)?;
+    world.on_root(|| {
+        let time = &problem.case().time;
+        refuse_endless(time)?;
+        let estimate = model.check(&problem.domain)?;
+        let largest = problem.partition(file)?.loads.into_iter().max().unwrap_or(0);
+        problem.describe();
+        let memory = |cells: u64| size(cells as f64 * estimate.bytes_per_cell);
+        info!("Memory: about {} in all, and {} on the fullest rank", memory(problem.domain.cells()), memory(largest));
+        let (safe, end) = (rounded(estimate.safe_step), rounded(time.end));
+        match &time.step {
+            Step::Fixed(step) => {
+                let (steps, length) = (rounded((time.end / step.value).round().max(1.0)), rounded(step.value));
+                info!("Time step: fixed at {length} s, so {steps} steps to {end} s; up to {safe} s is safe at the start");
+                instability(&time.step, estimate.safe_step).inspect(|warning| tracing::warn!("{warning}"));
+            }
+            Step::Adaptive { max_step, .. } => {
+                let first = estimate.safe_step.min(max_step.unwrap_or(f64::INFINITY));
+                let (steps, first) = (rounded((time.end / first).ceil()), rounded(first));
+                info!("Time step: adaptive, about {first} s at the start; {steps} such steps to {end} s, more as the flow quickens");
+            }
+        }
+        info!("The case is valid.");
+        Ok(())
+    })
+}
+
+pub fn decompose(file: &CaseFile, ranks: u32, world: &World) -> Result<()> {
+    let ranks = ranks as usize;
+    let problem = Problem::read(file, Some(ranks), world)?;
+    world.on_root(|| {
+        let partition = problem.domain.partition(ranks)?;
+        let halos = problem.domain.halo_sizes(&partition);
+        problem.describe();
+        info!(
+            "Cells a rank: {}; imbalance {:.2}%",
+            spread(partition.loads.iter().copied()),
+            100.0 * imbalance(&partition)
+        );
+        info!("Edge cut: {} faces", partition.edge_cut);
+        info!("Halo cells a rank: {}", spread(halos.iter().map(|halo| halo.ghosts)));
+        info!("Neighbours a rank: {}", spread(halos.iter().map(|halo| halo.neighbours as u64)));
+        let path = partition_path(&file.path(), ranks);
+        save_partition(&path, &problem.domain, &partition)?;
+        info!("Saved for reuse: {}", path.display());
+        Ok(())
+    })
+}
+
+fn spread(counts: impl ExactSizeIterator<Item = u64> + Clone) -> String {
+    let mean = counts.clone().sum::<u64>() as f64 / counts.len() as f64;
+    format!("least {}, mean {}, most {}", counts.clone().min().unwrap_or(0), rounded(mean), counts.max().unwrap_or(0))
+}
+
+pub fn plot(folder: &Path) -> Result<()> {
+    let pictures = crate::plot::draw(folder)?;
+    Folder::adopt(folder, &pictures);
+    pictures.iter().try_for_each(|picture| print(&picture.display().to_string()))
+}
+
+pub fn new(name: Option<&str>) -> Result<()> {
+    let Some(name) = name else {
+        let width = CASES.iter().map(|case| case.name.len()).max().unwrap_or(0);
+        return CASES.iter().try_for_each(|case| print(&format!("{:width$}  {}", case.name, case.summary)));
+    };
+    let wanted = name.trim_end_matches(".toml").replace('-', "_");
+    let case = CASES.iter().find(|case| case.name.eq_ignore_ascii_case(&wanted)).ok_or_else(|| {
+        Error::Input(unknown_name("case", name, &CASES.iter().map(|case| case.name).collect::<Vec<_>>()))
+    })?;
+    let path = format!("{}.toml", case.name);
+    let written = std::fs::File::create_new(&path).and_then(|mut file| file.write_all(case.text.as_bytes()));
+    written.map_err(|error| match error.kind() {
+        ErrorKind::AlreadyExists => Error::Input(format!("{path} exists already; rename or remove it first")),
+        _ => Error::Run(format!("cannot write {path}: {error}")),
+    })?;
+    print(&format!("Wrote {path}. Run it with: gea-mpi {path}"))
+}

@@ -1,0 +1,85 @@
+//! The process and its surroundings: the launcher, the libraries, and what a panic does.
+
+use std::io::{IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use super::ffi;
+use crate::{io, linear};
+
+/// Launchers tell a process its rank in one of these.
+const RANK_VARIABLES: [&str; 6] =
+    ["OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "PMI_ID", "ALPS_APP_PE", "PALS_RANKID"];
+
+fn launched_rank() -> Option<String> {
+    // A batch script has SLURM_PROCID too, but only srun's tasks have a step.
+    let srun = std::env::var_os("SLURM_STEP_ID").map(|_| "SLURM_PROCID");
+    RANK_VARIABLES.into_iter().chain(srun).find_map(|name| std::env::var(name).ok())
+}
+
+/// Whether mpirun, srun or their like started this process.
+pub fn is_launched() -> bool {
+    launched_rank().is_some()
+}
+
+/// What must be done before MPI starts.
+pub fn prepare() {
+    // A process that is alone needs neither Open MPI's daemon nor its search for fast networks,
+    // which take most of its start-up.
+    if !is_launched() {
+        ffi::default_variable("OMPI_MCA_ess_singleton_isolated", "1");
+        ffi::default_variable("OMPI_MCA_pml", "ob1");
+    }
+    // Many parallel file systems lack locks, and the folder's own lock keeps other writers out.
+    ffi::default_variable("HDF5_USE_FILE_LOCKING", "FALSE");
+    ffi::survive_file_size_limit();
+    io::start();
+    abort_on_panic();
+}
+
+/// Unwinding would reach `MPI_Finalize`, and wait there for ranks that are waiting for this one.
+fn abort_on_panic() {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        let rank = launched_rank().unwrap_or_else(|| "0".into());
+        let _ = writeln!(std::io::stderr(), "error: rank {rank} panicked, so the job is aborted");
+        io::abort()
+    }));
+}
+
+/// This program and the libraries in use, one to a line.
+pub fn versions() -> [String; 4] {
+    let mpi = mpi::environment::library_version().unwrap_or_default();
+    let mpi: Vec<&str> = mpi.split([',', '\n', '\0']).next().unwrap_or_default().split_whitespace().collect();
+    [
+        io::PROGRAM.to_owned(),
+        format!("MPI: {}", mpi.join(" ")),
+        format!("PETSc: {}", linear::version()),
+        format!("HDF5: {}", io::start()),
+    ]
+}
+
+/// Whether a person is watching standard output. Open MPI gives every rank a pseudo-terminal, even
+/// in a batch job, so there it is mpirun's output that counts.
+pub fn is_watched() -> bool {
+    let is_terminal = |file: PathBuf| file.starts_with("/dev/pts") || file.to_string_lossy().starts_with("/dev/tty");
+    std::io::stdout().is_terminal()
+        && (std::env::var_os(RANK_VARIABLES[0]).is_none()
+            || mpirun().and_then(|process| process.join("fd/1").read_link().ok()).is_some_and(is_terminal))
+}
+
+/// The entry in /proc of the mpirun that this process descends from.
+fn mpirun() -> Option<PathBuf> {
+    let parent = |process: &PathBuf| Some(Path::new("/proc").join(system_entry(&process.join("status"), "PPid")?));
+    std::iter::successors(Some(PathBuf::from("/proc/self")), parent).find(|process| {
+        let name = system_entry(&process.join("status"), "Name").unwrap_or_default();
+        ["mpirun", "mpiexec", "orterun", "prterun"].iter().any(|launcher| name.starts_with(launcher))
+    })
+}
+
+/// The first word after `key:` in a file of /proc.
+pub fn system_entry(file: &Path, key: &str) -> Option<String> {
+    let text = std::fs::read_to_string(file).ok()?;
+    let entry = text.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix(':'))?;
+    entry.split_whitespace().next().map(str::to_owned)
+}

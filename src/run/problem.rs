@@ -1,0 +1,89 @@
+//! From the command line to a checked problem: all that can be known before the mesh is built.
+
+use mpi::topology::Communicator;
+
+use super::cli::CaseFile;
+use super::log::counted;
+use super::memory::{self, LEAST_BYTES_PER_CELL, Placement};
+use crate::case::{Case, Loaded, MeshSource};
+use crate::error::Result;
+use crate::io::{load_partition, partition_path};
+use crate::mesh::{Domain, Partition};
+use crate::parallel::World;
+use crate::physics::Registry;
+use crate::scheme::Model;
+
+/// A case with its mesh.
+pub struct Problem {
+    pub loaded: Loaded,
+    pub domain: Domain,
+    placement: Placement,
+}
+
+impl Problem {
+    /// Reads a case that is to run on `planned` ranks of nodes unknown, or else on the ranks of
+    /// `world`. Collective, and so is its failure.
+    pub fn read(file: &CaseFile, planned: Option<usize>, world: &World) -> Result<Self> {
+        let loaded = world.agree(Case::load(&file.path(), &file.overrides))?;
+        loaded.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+        let placement = match planned {
+            Some(ranks) => Placement { ranks, ranks_here: 1 },
+            None => Placement { ranks: world.size(), ranks_here: world.communicator().split_shared(0).size() as usize },
+        };
+        if let MeshSource::Box(mesh) = &loaded.case.mesh {
+            // Even to survey the terrain of a hopeless mesh would take long.
+            let cells = mesh.cells.value.iter().map(|&count| count as f64).product();
+            world.agree(memory::require(&loaded.case, cells, LEAST_BYTES_PER_CELL, placement))?;
+        }
+        let domain = world.agree(Domain::new(&loaded.case, world))?;
+        Ok(Self { loaded, domain, placement })
+    }
+
+    pub fn case(&self) -> &Case {
+        &self.loaded.case
+    }
+
+    /// The physics of the case, if it fits in memory. Collective, and so is its failure.
+    pub fn model(&self, registry: &Registry, world: &World) -> Result<Model> {
+        world.agree(Model::new(self.case(), &self.domain, registry).and_then(|model| {
+            memory::require(self.case(), self.domain.cells() as f64, model.bytes_per_cell(), self.placement)?;
+            Ok(model)
+        }))
+    }
+
+    /// The partition that `decompose` saved, if it is good, or a new one. Root only.
+    pub fn partition(&self, file: &CaseFile) -> Result<Partition> {
+        let ranks = self.placement.ranks;
+        let path = partition_path(&file.path(), ranks);
+        if path.exists() {
+            match load_partition(&path, &self.domain, ranks) {
+                Ok(partition) => {
+                    tracing::info!("Reusing the saved partition {}", path.display());
+                    return Ok(partition);
+                }
+                Err(reason) => tracing::warn!("the saved partition {} is not used: {reason}", path.display()),
+            }
+        }
+        self.domain.partition(ranks)
+    }
+
+    /// Logs what the mesh is.
+    pub fn describe(&self) {
+        let shape = match &self.domain {
+            Domain::Lattice(lattice) => {
+                let counts: Vec<String> = lattice.axes().iter().map(|&axis| lattice.cells[axis].to_string()).collect();
+                counts.join(" x ")
+            }
+            Domain::Unstructured(_) => format!("{}D, from Gmsh", self.domain.dimensions()),
+        };
+        let ranks = counted(self.placement.ranks as u64, "rank");
+        tracing::info!("Case {}: {} ({shape}) on {ranks}", self.case().name, counted(self.domain.cells(), "cell"));
+        self.domain.quality().inspect(|quality| tracing::info!("{quality}"));
+    }
+}
+
+/// By how much the greatest load is above the mean, as a fraction.
+pub fn imbalance(partition: &Partition) -> f64 {
+    let loads = &partition.loads;
+    loads.iter().copied().max().unwrap_or(0) as f64 * loads.len() as f64 / loads.iter().sum::<u64>() as f64 - 1.0
+}

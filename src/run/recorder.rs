@@ -1,0 +1,184 @@
+//! The files that the root alone writes: tables, the ParaView series, the summary and the case.
+
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+use std::fmt::Write;
+
+use super::destination::{Destination, is_same_file};
+use super::log;
+use super::state::State;
+use crate::case::Loaded;
+use crate::diagnostics::Table;
+use crate::error::Result;
+use crate::io::{Folder, Numbered, Snapshot, TableFile, TimeSeries};
+use crate::scheme::Survey;
+
+pub const SUMMARY: &str = "summary.json";
+const CASE: &str = "case.toml";
+const LOG: &str = "run.log";
+const PARAVIEW: &str = "snapshots.xdmf";
+const PROBES: &str = "probes.csv";
+const PROFILES: &str = "profiles.csv";
+const SERIES: &str = "series.csv";
+const LINES: &str = "lines/";
+const SERIES_COLUMNS: &str = "step,time,dt,courant,w_min,w_max,theta_perturbation_min,theta_perturbation_max,\
+                              mean_viscosity,mass,energy,pressure_iterations,mass_drift,energy_drift";
+const CHECKPOINTS_KEPT: usize = 2;
+
+pub struct Recorder {
+    folder: Folder,
+    series: TableFile,
+    /// The probes and lines, by file name.
+    samples: BTreeMap<String, TableFile>,
+    snapshots: TimeSeries,
+}
+
+impl Recorder {
+    /// Brings the folder to the moment of `state`: empty at the start of a run, and without
+    /// anything later than the checkpoint at a restart.
+    pub fn open(mut folder: Folder, destination: &Destination, loaded: &Loaded, state: &State) -> Result<Self> {
+        // An input may be the very file that its copy would replace.
+        let (in_place, copies): (Vec<_>, Vec<_>) =
+            loaded.inputs.iter().cloned().partition(|(name, source)| is_same_file(source, &folder.path().join(name)));
+        let names: Vec<String> = own_files(loaded).chain(copies.iter().map(|copy| copy.0.clone())).collect();
+        folder.check_free(&names)?;
+        destination.damaged.iter().try_for_each(|&step| folder.set_aside(step))?;
+        if destination.continues {
+            rewind(&folder, state)?;
+        } else {
+            // The case that is running may be this folder's own copy, which is replaced in one move.
+            folder.clear(&in_place.into_iter().map(|input| input.0).chain([CASE.to_owned()]).collect::<Vec<_>>())?;
+        }
+        folder.prepare(&state.run, &names)?;
+        log::keep_in(folder.append(LOG)?);
+        folder.write(CASE, loaded.resolved.as_bytes())?;
+        copies.iter().try_for_each(|(name, source)| folder.copy(name, source))?;
+        let series = TableFile::open(&folder.path().join(SERIES), &SERIES_COLUMNS.split(',').collect::<Vec<_>>())?;
+        let mut recorder = Self { folder, series, samples: BTreeMap::new(), snapshots: TimeSeries::default() };
+        recorder.list_earlier_snapshots()?;
+        Ok(recorder)
+    }
+
+    fn list_earlier_snapshots(&mut self) -> Result<()> {
+        for step in Numbered::Snapshot.steps(self.folder.path()) {
+            if let Err(error) = self.list_snapshot(step) {
+                tracing::warn!("{error}; it is left out of the series");
+            }
+        }
+        if self.snapshots().is_empty() { self.folder.remove(PARAVIEW) } else { self.write_paraview() }
+    }
+
+    fn list_snapshot(&mut self, step: u64) -> Result<()> {
+        let name = Numbered::Snapshot.name(step);
+        let snapshot = Snapshot::open(&self.folder.path().join(&name))?;
+        self.snapshots.push(name, &snapshot)
+    }
+
+    fn write_paraview(&self) -> Result<()> {
+        self.folder.write(PARAVIEW, self.snapshots.xml().as_bytes())
+    }
+
+    /// Their paths within the folder, oldest first.
+    pub fn snapshots(&self) -> &[String] {
+        self.snapshots.names()
+    }
+
+    /// Adds a row to the series, and one for each probe.
+    pub fn add_row(&mut self, state: &State, survey: &Survey, probes: Option<Table>) -> Result<()> {
+        let (steps, time, step, iterations) = (state.clock.steps, state.clock.time, state.clock.step, state.iterations);
+        let Survey { w: [w_min, w_max], theta_perturbation: [theta_min, theta_max], mass, energy, .. } = survey;
+        let (courant, Survey { mean_viscosity, mass_drift, energy_drift, .. }) = (state.courant(survey), survey);
+        self.series.push(format_args!(
+            "{steps},{time:?},{step:?},{courant:?},{w_min:?},{w_max:?},{theta_min:?},{theta_max:?},{mean_viscosity:?},\
+             {mass:?},{energy:?},{iterations},{mass_drift:?},{energy_drift:?}"
+        ))?;
+        probes.map_or(Ok(()), |probes| self.add_samples(PROBES.to_owned(), time, &probes))
+    }
+
+    /// Lists the snapshot just written, with the samples along lines that go with it.
+    pub fn add_snapshot(&mut self, state: &State, lines: &[(String, Table)]) -> Result<()> {
+        lines.iter().try_for_each(|(name, line)| self.add_samples(line_file(name), state.clock.time, line))?;
+        self.list_snapshot(state.clock.steps)?;
+        self.write_paraview()?;
+        self.flush()
+    }
+
+    fn add_samples(&mut self, name: String, time: f64, table: &Table) -> Result<()> {
+        let file = match self.samples.entry(name) {
+            Entry::Occupied(entry) => entry.into_mut(),
+            Entry::Vacant(entry) => {
+                let leading = ["time"].into_iter().chain((!table.labels.is_empty()).then_some("probe"));
+                let columns: Vec<&str> = leading.chain(table.columns.iter().map(String::as_str)).collect();
+                let file = TableFile::open(&self.folder.path().join(entry.key()), &columns)?;
+                entry.insert(file)
+            }
+        };
+        rows(table).try_for_each(|row| file.push(format_args!("{time:?},{row}")))
+    }
+
+    pub fn write_profiles(&self, profiles: &Table) -> Result<()> {
+        let lines: Vec<String> = [profiles.columns.join(",")].into_iter().chain(rows(profiles)).collect();
+        self.folder.write(PROFILES, (lines.join("\n") + "\n").as_bytes())
+    }
+
+    pub fn write_summary(&self, json: &str) -> Result<()> {
+        self.folder.write(SUMMARY, json.as_bytes())
+    }
+
+    pub fn flush(&mut self) -> Result<()> {
+        self.tables().try_for_each(TableFile::flush)
+    }
+
+    /// Call this before a checkpoint, which counts on the rows up to its time.
+    pub fn sync(&mut self) -> Result<()> {
+        self.tables().try_for_each(TableFile::sync)
+    }
+
+    fn tables(&mut self) -> impl Iterator<Item = &mut TableFile> {
+        [&mut self.series].into_iter().chain(self.samples.values_mut())
+    }
+
+    pub fn remove_old_checkpoints(&self) -> Result<()> {
+        let steps = Numbered::Checkpoint.steps(self.folder.path());
+        let old = &steps[..steps.len().saturating_sub(CHECKPOINTS_KEPT)];
+        self.folder.remove_numbered(Numbered::Checkpoint, |step| old.contains(&step))
+    }
+}
+
+/// The names of the files that a run of this case writes, snapshots and checkpoints aside.
+fn own_files(loaded: &Loaded) -> impl Iterator<Item = String> {
+    let output = &loaded.case.output;
+    let optional = [(!output.probes.is_empty()).then_some(PROBES), output.profiles.map(|_| PROFILES)];
+    let fixed = [CASE, LOG, SERIES, SUMMARY, PARAVIEW].into_iter().chain(optional.into_iter().flatten());
+    fixed.map(str::to_owned).chain(output.lines.iter().map(|line| line_file(&line.name)))
+}
+
+fn line_file(name: &str) -> String {
+    format!("{LINES}{name}.csv")
+}
+
+/// Removes what was written after the checkpoint that holds `state`.
+fn rewind(folder: &Folder, state: &State) -> Result<()> {
+    folder.remove_numbered(Numbered::Checkpoint, |step| step > state.clock.steps)?;
+    folder.remove_numbered(Numbered::Snapshot, |step| state.last_snapshot.is_none_or(|last| step > last.step))?;
+    folder.files().try_for_each(|name| {
+        let last = match name {
+            SUMMARY | PROFILES => return folder.remove(name),
+            SERIES | PROBES => state.last_row,
+            _ if name.starts_with(LINES) => state.last_snapshot,
+            _ => return Ok(()),
+        };
+        TableFile::rewind(&folder.path().join(name), last.map_or(f64::NEG_INFINITY, |last| last.time))
+    })
+}
+
+/// The rows as CSV. Labels need no quotes, since a case's names are plain words.
+fn rows(table: &Table) -> impl Iterator<Item = String> {
+    table.rows.iter().enumerate().map(|(index, row)| {
+        let mut text = table.labels.get(index).cloned().unwrap_or_default();
+        for value in row {
+            let _ = write!(text, "{}{value:?}", if text.is_empty() { "" } else { "," });
+        }
+        text
+    })
+}

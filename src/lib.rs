@@ -20,3 +20,4 @@ pub use fv::advection::{Advection, Stencil};
 pub use physics::Registry;
 pub use physics::closure::{Closure, FilterWidth, LocalFlow, Properties};
 pub use physics::forcing::{Extent, Forcing, Parcel, Tendency};
+pub use run::main;

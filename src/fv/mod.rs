@@ -7,6 +7,8 @@ mod grid;
 mod interpolation;
 mod operators;
 mod pointwise;
+#[cfg(test)]
+mod tests;
 
 pub use crate::simd::vector_width;
 pub use boundary::{Boundaries, BoundaryFace};

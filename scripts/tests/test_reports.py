@@ -1,6 +1,7 @@
 import math
 
 import pytest
+from matplotlib.image import imread
 
 from geatools import ToolError
 from geatools.report import Mark, replace_region
@@ -34,7 +35,8 @@ def test_a_study_runs_and_reports(tmp_path):
     text = (tmp_path / "current.md").read_text()
     assert "| AV75, 400 m | 1" in text
     assert "Not run, and so not judged: `current-av75-200`" in text
-    assert (tmp_path / "images/current_av75.png").stat().st_size > 5000
+    red, _, blue = imread(tmp_path / "images/current_av75.png")[:, :600, :3].T
+    assert (blue > red + 0.2).mean() > 0.01, "the cold air is drawn in blue, left of the colour bar"
 
 
 def test_a_weak_sweep_keeps_each_ranks_cells_and_can_be_modelled(tmp_path):

@@ -10,7 +10,7 @@ from geatools.results import Result
 from geatools.scaling.sweep import Sweep, multiplied, present, split, widening
 
 RANKS = [4**power for power in range(7)]
-IMBALANCE = 1.03  # The most that the partitioner allows.
+IMBALANCE = 1.03  # A cautious allowance: summary.json gives the real figure.
 
 
 @dataclass(frozen=True)

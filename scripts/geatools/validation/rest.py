@@ -17,7 +17,7 @@ STILL = 1e-10  # m/s
 def plan_flat(_: Options) -> list[tuple[Run, bool]]:
     def run(scheme: str, start: str, days: int) -> Run:
         time = {"scheme": scheme, "step": LONG_STEP, "end": days * DAY}
-        output = {"interval": DAY * days / 25, "series_every": 100}
+        output = {"interval": DAY if days > 1 else DAY / 24, "series_every": 100}
         noise = {"initial.velocity_noise": NOISE} if start == "noise" else {}
         return Run(f"rest-{scheme}-{start}-{days}d", "resting_atmosphere", {"time": time, "output": output, **noise})
 

@@ -5,13 +5,19 @@ import numpy as np
 from geatools import figures
 from geatools.report import Mark, Section, number, span
 from geatools.results import Array, Snapshot, relative_l2
-from geatools.runs import Run, piso, read_case
+from geatools.runs import Run, Settings, piso, read_case
 from geatools.validation.linear_theory import Atmosphere, mountain_wave
 from geatools.validation.study import Options, Results, Study
 
 ISOTHERMAL = Atmosphere(surface_theta=250, frequency=9.81 / (1004 * 250) ** 0.5, wind=20)
 SCHAER_AIR = Atmosphere(surface_theta=288, frequency=0.01, wind=10)
-SCHAER_HEIGHTS = {"schaer-25": 25, "schaer-250": 250, "schaer-piso-25": 25}
+# The ridge's height (m), and other settings.
+SCHAER_RUNS: dict[str, tuple[int, Settings]] = {
+    "schaer-25": (25, {}),
+    "schaer-250": (250, {}),
+    "schaer-25-10h": (25, {"time.end": 36000}),
+    "schaer-piso-25": (25, piso(1)),
+}
 
 
 def below_sponge(case: str, snapshot: Snapshot) -> tuple[Array, ...]:
@@ -52,11 +58,8 @@ def report_hydrostatic(results: Results, section: Section, _: Options) -> None:
 
 def plan_schaer(_: Options) -> list[tuple[Run, bool]]:
     return [
-        (
-            Run(name, "mountain_schaer", {"variables.height": height, **(piso(1) if "piso" in name else {})}),
-            name == "schaer-25",
-        )
-        for name, height in SCHAER_HEIGHTS.items()
+        (Run(name, "mountain_schaer", {"variables.height": height, **settings}), name == "schaer-25")
+        for name, (height, settings) in SCHAER_RUNS.items()
     ]
 
 
@@ -73,7 +76,7 @@ def report_schaer(results: Results, section: Section, _: Options) -> None:
     pictures: dict[str, tuple[Array, Array, Array]] = {}
     for name, result in results.items():
         x, z, _density, _u, w = below_sponge("mountain_schaer", result.snapshots[-1])
-        height = SCHAER_HEIGHTS[name]
+        height = SCHAER_RUNS[name][0]
         linear = schaer_linear(height, x, z)
         near = (np.abs(x) < 10e3) & (z < 10e3)
         error = relative_l2(w, linear)
@@ -81,12 +84,12 @@ def report_schaer(results: Results, section: Section, _: Options) -> None:
         rows.append([name, height, number(error, ".1%"), number(relative_l2(w[near], linear[near]), ".1%"), *extrema])
         pictures.setdefault("linear solution", (x, z, linear / height))
         pictures[name] = (x, z, w / height)
-        if name == "schaer-25":
-            section.marks.append(Mark("25 m ridge: w below the sponge, L2 error", error, high=0.15, form=".1%"))
+        if height == 25 and "piso" not in name:
+            section.marks.append(Mark(f"{name}: w below the sponge, L2 error", error, high=0.15, form=".1%"))
     header = ["run", "ridge (m)", "L2 error below the sponge", "within 10 km", "w (m/s)", "linear solution"]
     section.table(header, rows)
     section.picture(
-        "schaer", "w after 5 hours", figures.fields(pictures, "w / ridge height (1/s)", (-10, 15, 0, 12), 2)
+        "schaer", "w at the end of each run", figures.fields(pictures, "w / ridge height (1/s)", (-10, 15, 0, 12), 2)
     )
 
 

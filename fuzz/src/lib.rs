@@ -6,8 +6,8 @@
 //! cargo fuzz run -s none case fuzz/corpus/case cases -- -max_total_time=60
 //! ```
 //!
-//! Seed `gmsh` with `tests/data/gmsh`, and `sounding` and `height_grid` with the examples in `docs/case.md`. The modules
-//! are included by path, so that they need not be public, and so that fuzzing needs no MPI.
+//! Seed `gmsh` with `tests/data/gmsh`, and `sounding` and `height_grid` with the examples in `docs/case.md`. The
+//! modules are included by path, so that they need not be public, and so that fuzzing needs no MPI.
 
 #![allow(dead_code, unused_imports, reason = "only the parsers are called")]
 

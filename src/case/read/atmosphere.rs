@@ -12,6 +12,8 @@ const LARGEST_SOUNDING_MIB: u64 = 16;
 const LOW_PRESSURE: f64 = 2000.0;
 /// A potential temperature below this (K) is probably in degrees Celsius.
 const LOW_THETA: f64 = 150.0;
+/// A buoyancy frequency above this (1/s) is five times the stratosphere's.
+const HIGH_FREQUENCY: f64 = 0.1;
 
 impl Reader<'_> {
     pub(super) fn gas(&mut self, table: &Node) -> Result<Gas> {
@@ -35,7 +37,7 @@ impl Reader<'_> {
         let theta = self.theta(&table.setting("theta")?)?;
         Ok(Atmosphere::Analytic {
             surface_pressure: self.surface_pressure(&table.setting("surface_pressure")?)?,
-            brunt_vaisala: table.optional("brunt_vaisala", |node| brunt_vaisala(node, &theta, gas))?,
+            brunt_vaisala: table.optional("brunt_vaisala", |node| self.brunt_vaisala(node, &theta, gas))?,
             wind: table.optional("wind", |node| self.wind(node))?,
             theta,
         })
@@ -63,6 +65,20 @@ impl Reader<'_> {
         if theta < LOW_THETA {
             self.warn(node, format!("θ = {theta} K is very cold; if it is in degrees Celsius, add 273.15"));
         }
+    }
+
+    fn brunt_vaisala(&mut self, node: &Node, theta: &Expression, gas: Gas) -> Result<f64> {
+        if theta.constant().is_none() {
+            return Err(node.error("conflicts with an atmosphere.theta that varies with z; give θ at z = 0 there"));
+        }
+        if gas.gravity == 0.0 {
+            return Err(node.error("conflicts with gas.gravity = 0, which leaves no buoyancy; remove one of the two"));
+        }
+        let frequency = node.non_negative()?;
+        if frequency > HIGH_FREQUENCY {
+            self.warn(node, "this is very high; the unit is 1/s, and the troposphere has about 0.01");
+        }
+        Ok(frequency)
     }
 
     fn wind(&mut self, node: &Node) -> Result<Vector<Expression>> {
@@ -123,14 +139,4 @@ impl Reader<'_> {
         }
         Ok(half_width)
     }
-}
-
-fn brunt_vaisala(node: &Node, theta: &Expression, gas: Gas) -> Result<f64> {
-    if theta.constant().is_none() {
-        return Err(node.error("conflicts with an atmosphere.theta that varies with z; make that a number, θ at z = 0"));
-    }
-    if gas.gravity == 0.0 {
-        return Err(node.error("conflicts with gas.gravity = 0, which leaves no buoyancy; remove one of the two"));
-    }
-    node.non_negative()
 }

@@ -5,7 +5,7 @@ use crate::Result;
 use crate::case::document::Node;
 use crate::case::expression::AXES;
 use crate::case::keys::BOUNDARY_TYPES;
-use crate::case::{Boundary, BoundaryKind, BoxMesh, unknown_name};
+use crate::case::{Atmosphere, Boundary, BoundaryKind, BoxMesh, Case, MeshSource, Origin, unknown_name};
 
 /// The sides of a box, each with the axis that it is normal to.
 const SIDES: [(&str, usize); 6] = [("west", 0), ("east", 0), ("south", 1), ("north", 1), ("bottom", 2), ("top", 2)];
@@ -29,6 +29,34 @@ impl Reader<'_> {
             return Err(inflow.name.error("the air that flows in has no way out; make another boundary \"outflow\""));
         }
         Ok(boundaries)
+    }
+
+    /// Sides are walls unless the case says otherwise, which is easily forgotten when a wind is added.
+    pub(super) fn warn_of_wind_into_walls(&mut self, case: &Case) {
+        let MeshSource::Box(mesh) = &case.mesh else { return };
+        let is_open = |side: &str| {
+            let kind = case.boundaries.iter().find(|given| given.name.value == side).map(|given| given.kind);
+            matches!(kind, Some(BoundaryKind::Inflow | BoundaryKind::Outflow))
+        };
+        let is_wall =
+            |&(side, axis): &(&str, usize)| axis + 1 < mesh.dimensions && !mesh.periodic[axis] && !is_open(side);
+        let mut walls = SIDES.into_iter().filter(is_wall);
+        if let Some((side, wind)) = walls.find_map(|(side, axis)| Some((side, wind_along(&case.atmosphere, axis)?))) {
+            let remedy = "set mesh.periodic, or \"inflow\" and \"outflow\" in [boundary]";
+            self.warnings.push(wind.message(format!("the wind blows through the {side} side, a wall; {remedy}")));
+        }
+    }
+}
+
+/// Where a background wind along x (0) or y (1) is given, if there is one.
+fn wind_along(atmosphere: &Atmosphere, axis: usize) -> Option<&Origin> {
+    match atmosphere {
+        Atmosphere::Analytic { wind, .. } => {
+            wind.as_ref().filter(|wind| wind.value[axis].constant() != Some(0.0)).map(|wind| &wind.origin)
+        }
+        Atmosphere::Sounding(sounding) => {
+            sounding.value.levels.iter().any(|level| [level.u, level.v][axis] != 0.0).then_some(&sounding.origin)
+        }
     }
 }
 

@@ -11,6 +11,11 @@ const HEIGHT_GRID: FileKey = FileKey { table: "mesh", key: "terrain_file", copy:
 const LARGEST_GRID_MIB: u64 = 256;
 /// No machine holds this many cells, and no count derived from fewer overflows.
 const MOST_CELLS: f64 = 1e15;
+/// The shortest and the longest side of a box (m): far outside real use, and far inside what the arithmetic holds.
+const SHORTEST: f64 = 1e-6;
+const LONGEST: f64 = 1e9;
+/// A box no higher than this (m) was probably given in kilometres.
+const LOW_TOP: f64 = 40.0;
 /// How far from a whole number of cells a rounded spacing, such as 33.33333333, may lead.
 const CELL_COUNT_TOLERANCE: f64 = 1e-6;
 
@@ -19,10 +24,10 @@ impl Reader<'_> {
         if let Some(node) = table.get("file") {
             return Ok(MeshSource::Gmsh(node.origin.given(self.path(node, GMSH_FILE)?)));
         }
-        let size = vector(&table.setting("size")?, None, Node::positive)?;
+        let size = vector(&table.setting("size")?, None, side_length)?;
         let dimensions = size.value.len();
         self.dimensions = Some(dimensions);
-        let origin = table.optional("origin", |node| vector(node, self.dimensions, Node::number))?;
+        let origin = table.optional("origin", |node| vector(node, self.dimensions, coordinate))?;
         let cells = cells(table, &size.value)?;
         let mut mesh = BoxMesh {
             dimensions,
@@ -33,6 +38,12 @@ impl Reader<'_> {
             stretch: stretch(&table.setting("stretch")?, cells.value[2])?,
             cells,
         };
+        if mesh.size.value[2] <= LOW_TOP {
+            self.warn(
+                &table.table("size"),
+                format!("the box is only {} m high; the unit is metres", mesh.size.value[2]),
+            );
+        }
         mesh.terrain = self.terrain(table, &mesh)?;
         Ok(MeshSource::Box(mesh))
     }
@@ -51,6 +62,15 @@ impl Reader<'_> {
         let grid = table.optional("terrain_file", |node| self.text_file(node, HEIGHT_GRID, LARGEST_GRID_MIB, parse))?;
         Ok(grid.map(Terrain::Grid))
     }
+}
+
+fn side_length(node: &Node) -> Result<f64> {
+    let what = format!("a positive length of at least {SHORTEST:e} and at most {LONGEST:e} m");
+    node.number_where(&what, |length| (SHORTEST..=LONGEST).contains(&length))
+}
+
+fn coordinate(node: &Node) -> Result<f64> {
+    node.number_where(&format!("a coordinate at most {LONGEST:e} m from zero"), |value| value.abs() <= LONGEST)
 }
 
 /// Three entries from two or three.

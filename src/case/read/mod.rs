@@ -61,6 +61,7 @@ impl<'a> Reader<'a> {
             time,
             mesh,
         };
+        self.warn_of_wind_into_walls(&case);
         let unused = self.scope.unused().map(|node| node.origin.message("no expression uses this variable"));
         self.warnings.extend(unused);
         Ok(case)

@@ -7,9 +7,14 @@ use crate::case::document::Node;
 use crate::case::expression::is_identifier;
 use crate::case::{BoxMesh, Line, Output, Probe, Profiles, Tracer, Vector};
 
-/// The fields and coordinates of a snapshot.
-const OUTPUT_NAMES: &[&str] =
-    &["u", "v", "w", "p", "rho", "theta", "theta_perturbation", "viscosity", "k", "x", "y", "z", "time"];
+/// The datasets of a snapshot and the columns of the tables, beside which a tracer is written.
+#[rustfmt::skip]
+const OUTPUT_NAMES: &[&str] = &[
+    "u", "v", "w", "p", "rho", "theta", "theta_perturbation", "viscosity", "k",
+    "x", "y", "z", "time", "mesh", "level", "cell", "cell_volume", "probe",
+];
+/// The endings of the statistics among the profiles.
+const OUTPUT_ENDINGS: &[&str] = &["_variance", "_flux_resolved", "_flux_subgrid"];
 const LONGEST_NAME: usize = 64;
 const MOST_LINE_POINTS: u64 = 1_000_000;
 const LONGEST_STRIDE: u64 = 1_000_000_000;
@@ -19,8 +24,9 @@ const MANY_SNAPSHOTS: f64 = 1e4;
 impl Reader<'_> {
     pub(super) fn tracers(&mut self, table: &Node) -> Result<Vec<Tracer>> {
         named(table, |name, node| {
-            if OUTPUT_NAMES.contains(&name.as_str()) {
-                return Err(node.error(format!("the results already have a field `{name}`; choose another name")));
+            let stem = OUTPUT_ENDINGS.iter().find_map(|ending| name.strip_suffix(ending)).unwrap_or(&name);
+            if OUTPUT_NAMES.contains(&stem) {
+                return Err(node.error(format!("the name `{name}` is taken in the results; choose another name")));
             }
             Ok(Tracer { name, initial: self.expression(node)? })
         })

@@ -124,7 +124,9 @@ fn likely_slips_get_one_warning() {
         ("atmosphere.surface_pressure=1013", "hPa"),
         ("atmosphere.theta=27", "Celsius"),
         ("atmosphere.theta=20 + z/100", "Celsius"),
-        ("atmosphere.wind=[10, 5]", "vertical"),
+        ("atmosphere.wind=[0, 5]", "vertical"),
+        ("atmosphere.wind=[z/100, 0]", "west side, a wall"),
+        ("atmosphere.brunt_vaisala=1", "1/s"),
         ("initial.theta_perturbation=y/1000", "2D"),
         ("gas.gas_constant=0.287", "J/(kg K)"),
         ("variables.idle=1", "no expression uses"),
@@ -137,6 +139,8 @@ fn likely_slips_get_one_warning() {
         assert_eq!(warnings.len(), 1, "{slip}: {warnings:?}");
         assert_mentions(&warnings[0], &[slip, cause]);
     }
+    let in_kilometres = load(SMALLEST, &["mesh.size=[25.6, 6.4]", "mesh.spacing=0.1"]).unwrap();
+    assert_mentions(&in_kilometres.warnings.concat(), &["mesh.size", "metres"]);
 }
 
 proptest! {

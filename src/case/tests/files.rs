@@ -70,8 +70,8 @@ fn a_doubtful_sounding_is_refused_with_its_line() {
 fn a_sounding_must_reach_the_top_and_its_moisture_is_mentioned_once() {
     let key = "atmosphere.sounding";
     assert_refused(load_with(key, SOUNDING, &["mesh.size=[1000, 1000]"]), &["900 m", "1000 m", "mesh.size"]);
-    assert!(load_with(key, SOUNDING, &["mesh.size=[1000, 900]"]).unwrap().warnings.is_empty());
-    let moist = load_with(key, &SOUNDING.replace(" 0.0", " 12.0"), &[]).unwrap();
+    assert!(load_with(key, SOUNDING, &["mesh.size=[1000, 900]", "mesh.periodic=x"]).unwrap().warnings.is_empty());
+    let moist = load_with(key, &SOUNDING.replace(" 0.0", " 12.0"), &["mesh.periodic=x"]).unwrap();
     assert_eq!(moist.warnings.len(), 1);
     assert_mentions(&moist.warnings[0], &["moisture is ignored"]);
 }
@@ -160,7 +160,8 @@ proptest! {
         for (rise, theta, u, v) in rows {
             z += rise;
             levels.push(Level { z, theta, u, v });
-            text += &([z, theta, 0.0, u, v].map(|value| format!("{value:e}").replace('e', &exponent)).join(&gap) + "\n");
+            let fields = [z, theta, 0.0, u, v].map(|value| format!("{value:e}").replace('e', &exponent));
+            text += &(fields.join(&gap) + "\n");
         }
         prop_assert_eq!(&Sounding::parse(&text).unwrap().levels[1..], levels);
     }

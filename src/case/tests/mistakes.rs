@@ -45,7 +45,8 @@ fn mistakes_in_the_file_are_named_with_their_line() {
         ("[boundary]\neast = { type = 'outflow', heat_flux = 1 }", &["no effect"]),
         ("[boundary]\nbottom = { heatflux = 1 }", &["did you mean `heat_flux`"]),
         ("[forcing]\ncoriolis = 1e-4", &["a table, [forcing.coriolis]"]),
-        ("[tracers]\nrho = 1", &["already have a field"]),
+        ("[tracers]\nrho = 1", &["taken in the results"]),
+        ("[tracers]\nw_variance = 1", &["taken in the results"]),
         ("[tracers]\n'a<b' = 1", &["letters, digits"]),
         ("[output.probes]\n'../up' = [1, 1]", &["letters, digits"]),
         ("[output.lines]\na = { from = [0, 0] }", &["output.lines.a.to", "missing"]),
@@ -74,6 +75,8 @@ fn mistakes_in_the_mesh_name_the_key_that_was_given() {
         ("mesh.periodic=[y]", &["only x"]),
         ("mesh.periodic=[z]", &["unknown value `z`"]),
         ("mesh.terrain=z/2", &["x and y only, not z"]),
+        ("mesh.size=[1e300, 500]", &["at most 1e9"]),
+        ("mesh.origin=[1e20, 0]", &["at most 1e9"]),
         ("mesh.stretch=0", &["ratio"]),
     ];
     for (setting, parts) in mistakes {

@@ -92,7 +92,13 @@ impl Canvas {
 
     /// Writes a line whose middle is at the height of `at`.
     pub fn text(&mut self, text: &str, at: Pixel, align: HPos, height: f64, colour: Colour) -> Drawn {
-        self.write(text, at, Pos::new(align, VPos::Center), (height, colour, FontTransform::None))
+        // The library centres the line's box, which puts the digits a little high.
+        self.write(
+            text,
+            [at[0], at[1] + 0.15 * height],
+            Pos::new(align, VPos::Center),
+            (height, colour, FontTransform::None),
+        )
     }
 
     pub fn heading(&mut self, text: &str, at: Pixel) -> Drawn {

@@ -70,14 +70,20 @@ impl Table {
 
 pub fn series(table: &Table) -> Sheet {
     let graph = |name, units, columns: &[(&str, &str)]| table.graph("time", name, units, columns);
+    let of_steps = |name, units, column| {
+        // The initial state has a row, but no step led to it.
+        let rows = &table.rows[usize::from(table.all("step").first() == Some(&0.0))..];
+        let curves = vec![curve("", COLOURS[0], &table.column("time", rows), &table.column(column, rows))];
+        Graph { curves, ..graph(name, units, &[]) }
+    };
     let graphs = vec![
         graph("w", "m s⁻¹", &[("w_min", "least"), ("w_max", "greatest")]),
         graph("θ′", "K", &[("theta_perturbation_min", "least"), ("theta_perturbation_max", "greatest")]),
-        graph("mean viscosity", "Pa s", &[("mean_viscosity", "")]),
+        graph("mean viscosity", "kg m⁻¹ s⁻¹", &[("mean_viscosity", "")]),
         graph("relative drift", "", &[("mass_drift", "mass"), ("energy_drift", "energy")]),
-        graph("time step", "s", &[("dt", "")]),
-        graph("Courant number", "", &[("courant", "")]),
-        graph("pressure iterations", "", &[("pressure_iterations", "")]),
+        of_steps("time step", "s", "dt"),
+        of_steps("Courant number", "", "courant"),
+        of_steps("pressure iterations", "", "pressure_iterations"),
     ];
     table.against_time("Time series".into(), graphs)
 }

@@ -13,3 +13,12 @@ for version in 22 41; do
     mesh -3 solid.geo -bin -o "solid_${version}_binary.msh"
 done
 gmsh -v 2 -format msh41 -2 plane.geo -order 2 -o plane_41_second_order.msh
+
+block() {
+    gmsh -v 2 -format msh41 -3 block.geo -setnumber solid "$2" -setnumber square "$3" -setnumber layered "$4" -o "$1.msh"
+}
+block triangles 0 0 0
+block quadrilaterals 0 1 0
+block tetrahedra 1 0 0
+block prisms 1 0 1
+block hexahedra 1 1 1

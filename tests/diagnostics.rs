@@ -1,0 +1,161 @@
+//! Probes, lines, the front and the profiles of fields that are known, on one rank and on three.
+
+mod common;
+
+use common::{Job, Run, assert_mentions, largest_difference, repository};
+
+/// θ′ is linear. Every mesh spans 2000 m in x and 1000 m in z and, in 3D, in y.
+const LINEAR: &str = r#"
+[atmosphere]
+theta = 300
+[initial]
+theta_perturbation = "-2.234 + 0.001 * x + 0.0002 * y + 0.0005 * z"
+[time]
+end = 0
+[output.probes]
+corner = [0, 1000]
+middle = [987, 456]
+[output.lines.slant]
+from = [2000, 10]
+to = [0, 1000]
+points = 23
+"#;
+
+const FLAT: &str = "size = [2000, 1000]\ncells = [20, 10]";
+const SOLID: &str = "size = [2000, 1000, 1000]\ncells = [8, 4, 5]";
+const HILL: &str = "terrain = '300 * exp(-((x - 600)/300)^2) * (1 - y/3000)'\nstretch = 3";
+
+fn on(mesh: &str, case: &str) -> Job {
+    Job::text(&format!("[mesh]\n{mesh}\n{case}"))
+}
+
+fn gmsh(name: &str) -> String {
+    format!("file = {:?}", repository(&format!("tests/data/gmsh/{name}.msh")))
+}
+
+/// Every row of a file of samples holds the linear θ′ of its place.
+#[track_caller]
+fn assert_linear(run: &Run, file: &str, rows: usize) {
+    let y = if run.text(file).contains(",y,") { run.column(file, "y") } else { vec![0.0; rows] };
+    let (x, z) = (run.column(file, "x"), run.column(file, "z"));
+    let exact: Vec<f64> = (0..rows).map(|row| -2.234 + 0.001 * x[row] + 0.0002 * y[row] + 0.0005 * z[row]).collect();
+    assert!(largest_difference(&run.column(file, "theta_perturbation"), &exact) < 1e-8, "{}", run.text(file));
+}
+
+#[test]
+fn samples_of_a_linear_field_are_exact() {
+    let boxes = [FLAT.into(), format!("{FLAT}\n{HILL}"), format!("{SOLID}\n{HILL}")];
+    for mesh in boxes.into_iter().chain(["triangles", "tetrahedra", "hexahedra"].map(gmsh)) {
+        for ranks in [1, 3] {
+            let run = on(&mesh, LINEAR).ranks(ranks).run();
+            assert_linear(&run, "probes.csv", 2);
+            assert_linear(&run, "lines/slant.csv", 23);
+            assert_eq!(run.column("probes.csv", "x"), [0.0, 987.0]);
+        }
+    }
+}
+
+#[test]
+fn the_front_is_the_furthest_crossing() {
+    // In 3D the front is furthest in the southern row, at y = 125 m; the lowest level is at 50 or 100 m.
+    for (mesh, front) in [(FLAT, 1209.0), (SOLID, 1159.0)] {
+        assert!((on(mesh, LINEAR).ranks(3).run().number("front_position") - front).abs() < 1e-6);
+    }
+    for mesh in ["triangles", "tetrahedra"] {
+        let run = on(&gmsh(mesh), LINEAR).set("initial.theta_perturbation='-2.234 + 0.001 * x'").ranks(3).run();
+        assert!((run.number("front_position") - 1234.0).abs() < 1e-6, "{mesh}");
+    }
+    assert!(on(FLAT, LINEAR).set("initial.theta_perturbation=-0.5").run().summary()["front_position"].is_null());
+}
+
+#[test]
+fn a_periodic_side_is_interpolated_across() {
+    let run = on(FLAT, LINEAR).set("mesh.periodic=['x']").ranks(3).run();
+    // Halfway between the first and the last column, the part in x is that of x = 1000 m.
+    assert!((run.column("probes.csv", "theta_perturbation")[0] + 0.734).abs() < 1e-10);
+}
+
+#[test]
+fn a_line_skips_the_ground_and_has_a_point_for_each_cell() {
+    let low = ["output.lines.low.from=[0, 200]", "output.lines.low.to=[2000, 200]"];
+    let x = on(&format!("{FLAT}\n{HILL}"), LINEAR).sets(&low).run().column("lines/low.csv", "x");
+    assert_eq!(x, (0..=20).filter(|i| !(5..=7).contains(i)).map(|i| f64::from(i) * 100.0).collect::<Vec<_>>());
+}
+
+#[test]
+fn a_point_outside_the_mesh_is_bad_input() {
+    let hill = on(&format!("{FLAT}\n{HILL}"), LINEAR);
+    assert_mentions(&hill.set("output.probes.mast=[600, 100]").ranks(3).error(2), &["probes.mast", "under the ground"]);
+    assert_mentions(&hill.set("output.lines.slant.to=[2100, 5]").error(2), &["slant.to", "x = 2100", "0 to 2000 m"]);
+    let triangles = on(&gmsh("triangles"), LINEAR);
+    assert_mentions(&triangles.set("output.probes.mast=[1, 2, 3]").ranks(3).error(2), &["probes.mast", "[x, z]"]);
+    assert!(!hill.result("summary.json").exists());
+}
+
+/// Waves whose moments are known, over a step too short to change them.
+const WAVES: &str = r#"
+[atmosphere]
+theta = 300
+[variables]
+wave = "cos(2 * pi * x / 2000)"
+[initial]
+theta_perturbation = "0.5 * wave + 0.001 * (z - 500)"
+velocity = ["0.01 * z + 2 * wave", "1", "3 * wave"]
+[turbulence]
+model = "constant"
+kinematic_viscosity = 10
+[tracers]
+dye = "z / 1000"
+[time]
+step = 1e-7
+end = 1e-7
+[output.profiles]
+"#;
+
+#[test]
+fn profiles_hold_the_moments_of_a_wave() {
+    for ranks in [1, 3] {
+        let run = on(SOLID, WAVES).set("mesh.periodic=['x', 'y']").ranks(ranks).run();
+        assert!(largest_difference(&run.column("profiles.csv", "z"), &[100.0, 300.0, 500.0, 700.0, 900.0]) < 1e-9);
+        let means = [("u", 5.0), ("v", 1.0), ("w", 0.0), ("theta", 300.0), ("dye", 0.5)];
+        let variances = [("u_variance", 2.0), ("v_variance", 0.0), ("w_variance", 4.5), ("theta_variance", 0.125)];
+        let resolved = [("u_flux_resolved", 3.0), ("v_flux_resolved", 0.0), ("theta_flux_resolved", 0.75)];
+        for (column, exact) in [&means[..], &variances, &resolved].concat() {
+            let value = run.column("profiles.csv", column)[2];
+            assert!((value - exact).abs() < 1e-4, "{column} is {value}");
+        }
+        // Down the gradients of u and θ, with ν = 10 m²/s. Heat follows ∇θ where θ′ = 0.
+        for (column, exact) in [("u_flux_subgrid", -0.1), ("theta_flux_subgrid", -0.01)] {
+            let value = run.column("profiles.csv", column)[2];
+            assert!((value / exact - 1.0).abs() < 1e-3, "{column} is {value}");
+        }
+    }
+}
+
+#[test]
+fn profiles_of_a_gmsh_mesh_are_by_height() {
+    for (mesh, layers) in [("prisms", 4..=4), ("tetrahedra", 2..=4)] {
+        let run = on(&gmsh(mesh), WAVES).ranks(3).run();
+        let heights: Vec<f64> = run.column("profiles.csv", "z").iter().map(|z| z / 1000.0).collect();
+        assert!(layers.contains(&heights.len()) && heights.is_sorted(), "{heights:?}");
+        assert!(largest_difference(&run.column("profiles.csv", "dye"), &heights) < 1e-6);
+    }
+}
+
+#[test]
+fn profiles_are_weighted_by_time_and_survive_a_restart() {
+    // An inertial oscillation, u = cos(f t), in steps of 4 s and then of 1 s.
+    let case = "[atmosphere]\ntheta = 300\n[initial]\nvelocity = [1, 0, 0]\n[forcing.coriolis]\nparameter = 0.01\n\
+                [time]\nstep = 4\nend = 60\n[output.profiles]\nstart = 20\nevery = 1";
+    let job = on(SOLID, case).set("mesh.periodic=['x', 'y']");
+    job.run();
+    let job = job.restart().set("time.step=1");
+    let ends = (6..=15).map(|step| (4 * step, 4.0)).chain((61..=100).map(|step| (step, 1.0)));
+    let exact: f64 = ends.map(|(time, step)| (0.01 * f64::from(time)).cos() * step / 80.0).sum();
+    let mean = job.set("time.end=100").ranks(3).run().column("profiles.csv", "u")[2];
+    assert!((mean - exact).abs() < 1e-4, "{mean} for {exact}");
+
+    let anew = job.sets(&["time.end=110", "output.profiles.start=109"]).run();
+    assert!((anew.column("profiles.csv", "u")[2] - 1.1f64.cos()).abs() < 1e-4);
+    assert_mentions(&(anew.stdout + &anew.stderr), &["averaging begins anew"]);
+}

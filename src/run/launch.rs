@@ -28,6 +28,8 @@ pub fn prepare() {
     if !is_launched() {
         ffi::default_variable("OMPI_MCA_ess_singleton_isolated", "1");
         ffi::default_variable("OMPI_MCA_pml", "ob1");
+        // Such processes would all make and remove one session folder, under each other's feet.
+        ffi::default_variable("OMPI_MCA_orte_create_session_dirs", "0");
     }
     // Many parallel file systems lack locks, and the folder's own lock keeps other writers out.
     ffi::default_variable("HDF5_USE_FILE_LOCKING", "FALSE");

@@ -18,7 +18,7 @@ pub use results::Run;
 use tempfile::{NamedTempFile, TempDir};
 
 /// Only a hang takes this long, even on a busy machine.
-const TIME_LIMIT: Duration = Duration::from_secs(300);
+const TIME_LIMIT: Duration = Duration::from_secs(180);
 
 /// A cold bubble on 32 × 12 cells: quick, and lively from the first step.
 pub const SMALL_CASE: &str = r#"
@@ -188,8 +188,9 @@ impl Job {
     }
 }
 
-/// Lets Open MPI run as root, and more ranks than there are cores.
-const OPEN_MPI: [(&str, &str); 6] = [
+/// Lets Open MPI run as root, run more ranks than there are cores, and start and end quickly.
+const OPEN_MPI: [(&str, &str); 7] = [
+    ("OMPI_MCA_pml", "ob1"),
     ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
     ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
     ("OMPI_MCA_rmaps_base_oversubscribe", "1"),

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::attribute::{number, set_number, text};
-use super::collective::{checksum, declare, store, write_file};
+use super::collective::{add_group, checksum, declare, store, write_file};
 use super::slab::{Slabs, share};
 use super::{cause, ffi, too_new};
 use crate::error::{Error, Result};
@@ -85,6 +85,7 @@ pub fn write_checkpoint<T: Serialize>(
         let json = serde_json::to_vec(&header).map_err(|error| error.to_string())?;
         let stored = store(file, "header", &[json.len()], &json)?;
         set_number(&stored, "checksum", xxh3_64(&json))?;
+        add_group(file, "state")?;
         arrays.iter().try_for_each(|name| declare(file, name, &[header.cells as usize]).map(drop))
     };
     let slabs = Slabs::new(mesh, header.cells);

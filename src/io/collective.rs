@@ -26,6 +26,11 @@ use crate::parallel::World;
 /// Keeps the buffers of the ranks that gather for MPI-IO small beside their share of the mesh.
 const DEFAULT_HINTS: &str = "cb_buffer_size=8388608";
 
+/// Adds a group. Nothing in a file bears a date, so equal runs give equal files.
+pub fn add_group(file: &File, name: &str) -> hdf5_metno::Result<()> {
+    file.create_group_builder().obj_track_times(false).create(name).map(drop)
+}
+
 /// Adds an array that the ranks will fill.
 pub fn declare(group: &Group, name: &str, shape: &[usize]) -> hdf5_metno::Result<Dataset> {
     let builder = group.new_dataset::<f64>().obj_track_times(false);
@@ -60,6 +65,7 @@ pub fn write_file(
     let writer = Writer { world, path, partial: &path.with_file_name(partial.unwrap_or_default()) };
     let written = world
         .on_root(|| writer.lay_out(kind, outline))
+        .and_then(|()| world.agree(writer.check_access()))
         .and_then(|()| writer.fill(arrays, slab))
         .and_then(|pieces| world.agree(writer.verify(&pieces).map_err(|error| cannot_write(path, error))))
         .and_then(|()| {
@@ -101,8 +107,22 @@ impl Writer<'_> {
             file.close()
         };
         create().map_err(|error| cannot_write(self.path, cause(&error)))?;
-        let file = fs::File::options().write(true).open(self.partial);
-        file.and_then(|file| ffi::reserve(&file)).map_err(|error| cannot_write(self.path, error))
+        self.open().and_then(|file| ffi::reserve(&file)).map_err(|error| cannot_write(self.path, error))
+    }
+
+    fn open(&self) -> std::io::Result<fs::File> {
+        fs::File::options().read(true).write(true).open(self.partial)
+    }
+
+    /// MPI-IO waits for ever on a file that only some ranks can open.
+    fn check_access(&self) -> Result<()> {
+        self.open().map(drop).map_err(|error| {
+            let rank = self.world.rank();
+            cannot_write(
+                self.path,
+                format!("{error} on rank {rank}; the folder must be on a disk that all ranks share"),
+            )
+        })
     }
 
     fn fill(&self, arrays: &[String], mut slab: impl FnMut(usize) -> Vec<f64>) -> Result<Vec<Piece>> {
@@ -137,7 +157,7 @@ impl Writer<'_> {
 
     fn verify(&self, pieces: &[Piece]) -> std::io::Result<()> {
         const CHUNK: usize = 1 << 13;
-        let file = fs::File::options().read(true).write(true).open(self.partial)?;
+        let file = self.open()?;
         file.sync_all()?;
         let mut buffer = vec![[0; 8]; CHUNK];
         for piece in pieces {

@@ -87,17 +87,6 @@ fn without_drift(time: f64, step: f64) -> f64 {
     if (product - time).abs() <= 4.0 * f64::EPSILON * time { product } else { time }
 }
 
-/// Refuses a fixed step with which the run would never end.
-pub fn refuse_endless(settings: &Time) -> Result<()> {
-    match &settings.step {
-        Step::Fixed(step) if settings.end / step.value > MOST_STEPS => Err(step.error(format!(
-            "{} steps to `time.end` would never finish; use a longer step",
-            rounded(settings.end / step.value)
-        ))),
-        _ => Ok(()),
-    }
-}
-
 /// A warning, if the step is fixed and longer than `safe`.
 pub fn instability(step: &Step, safe: f64) -> Option<String> {
     let Step::Fixed(step) = step else { return None };

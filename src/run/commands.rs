@@ -6,7 +6,7 @@ use std::path::Path;
 use tracing::info;
 
 use super::cli::CaseFile;
-use super::clock::{instability, refuse_endless};
+use super::clock::instability;
 use super::log::rounded;
 use super::memory::size;
 use super::problem::{Problem, imbalance};
@@ -30,7 +30,6 @@ pub fn check(file: &CaseFile, ranks: u32, registry: &Registry, world: &World) ->
     let model = problem.model(registry, world)?;
     world.on_root(|| {
         let time = &problem.case().time;
-        refuse_endless(time)?;
         let estimate = model.check(&problem.domain)?;
         let largest = problem.partition(file)?.loads.into_iter().max().unwrap_or(0);
         problem.describe();

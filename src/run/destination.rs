@@ -116,6 +116,9 @@ fn accept(checkpoint: Checkpoint<State>, file: &Path, problem: &Problem) -> Resu
     if !changed.is_empty() {
         info!("Changed since the checkpoint: {}", changed.join(", "));
     }
+    if changed.iter().any(|key| key.starts_with("atmosphere.") || key.starts_with("gas.")) {
+        warn!("a checkpoint holds departures from the background, so the changed background changes the state too");
+    }
     Ok(checkpoint)
 }
 

@@ -9,7 +9,7 @@ use std::time::Instant;
 use tracing::{info, warn};
 
 use super::cli::Job;
-use super::clock::{Clock, instability, intervals, refuse_endless};
+use super::clock::{Clock, instability, intervals};
 use super::destination::{Destination, output_path, refuse_occupied};
 use super::log::{counted, rounded};
 use super::problem::{Problem, imbalance};
@@ -38,7 +38,6 @@ pub fn run(job: &Job, registry: &Registry, world: &World, mut alarm: Alarm) -> R
     costs.idle_memory = memory::peak();
 
     let problem = Problem::read(&job.case, None, world)?;
-    refuse_endless(&problem.case().time)?;
     let model = problem.model(registry, world)?;
     refuse_occupied(job, &output_path(job, &problem), world)?;
     let partition = world.on_root(|| problem.partition(&job.case))?;
@@ -227,7 +226,7 @@ impl Simulation<'_> {
         };
         let (time, courant) = (rounded(clock.time), rounded(self.survey.advection_rate * clock.step));
         Error::Run(format!(
-            "the run failed at time {time} s (step {}, Courant number {courant}): {cause}{remedy}",
+            "the run failed at time {time} s (step {}, begun at Courant number {courant}): {cause}{remedy}",
             clock.steps
         ))
     }

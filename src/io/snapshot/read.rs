@@ -22,7 +22,7 @@ pub struct Field {
 pub enum Geometry {
     /// Cells and nodes both run along x first, then y, then z. In 2D there is one of each along y.
     Box { cells: [usize; 3], nodes: Vec<[f64; 3]> },
-    /// Each element is its shape and its indices into `nodes`, in Gmsh's order.
+    /// Each element is its shape and its indices into `nodes`, in the order of VTK.
     Elements { nodes: Vec<[f64; 3]>, elements: Vec<(Shape, Vec<usize>)> },
 }
 

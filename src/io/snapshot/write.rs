@@ -7,7 +7,7 @@ use hdf5_metno::{Dataset, File};
 use super::{KIND, SHAPES};
 use crate::error::Result;
 use crate::io::attribute::{attach_scales, set_number, set_text};
-use crate::io::collective::{declare, store, write_file};
+use crate::io::collective::{add_group, declare, store, write_file};
 use crate::io::slab::{Slabs, share};
 use crate::mesh::{Domain, Lattice, Polymesh};
 use crate::scheme::Solver;
@@ -35,6 +35,7 @@ pub fn write_snapshot(path: &Path, domain: &Domain, solver: &dyn Solver, time: f
         set_number(file, "dimensions", domain.dimensions() as u64)?;
         set_number(file, "step", step)?;
         describe(&store(file, "time", &[], &[time])?, "s", "time")?;
+        add_group(file, "mesh")?;
         let scales = match domain {
             Domain::Lattice(lattice) => outline_box(file, lattice, axes(domain))?,
             Domain::Unstructured(mesh) => outline_elements(file, mesh.whole().ok_or("the root holds no mesh")?)?,

@@ -1,0 +1,125 @@
+//! Whatever goes wrong, and on whichever rank, the job ends with one message and its checkpoints whole.
+
+mod common;
+
+use std::fs;
+
+use common::{Job, Run, SMALL_CASE, assert_mentions};
+use gea_mpi::{Forcing, Parcel, Registry, Tendency};
+
+/// Limits the files of the ranks that `condition` picks, as a full disk or a quota would.
+fn with_size_limit(job: &Job, condition: &str, kibibytes: u32) -> Job {
+    // Open MPI's shared memory is a file too, so the ranks talk over loopback.
+    let job = job.env("OMPI_MCA_btl", "self,tcp").env("OMPI_MCA_btl_tcp_if_include", "lo");
+    job.prelude(&format!("if {condition}; then ulimit -f {kibibytes}; fi"))
+}
+
+/// A run that has reached a checkpoint, and is to go on from it.
+fn half_run() -> (Job, Run) {
+    let job = Job::text(SMALL_CASE).sets(&["mesh.spacing=50", "time.step=0.5", "output.checkpoint_interval=1"]);
+    (job.set("time.end=4").restart(), job.set("time.end=2").ranks(2).run())
+}
+
+#[track_caller]
+fn assert_recovers(job: &Job) {
+    let resumed = job.run();
+    assert_eq!((resumed.stderr.as_str(), resumed.number("leg_steps")), ("", 4.0));
+    assert_eq!(resumed.series("step"), (0..=8).map(f64::from).collect::<Vec<_>>());
+    assert!(resumed.files().keys().all(|name| !name.contains("partial")));
+}
+
+#[test]
+fn a_checkpoint_that_does_not_fit_fails_the_run_and_spares_the_last() {
+    let (job, first) = half_run();
+    let checkpoints = first.checkpoints();
+    for (ranks, kibibytes) in [(2, 100), (1, 100), (2, 2)] {
+        let error = with_size_limit(&job.ranks(ranks), "true", kibibytes).error(1);
+        assert_mentions(&error, &["cannot write", "File too large"]);
+        assert_eq!(first.checkpoints(), checkpoints);
+        assert!(kibibytes == 2 || first.summary()["status"] == "failed");
+    }
+    assert_recovers(&job);
+}
+
+#[test]
+fn a_write_that_fails_inside_mpi_io_on_one_rank_is_noticed() {
+    let (job, _) = half_run();
+    // Each rank then writes its own slab, in place of handing it to the root.
+    let failing = job.ranks(2).env("OMPI_MCA_fcoll", "individual");
+    assert_mentions(&with_size_limit(&failing, "[ $RANK = 1 ]", 100).error(1), &["cannot write", "checkpoint_"]);
+    assert_recovers(&job);
+}
+
+#[test]
+fn a_table_that_the_root_cannot_write_stops_every_rank() {
+    let job = Job::text(SMALL_CASE).sets(&["time.step=0.01", "time.end=1e6"]).ranks(2);
+    let run = with_size_limit(&job, "true", 64).attempt();
+    assert_mentions(&run.error(1), &["cannot write", "series.csv"]);
+    assert_eq!(run.summary()["status"], "failed");
+}
+
+#[test]
+fn a_folder_that_cannot_be_written_ends_every_rank() {
+    let job = Job::text(SMALL_CASE).ranks(3);
+    std::os::unix::fs::symlink("unmounted/scratch", job.path("link")).unwrap();
+    assert_mentions(&job.output("link/out").error(1), &["cannot write link/out"]);
+
+    let running = job.sets(&["time.step=0.01", "time.end=1e6", "output.interval=0.1"]).start().until_printed("wrote");
+    fs::rename(job.result("snapshots"), job.path("moved")).unwrap();
+    let error = running.wait().error(1);
+    assert_mentions(&error, &["cannot", "snapshot_"]);
+}
+
+#[test]
+fn a_file_that_one_rank_cannot_see_ends_every_rank() {
+    let job = Job::text(SMALL_CASE).file("other/notes", "").ranks(3).prelude("if [ $RANK = 2 ]; then cd other; fi");
+    assert_mentions(&job.error(2), &["case.toml"]);
+    // As when the output folder is on a disk that the nodes do not share.
+    assert_mentions(&job.file("other/case.toml", SMALL_CASE).error(1), &["snapshot_", "on rank 2"]);
+}
+
+#[test]
+fn a_blow_up_is_reported_with_its_time_place_field_and_courant_number() {
+    for ranks in [1, 3] {
+        let job = Job::text(SMALL_CASE).sets(&["time.step=30", "time.end=1e5", "output.checkpoint_interval=1"]);
+        let run = job.ranks(ranks).attempt();
+        assert_mentions(&run.error(1), &["at time ", " is ", "at x = ", "z = ", "Courant number"]);
+        assert_mentions(&run.stderr, &["warning: time.step", "unstable"]);
+        assert_mentions(&run.text("run.log"), &["error: the run failed"]);
+        assert_eq!(run.summary()["status"], "failed");
+        assert!(run.series("mass").iter().all(|mass| mass.is_finite()));
+        let last_sound = format!("checkpoint_{:09}.h5", run.number("steps") as u64);
+        assert!(run.checkpoints().pop().unwrap().ends_with(last_sound));
+    }
+}
+
+#[test]
+fn a_pressure_solve_that_does_not_converge_fails_the_run() {
+    let job = Job::text(SMALL_CASE).set("numerics.pressure_tolerance=1e-12").petsc(&["-ksp_max_it", "1"]);
+    assert_mentions(&job.ranks(2).error(1), &["pressure", "converge", "step 1"]);
+}
+
+/// A user's forcing with a bug that shows in the last column, some steps into the run.
+struct Buggy;
+
+impl Forcing for Buggy {
+    fn tendency(&self, parcel: &Parcel) -> Tendency {
+        assert!(parcel.time < 2.0 || parcel.position[0] < 6200.0, "a bug in the forcing");
+        Tendency::default()
+    }
+}
+
+/// The ranks are this very test program. Its one argument picks this test, and names the case file.
+#[test]
+fn a_panic_on_one_rank_aborts_the_job() {
+    const NAME: &str = "a_panic_on_one_rank_aborts_the_job";
+    if std::env::var_os(NAME).is_some() {
+        gea_mpi::main(Registry::default().forcing("buggy", |_, _| Ok(Buggy)));
+        return;
+    }
+    let job = Job::command(&[NAME]).file(NAME, format!("{SMALL_CASE}step = 1\n[forcing.buggy]\n"));
+    let job = job.program(std::env::current_exe().unwrap()).env(NAME, 1).env("RUST_TEST_NOCAPTURE", 1);
+    let run = job.ranks(3).attempt();
+    assert_mentions(&run.error(1), &["rank", "panicked"]);
+    assert_mentions(&run.stderr, &["a bug in the forcing"]);
+}

@@ -93,32 +93,53 @@ impl Advection for Bounded {
     }
 }
 
+/// Consecutive faces of a generated mesh.
+#[derive(Clone, Copy, Default)]
+pub struct Faces {
+    /// The places of the six cells in line with the first face, which lies between the third and fourth.
+    pub line: [u32; 6],
+    /// Its place among the fluxes, and among the results.
+    pub face: u32,
+    pub slot: u32,
+    pub len: u32,
+}
+
 /// A scheme with its loop, so that choosing it at run time costs one call for many faces.
 pub trait AdvectionLoop {
-    /// Fills `values`, given the six cells in line with each face and the flux from the third to the fourth.
-    fn fill(&self, line: [Values; 6], flux: Values, values: Values);
+    /// The value on one face, given the six cells in line and the flux from the third to the fourth.
+    fn one(&self, line: [f64; 6], flux: f64) -> f64;
+
+    fn fill(&self, stretches: &[Faces], field: Values, flux: Values, results: Values);
 
     fn is_bounded(&self) -> bool;
 }
 
 impl<A: Advection> AdvectionLoop for A {
-    fn fill(&self, line: [Values; 6], flux: Values, values: Values) {
+    #[inline(always)]
+    fn one(&self, [a, b, c, d, e, f]: [f64; 6], flux: f64) -> f64 {
+        let along = |forward, backward| if flux >= 0.0 { forward } else { backward };
+        self.face_value(Stencil {
+            farthest_upwind: along(a, f),
+            far_upwind: along(b, e),
+            upwind: along(c, d),
+            downwind: along(d, c),
+            far_downwind: along(e, b),
+        })
+    }
+
+    fn fill(&self, stretches: &[Faces], field: Values, flux: Values, results: Values) {
         vectorised(
             #[inline(always)]
-            || {
-                let len = values.len();
-                let (flux, [a, b, c, d, e, f]) = (&flux[..len], line);
-                let (a, b, c, d, e, f) = (&a[..len], &b[..len], &c[..len], &d[..len], &e[..len], &f[..len]);
-                for i in 0..len {
-                    let [a, b, c, d, e, f] = [a[i].get(), b[i].get(), c[i].get(), d[i].get(), e[i].get(), f[i].get()];
-                    let along = |forward, backward| if flux[i].get() >= 0.0 { forward } else { backward };
-                    values[i].set(self.face_value(Stencil {
-                        farthest_upwind: along(a, f),
-                        far_upwind: along(b, e),
-                        upwind: along(c, d),
-                        downwind: along(d, c),
-                        far_downwind: along(e, b),
-                    }));
+            move || {
+                for &Faces { line: [a, b, c, d, e, f], face, slot, len } in stretches {
+                    let len = len as usize;
+                    let cells = |start: u32| &field[start as usize..][..len];
+                    let (a, b, c, d, e, f) = (cells(a), cells(b), cells(c), cells(d), cells(e), cells(f));
+                    let (flux, results) = (&flux[face as usize..][..len], &results[slot as usize..][..len]);
+                    for i in 0..len {
+                        let line = [a[i].get(), b[i].get(), c[i].get(), d[i].get(), e[i].get(), f[i].get()];
+                        results[i].set(self.one(line, flux[i].get()));
+                    }
                 }
             },
         );

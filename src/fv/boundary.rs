@@ -15,6 +15,8 @@ pub struct Boundaries {
     mesh: Rc<Mesh>,
     /// By patch.
     kinds: Vec<BoundaryKind>,
+    /// The ghosts that touch an owned cell.
+    near: Vec<Mirror>,
     /// The place of each ghost beyond an inlet, and the centre of the inlet's face.
     inlet: Vec<(usize, [f64; 3])>,
 }
@@ -29,31 +31,28 @@ pub struct Ghost<'a> {
 
 impl Boundaries {
     pub fn new(mesh: Rc<Mesh>, kinds: Vec<BoundaryKind>) -> Self {
-        let inlets =
-            mesh.mirrors.iter().flatten().filter(|mirror| kinds[mirror.patch as usize] == BoundaryKind::Inflow);
+        let inlets = mesh.mirrors.iter().filter(|mirror| kinds[mirror.patch as usize] == BoundaryKind::Inflow);
         let ghosts = |mirror: &Mirror| {
             let (Mirror { ghost, row, len, xy, .. }, heights) = (*mirror, &mesh.face.height);
             (0..len).map(move |step| ((ghost + step) as usize, [xy[0], xy[1], heights[(row + step) as usize].get()]))
         };
-        Self { inlet: inlets.flat_map(ghosts).collect(), mesh, kinds }
+        Self {
+            inlet: inlets.flat_map(ghosts).collect(),
+            near: mesh.boundary.iter().map(|run| run.mirror).collect(),
+            mesh,
+            kinds,
+        }
     }
 
     /// Fills the ghosts within `reach`. Other ranks' cells must be up to date that far.
     #[inline(always)]
     pub fn mirror(&self, reach: Reach, fill: impl Fn(&Ghost)) {
         let _phase = self.mesh.world().meter().enter(Phase::Boundaries);
-        let layers = if reach == Reach::Near { &self.mesh.mirrors[..1] } else { &self.mesh.mirrors[..] };
-        for layer in layers {
-            for mirror in layer {
-                let (kind, normal) = (self.kinds[mirror.patch as usize], &mirror.normal);
-                for step in 0..mirror.len as usize {
-                    fill(&Ghost {
-                        place: mirror.ghost as usize + step,
-                        source: mirror.source as usize + step,
-                        kind,
-                        normal,
-                    });
-                }
+        let mirrors = if reach == Reach::Near { &self.near } else { &self.mesh.mirrors };
+        for &Mirror { ghost, source, len, patch, ref normal, .. } in mirrors {
+            let kind = self.kinds[patch as usize];
+            for step in 0..len as usize {
+                fill(&Ghost { place: ghost as usize + step, source: source as usize + step, kind, normal });
             }
         }
     }
@@ -103,17 +102,17 @@ pub struct BoundaryFace {
     pub centre: [f64; 3],
     /// Outward, of unit length.
     pub normal: [f64; 3],
-    run: usize,
+    /// The cell's, among [`Mesh::runs`](crate::mesh::part::Connectivity::runs).
+    pub run: usize,
     step: usize,
     side: usize,
 }
 
 impl BoundaryFace {
-    /// The cell inside, and the face as its side.
+    /// The face as a side of the cell inside.
     #[inline]
-    pub fn on<'a, const D: usize>(&self, mesh: &'a Mesh) -> (Cell<'a, f64, D>, Side<'a, f64, D>) {
-        let cell = Cell::new(mesh, &mesh.runs[self.run], self.step);
-        (cell, cell.sides().nth(self.side).expect("the side was found in this cell"))
+    pub fn on<'a, const D: usize>(&self, mesh: &'a Mesh) -> Side<'a, f64, D> {
+        Cell::new(mesh, &mesh.runs[self.run], self.step).side(self.side)
     }
 }
 
@@ -133,9 +132,13 @@ impl Ghost<'_> {
     /// The gradient of a field that is filled by [`Self::velocity`].
     #[inline(always)]
     pub fn velocity_gradient<const D: usize>(&self, field: &[[Field; D]; D]) {
-        let rows: Tensor<f64, D> = Vector(std::array::from_fn(|i| self.reflected(self.read(&field[i]))));
+        let mut columns = Tensor::<f64, D>::zeros();
+        for (i, row) in field.iter().enumerate() {
+            let row = self.reflected(self.read(row));
+            (0..D).for_each(|j| columns[j][i] = row[j]);
+        }
         for j in 0..D {
-            let column = self.image::<D>(Vector(std::array::from_fn(|i| rows[i][j])));
+            let column = self.image(columns[j]);
             (0..D).for_each(|i| field[i][j][self.place].set(column[i]));
         }
     }
@@ -157,7 +160,9 @@ impl Ghost<'_> {
 
     #[inline(always)]
     fn read<const D: usize>(&self, field: &[Field; D]) -> Vector<f64, D> {
-        Vector(std::array::from_fn(|i| field[i][self.source].get()))
+        let mut value = Vector::zero();
+        (0..D).for_each(|i| value[i] = field[i][self.source].get());
+        value
     }
 
     #[inline(always)]

@@ -1,13 +1,18 @@
-//! What a kernel holds: a position on the mesh, `V::LANES` cells or faces wide.
+//! What a kernel holds: a position on the mesh, `V::LANES` cells wide.
 //!
 //! `cursor.get(&array)` finds its index from the type of the array, and reads `[Array; D]` as a
 //! [`Vector`]. Lanes past the end of a run hold rubbish, which is never stored.
+//!
+//! On a flat box (`V::ALIGNED`) the loop over a cell's sides is unrolled, each side's axis is a constant,
+//! and the terms that are zero there are never computed.
+#![allow(clippy::needless_range_loop, reason = "iterators are not always inlined into a kernel")]
 
 use std::marker::PhantomData;
+use std::ops::{Add, Mul, Sub};
 
-use crate::mesh::part::{self, FaceRun, Run};
-use crate::mesh::{Mesh, site};
-use crate::simd::{Array, Real, Tensor, Vector};
+use crate::mesh::part::{self, Run};
+use crate::mesh::{FaceTable, Mesh, site};
+use crate::simd::{Array, Index, Real, Vector};
 
 /// A value for each owned cell and no ghost, in the order of [`Mesh::cells`].
 pub type Owned = Array<site::Owned>;
@@ -16,8 +21,8 @@ pub type Owned = Array<site::Owned>;
 pub trait Data {
     type Site;
     type Value<V: Real>: Copy;
-    fn read<V: Real>(&self, at: usize) -> Self::Value<V>;
-    fn write<V: Real>(&self, at: usize, lanes: usize, value: Self::Value<V>);
+    fn read<V: Real>(&self, at: Index) -> Self::Value<V>;
+    fn write<V: Real>(&self, at: Index, lanes: usize, value: Self::Value<V>);
 }
 
 impl<S> Data for Array<S> {
@@ -25,12 +30,12 @@ impl<S> Data for Array<S> {
     type Value<V: Real> = V;
 
     #[inline(always)]
-    fn read<V: Real>(&self, at: usize) -> V {
+    fn read<V: Real>(&self, at: Index) -> V {
         V::load(self, at)
     }
 
     #[inline(always)]
-    fn write<V: Real>(&self, at: usize, lanes: usize, value: V) {
+    fn write<V: Real>(&self, at: Index, lanes: usize, value: V) {
         value.store(self, at, lanes);
     }
 }
@@ -40,12 +45,12 @@ impl<T: Data, const D: usize> Data for [T; D] {
     type Value<V: Real> = Vector<T::Value<V>, D>;
 
     #[inline(always)]
-    fn read<V: Real>(&self, at: usize) -> Self::Value<V> {
+    fn read<V: Real>(&self, at: Index) -> Self::Value<V> {
         leading(self, at)
     }
 
     #[inline(always)]
-    fn write<V: Real>(&self, at: usize, lanes: usize, value: Self::Value<V>) {
+    fn write<V: Real>(&self, at: Index, lanes: usize, value: Self::Value<V>) {
         for i in 0..D {
             self[i].write::<V>(at, lanes, value[i]);
         }
@@ -54,7 +59,7 @@ impl<T: Data, const D: usize> Data for [T; D] {
 
 /// Reads the first `D` of `components`.
 #[inline(always)]
-fn leading<V: Real, T: Data, const D: usize>(components: &[T], at: usize) -> Vector<T::Value<V>, D> {
+fn leading<V: Real, T: Data, const D: usize>(components: &[T], at: Index) -> Vector<T::Value<V>, D> {
     let mut vector = Vector([components[0].read::<V>(at); D]);
     for i in 1..D {
         vector[i] = components[i].read::<V>(at);
@@ -64,7 +69,7 @@ fn leading<V: Real, T: Data, const D: usize>(components: &[T], at: usize) -> Vec
 
 /// Knows its index in arrays of the site `S`.
 pub trait At<S> {
-    fn at(&self) -> usize;
+    fn at(&self) -> Index;
 }
 
 pub trait Cursor<V: Real> {
@@ -94,37 +99,13 @@ pub trait Cursor<V: Real> {
     }
 }
 
-/// The geometry of a face, as oriented in the mesh; see [`part::FaceRow`].
-pub trait OnFace<V: Real, const D: usize>: Cursor<V> + At<site::FaceRows> {
-    fn mesh(&self) -> &Mesh;
-
-    #[inline(always)]
-    fn area(&self) -> Vector<V, D> {
-        leading(&self.mesh().face.area, self.at())
-    }
-
-    #[inline(always)]
-    fn delta(&self) -> Vector<V, D> {
-        leading(&self.mesh().face.delta, self.at())
-    }
-
-    #[inline(always)]
-    fn conductance(&self) -> V {
-        self.get(&self.mesh().face.conductance)
-    }
-
-    #[inline(always)]
-    fn coupling(&self) -> V {
-        self.get(&self.mesh().face.coupling)
-    }
-}
-
 #[derive(Clone, Copy)]
 pub struct Cell<'a, V, const D: usize> {
     pub mesh: &'a Mesh,
     sides: &'a [part::Side],
-    run: Run,
-    step: usize,
+    run: &'a Run,
+    sizes: &'a part::Sizes,
+    step: u32,
     width: PhantomData<V>,
 }
 
@@ -133,36 +114,82 @@ impl<'a, const D: usize> Cell<'a, f64, D> {
     pub fn all(mesh: &'a Mesh) -> impl Iterator<Item = Self> {
         mesh.runs.iter().flat_map(move |run| (0..run.len as usize).map(move |step| Self::new(mesh, run, step)))
     }
+
+    /// Kernels use [`each_side`](super::each_side).
+    pub fn sides(self) -> impl Iterator<Item = Side<'a, f64, D>> {
+        (0..self.sides.len()).map(move |index| self.side(index))
+    }
 }
 
 impl<'a, V: Real, const D: usize> Cell<'a, V, D> {
+    /// The cells from `step` along `run`.
+    #[inline(always)]
+    pub fn new(mesh: &'a Mesh, run: &'a Run, step: usize) -> Self {
+        let sides = &mesh.sides[run.sides[0] as usize..run.sides[1] as usize];
+        Self { mesh, sides, run, sizes: &mesh.sizes, step: step as u32, width: PhantomData }
+    }
+
+    /// Takes `kernel` along `run`.
+    #[inline(always)]
+    pub(super) fn along(mesh: &Mesh, run: &Run, kernel: &mut impl FnMut(Cell<V, D>)) {
+        // The compiler can tell that no store changes these copies, and so need not load them again.
+        let (run, sizes, all) = (&{ *run }, &{ mesh.sizes }, Cell::<V, D>::new(mesh, run, 0).sides);
+        let mut copy = [part::Side::default(); 6];
+        let sides = if const { V::ALIGNED } {
+            copy[..2 * D].copy_from_slice(all);
+            &copy[..2 * D]
+        } else {
+            all
+        };
+        let mut step = 0;
+        while step < run.len {
+            kernel(Cell { mesh, sides, run, sizes, step, width: PhantomData });
+            step += V::LANES as u32;
+        }
+    }
+
     /// Its position in [`Mesh::cells`].
     #[inline(always)]
     pub fn ordinal(&self) -> usize {
-        At::<site::Owned>::at(self)
+        (self.run.ordinal + self.step) as usize
     }
 
-    /// The cells from `step` along `run`.
+    /// Whether faces need a correction for not being normal to the line between their cells.
     #[inline(always)]
-    pub fn new(mesh: &'a Mesh, run: &Run, step: usize) -> Self {
-        let sides = &mesh.sides[run.sides[0] as usize..run.sides[1] as usize];
-        Self { mesh, sides, run: *run, step, width: PhantomData }
+    pub fn is_skewed(&self) -> bool {
+        !V::ALIGNED && self.mesh.skewed
+    }
+
+    /// See [`each_side`](super::each_side).
+    #[inline(always)]
+    pub fn visit_sides(&self, mut visit: impl FnMut(Side<'a, V, D>)) {
+        if const { V::ALIGNED } {
+            visit(self.side(0));
+            visit(self.side(1));
+            visit(self.side(2));
+            visit(self.side(3));
+            if const { D == 3 } {
+                visit(self.side(4));
+                visit(self.side(5));
+            }
+        } else {
+            for index in 0..self.sides.len() {
+                visit(self.side(index));
+            }
+        }
     }
 
     #[inline(always)]
-    pub fn at_step(self, step: usize) -> Self {
-        Self { step, ..self }
+    pub fn side(&self, index: usize) -> Side<'a, V, D> {
+        let side = &self.sides[index];
+        let sign = if const { V::ALIGNED } { (index % 2 * 2) as f64 - 1.0 } else { side.sign };
+        Side { side, sign, axis: index / 2, cell: *self }
     }
 
-    #[inline(always)]
-    pub fn sides(&self) -> Sides<'a, V, D> {
-        Sides { rest: self.sides, cell: *self }
-    }
-
-    /// Stores into a slice that is laid out like an [`Owned`] array.
+    /// Stores into a slice that is laid out like an [`Owned`] array, but has no padding.
     #[inline(always)]
     pub fn put(&self, owned: &[std::cell::Cell<f64>], value: V) {
-        value.store(owned, self.ordinal(), self.lanes());
+        value.store_within(&owned[self.ordinal()..], self.lanes());
     }
 
     #[inline(always)]
@@ -180,63 +207,146 @@ impl<'a, V: Real, const D: usize> Cell<'a, V, D> {
         self.get(&self.mesh.cell.height)
     }
 
-    /// See [`part::CellRow::fit`].
+    /// The least-squares gradient, from the sum of the sides' [`Side::moment`]s.
     #[inline(always)]
-    pub fn fit(&self) -> Tensor<V, D> {
-        let mut fit = Tensor::zeros();
+    pub fn fit(&self, moment: Vector<V, D>) -> Vector<V, D> {
+        let (fit, mut gradient) = (&self.mesh.cell.fit, moment);
         for i in 0..D {
-            fit[i] = leading(&self.mesh.cell.fit[i], At::<site::CellRows>::at(self));
+            gradient[i] = match const { V::ALIGNED } {
+                true => self.get(&fit[i][i]) * moment[i],
+                false => leading::<V, _, D>(&fit[i], At::<site::CellRows>::at(self)).dot(moment),
+            };
         }
-        fit
+        gradient
     }
 }
 
-pub struct Sides<'a, V, const D: usize> {
-    rest: &'a [part::Side],
-    cell: Cell<'a, V, D>,
-}
-
-impl<'a, V: Real, const D: usize> Iterator for Sides<'a, V, D> {
-    type Item = Side<'a, V, D>;
-
-    #[inline(always)]
-    fn next(&mut self) -> Option<Self::Item> {
-        let (side, rest) = self.rest.split_first()?;
-        self.rest = rest;
-        Some(Side { side: *side, cell: self.cell })
-    }
-}
-
-/// A face, seen from a cell.
+/// A face, seen from a cell. S is its area vector and d the vector to the centre of the cell across,
+/// both outward; see [`part::FaceRow`].
 #[derive(Clone, Copy)]
 pub struct Side<'a, V, const D: usize> {
-    side: part::Side,
-    cell: Cell<'a, V, D>,
+    side: &'a part::Side,
+    sign: f64,
+    /// On a flat box, the component along which S and d point.
+    axis: usize,
+    pub cell: Cell<'a, V, D>,
 }
 
 impl<V: Real, const D: usize> Side<'_, V, D> {
     /// The value in the cell on the other side.
     #[inline(always)]
     pub fn across<T: Data<Site = site::Cells>>(&self, data: &T) -> T::Value<V> {
-        data.read::<V>(self.side.across as usize + self.cell.step)
+        data.read::<V>(Index::new(self.side.across + self.cell.step, self.cell.sizes.cells))
     }
 
-    /// 1 where the face points out of the cell, and -1 where it points in.
+    /// The value across less that in the cell.
     #[inline(always)]
-    pub fn sign(&self) -> f64 {
-        self.side.sign
+    pub fn jump<T: Data<Site = site::Cells, Value<V>: Sub<Output = T::Value<V>>>>(&self, data: &T) -> T::Value<V> {
+        self.across(data) - self.cell.get(data)
     }
 
-    /// What of a flux through the face leaves the cell.
+    /// Linear interpolation to the face.
     #[inline(always)]
-    pub fn outward(&self, flux: &Array<site::Faces>) -> V {
-        self.get(flux) * self.sign()
+    pub fn mean<T, U>(&self, data: &T) -> U
+    where
+        T: Data<Site = site::Cells, Value<V> = U>,
+        U: Copy + Add<Output = U> + Sub<Output = U> + Mul<V, Output = U>,
+    {
+        self.cell.get(data) + self.jump(data) * self.weight()
     }
 
     /// The share of the cell across in linear interpolation.
     #[inline(always)]
     pub fn weight(&self) -> V {
-        (self.get(&self.cell.mesh.face.weight) - 0.5) * self.sign() + 0.5
+        let weight = self.get(&self.cell.mesh.face.weight);
+        if self.sign > 0.0 { weight } else { V::splat(1.0) - weight }
+    }
+
+    /// A flux or a difference that is stored for the face's own orientation, turned outward.
+    #[inline(always)]
+    pub fn outward<S>(&self, array: &Array<S>) -> V
+    where
+        Self: At<S>,
+    {
+        self.get(array) * self.sign
+    }
+
+    /// The cell across stores the same value, to round-off.
+    #[inline(always)]
+    pub fn set_outward<S>(&self, flux: &Array<S>, value: V)
+    where
+        Self: At<S>,
+    {
+        self.set(flux, value * self.sign);
+    }
+
+    /// a = S·S / S·d.
+    #[inline(always)]
+    pub fn conductance(&self) -> V {
+        self.get(&self.cell.mesh.face.conductance)
+    }
+
+    /// a where pressure drives a flow, and zero on walls and inlets.
+    #[inline(always)]
+    pub fn coupling(&self) -> V {
+        self.get(&self.cell.mesh.face.coupling)
+    }
+
+    /// `value` where pressure drives a flow, and zero on walls and inlets.
+    #[inline(always)]
+    pub fn if_open(&self, value: V) -> V {
+        self.coupling().if_positive(value, V::zero())
+    }
+
+    /// The vertical part of d, but zero on a boundary; nothing if it is known to be zero.
+    #[inline(always)]
+    pub fn rise(&self) -> Option<V> {
+        if V::ALIGNED && self.axis != D - 1 { None } else { Some(self.outward(&self.cell.mesh.face.rise)) }
+    }
+
+    /// Σ S_i × `components[i]`.
+    #[inline(always)]
+    pub fn normal<T: Copy + Add<Output = T> + Mul<V, Output = T>>(&self, components: Vector<T, D>) -> T {
+        let area = &self.cell.mesh.face.area;
+        if const { V::ALIGNED } {
+            components[self.axis] * self.outward(&area[self.axis])
+        } else {
+            components.dot(self.area())
+        }
+    }
+
+    /// `scale` × S.
+    #[inline(always)]
+    pub fn along_area(&self, scale: V) -> Vector<V, D> {
+        self.scaled(&self.cell.mesh.face.area, scale)
+    }
+
+    /// The side's term in a least-squares fit: d times a difference, weighted by a.
+    #[inline(always)]
+    pub fn moment(&self, weighted_difference: V) -> Vector<V, D> {
+        self.scaled(&self.cell.mesh.face.delta, weighted_difference)
+    }
+
+    #[inline(always)]
+    pub fn area(&self) -> Vector<V, D> {
+        self.along_area(V::splat(1.0))
+    }
+
+    #[inline(always)]
+    pub fn delta(&self) -> Vector<V, D> {
+        self.moment(V::splat(1.0))
+    }
+
+    /// S - a d: the part of the area whose flux a difference along d misses.
+    #[inline(always)]
+    pub fn skew(&self) -> Vector<V, D> {
+        self.area() - self.moment(self.conductance())
+    }
+
+    /// From halfway between the cells to the face's centre, on an unstructured mesh.
+    #[inline(always)]
+    pub fn offset(&self) -> Vector<V, D> {
+        leading(&self.cell.mesh.face.offset, At::<site::FaceRows>::at(self))
     }
 
     /// Whether the cell across is the cell itself.
@@ -244,89 +354,49 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
     pub fn is_loop(&self) -> bool {
         self.side.across == self.cell.run.place
     }
-}
-
-/// A face, seen from neither cell.
-#[derive(Clone, Copy)]
-pub struct Face<'a, V, const D: usize> {
-    mesh: &'a Mesh,
-    run: FaceRun,
-    step: usize,
-    width: PhantomData<V>,
-}
-
-impl<'a, V: Real, const D: usize> Face<'a, V, D> {
-    #[inline(always)]
-    pub fn new(mesh: &'a Mesh, run: &FaceRun, step: usize) -> Self {
-        Self { mesh, run: *run, step, width: PhantomData }
-    }
-
-    /// The values in the owner and in the neighbour.
-    #[inline(always)]
-    pub fn pair<T: Data<Site = site::Cells>>(&self, data: &T) -> [T::Value<V>; 2] {
-        [data.read::<V>(self.run.line[2] as usize + self.step), data.read::<V>(self.run.line[3] as usize + self.step)]
-    }
-
-    /// The neighbour's share in linear interpolation.
-    #[inline(always)]
-    pub fn weight(&self) -> V {
-        self.get(&self.mesh.face.weight)
-    }
 
     /// Whether the face lies between two cells, on an unstructured mesh.
     #[inline(always)]
     pub fn is_interior(&self) -> bool {
-        (self.run.line[3] as usize) < self.mesh.first_boundary_ghost
+        (self.side.across as usize) < self.cell.mesh.first_boundary_ghost
     }
 
-    /// From halfway between the cells to the face's centre, on an unstructured mesh.
     #[inline(always)]
-    pub fn offset(&self) -> Vector<V, D> {
-        leading(&self.mesh.face.offset, At::<site::FaceRows>::at(self))
+    fn scaled(&self, vector: &[FaceTable; 3], scale: V) -> Vector<V, D> {
+        if const { !V::ALIGNED } {
+            return leading::<V, _, D>(vector, At::<site::FaceRows>::at(self)) * (scale * self.sign);
+        }
+        let mut scaled = Vector::zero();
+        scaled[self.axis] = self.outward(&vector[self.axis]) * scale;
+        scaled
     }
 }
 
 /// Implements [`Cursor`], and [`At`] for each site that it can index.
 macro_rules! cursor {
-    ($cursor:ident as $this:ident, $lanes:expr, $($site:ident => $at:expr),*) => {
+    ($cursor:ident as $this:ident in $cell:expr, $($site:ident => $start:expr, $size:ident;)*) => {
         impl<V: Real, const D: usize> Cursor<V> for $cursor<'_, V, D> {
             #[inline(always)]
             fn lanes(&self) -> usize {
                 let $this = self;
-                $lanes
+                ($cell.run.len - $cell.step) as usize
             }
         }
         $(impl<V: Real, const D: usize> At<site::$site> for $cursor<'_, V, D> {
             #[inline(always)]
-            fn at(&self) -> usize {
+            fn at(&self) -> Index {
                 let $this = self;
-                $at
+                Index::new($start + $cell.step, $cell.sizes.$size)
             }
         })*
     };
 }
 
-cursor!(Cell as cell, cell.run.len as usize - cell.step,
-    Cells => cell.run.place as usize + cell.step,
-    CellRows => cell.run.row as usize + cell.step,
-    Owned => cell.run.ordinal as usize + cell.step);
-cursor!(Side as side, side.cell.lanes(),
-    Faces => side.side.face as usize + side.cell.step,
-    FaceRows => side.side.row as usize + side.cell.step);
-cursor!(Face as face, face.run.len as usize - face.step,
-    Faces => face.run.place as usize + face.step,
-    FaceRows => face.run.row as usize + face.step);
-
-impl<V: Real, const D: usize> OnFace<V, D> for Side<'_, V, D> {
-    #[inline(always)]
-    fn mesh(&self) -> &Mesh {
-        self.cell.mesh
-    }
-}
-
-impl<V: Real, const D: usize> OnFace<V, D> for Face<'_, V, D> {
-    #[inline(always)]
-    fn mesh(&self) -> &Mesh {
-        self.mesh
-    }
-}
+cursor!(Cell as cell in cell,
+    Cells => cell.run.place, cells;
+    CellRows => cell.run.row, cell_rows;
+    Owned => cell.run.ordinal, owned;);
+cursor!(Side as side in side.cell,
+    Faces => side.side.face, faces;
+    FaceRows => side.side.row, face_rows;
+    Sides => side.side.slot, slots;);

@@ -1,12 +1,15 @@
-//! The loops. A kernel says what happens at one cell or face; a [`Grid`] takes it everywhere.
+//! The loops. A kernel says what happens at one cell; a [`Grid`] takes it everywhere.
+//!
+//! There is no loop over faces. A flux is computed from both its cells, which costs less than storing
+//! it and fetching it again.
 
 use std::marker::PhantomData;
 use std::ops::{Deref, Range};
 use std::rc::Rc;
 
-use super::cursor::{Cell, Face};
+use super::cursor::Cell;
 use crate::mesh::part::Run;
-use crate::mesh::{FaceField, Field, Mesh, Reach};
+use crate::mesh::{Field, Mesh, Reach};
 use crate::parallel::Phase;
 use crate::simd::Real;
 
@@ -17,43 +20,64 @@ pub struct Grid<V, const D: usize> {
     width: PhantomData<V>,
 }
 
-/// Fields whose ghosts a sweep brings up to date, in one message to each neighbour.
-#[derive(Clone, Copy)]
-pub struct Shared<'a>(pub Reach, pub &'a [&'a [Field]]);
+/// What goes with a kernel.
+#[derive(Clone, Copy, Default)]
+pub struct Sweep<'a> {
+    shared: Option<(Reach, &'a [&'a [Field]])>,
+    before: Option<&'a dyn Fn(&Run)>,
+    after: Option<&'a dyn Fn(&Run)>,
+}
 
-/// Runs a kernel on every owned cell; with `sharing`, also updates other ranks' copies of its results.
+impl<'a> Sweep<'a> {
+    /// Updates other ranks' copies of `fields`, in one message to each neighbour.
+    pub fn sharing(reach: Reach, fields: &'a [&'a [Field]]) -> Self {
+        Self { shared: Some((reach, fields)), ..Self::default() }
+    }
+
+    /// Calls `work` for each run before the kernel, which then finds its results in the cache.
+    pub fn before(self, work: &'a dyn Fn(&Run)) -> Self {
+        Self { before: Some(work), ..self }
+    }
+
+    /// Calls `work` for each run after the kernel, and before anything is shared.
+    pub fn after(self, work: &'a dyn Fn(&Run)) -> Self {
+        Self { after: Some(work), ..self }
+    }
+}
+
+/// Runs a kernel on every owned cell of a [`Grid`], with a [`Sweep`] or without.
 macro_rules! each_cell {
     ($grid:expr, |$cell:ident| $body:expr) => {
-        $grid.sweep_cells(
-            None,
+        $grid.sweep(
+            $crate::fv::Sweep::default(),
             #[inline(always)]
             |$cell| $body,
         )
     };
-    ($grid:expr, $shared:expr, |$cell:ident| $body:expr) => {
-        $grid.sweep_cells(
-            Some($shared),
+    ($grid:expr, $sweep:expr, |$cell:ident| $body:expr) => {
+        $grid.sweep(
+            $sweep,
             #[inline(always)]
             |$cell| $body,
         )
     };
 }
 
-/// Runs a kernel on every face of an owned cell.
-macro_rules! each_face {
-    ($grid:expr, |$face:ident| $body:expr) => {
-        $grid.sweep_faces(
+/// Runs a part of a kernel on every side of a cell.
+macro_rules! each_side {
+    ($cell:expr, |$side:ident| $body:expr) => {
+        $cell.visit_sides(
             #[inline(always)]
-            |$face| $body,
+            |$side| $body,
         )
     };
 }
 
-pub(crate) use {each_cell, each_face};
+pub(crate) use {each_cell, each_side};
 
 impl<V: Real, const D: usize> Grid<V, D> {
     pub fn new(mesh: Rc<Mesh>) -> Self {
-        assert_eq!(mesh.dimensions, D);
+        assert!(mesh.dimensions == D && !(V::ALIGNED && mesh.skewed));
         Self { mesh, width: PhantomData }
     }
 
@@ -62,11 +86,21 @@ impl<V: Real, const D: usize> Grid<V, D> {
     }
 
     pub fn vector_field(&self) -> [Field; D] {
-        std::array::from_fn(|_| self.field())
+        self.vector_field_if(true)
     }
 
-    pub fn face_vector_field(&self) -> [FaceField; D] {
-        std::array::from_fn(|_| self.face_field())
+    /// A field that is empty, and must not be used, unless it is `needed`.
+    pub fn field_if(&self, needed: bool) -> Field {
+        if needed { self.field() } else { Field::empty() }
+    }
+
+    pub fn vector_field_if(&self, needed: bool) -> [Field; D] {
+        std::array::from_fn(|_| self.field_if(needed))
+    }
+
+    /// `fields` on a skewed mesh, where they hold a correction, and nothing on any other.
+    pub fn if_skewed<'a>(&self, fields: &'a [Field]) -> &'a [Field] {
+        if self.skewed { fields } else { &[] }
     }
 
     /// Times a phase until the guard is dropped, and counts its sweeps as streaming `arrays` arrays
@@ -82,72 +116,37 @@ impl<V: Real, const D: usize> Grid<V, D> {
     }
 
     /// See [`each_cell`].
-    #[expect(clippy::redundant_closure, reason = "a call through `&mut kernel` is not always inlined")]
     #[inline(always)]
-    pub fn sweep_cells(&self, shared: Option<Shared>, mut kernel: impl FnMut(Cell<V, D>)) {
-        self.runs(shared, &mut |runs| {
-            self.cells_of(
-                runs,
-                #[inline(always)]
-                |cell| kernel(cell),
-            )
-        });
-    }
-
-    /// Runs a kernel, which must be `#[inline(always)]`, on the cells of `runs`.
-    #[inline(always)]
-    pub fn cells_of(&self, runs: &[Run], mut kernel: impl FnMut(Cell<V, D>)) {
+    pub fn sweep(&self, sweep: Sweep, mut kernel: impl FnMut(Cell<V, D>)) {
         let mesh: &Mesh = &self.mesh;
-        V::run(
-            #[inline(always)]
-            || {
-                for run in runs {
-                    let (first, mut step) = (Cell::new(mesh, run, 0), 0);
-                    while step < run.len as usize {
-                        kernel(first.at_step(step));
-                        step += V::LANES;
+        self.each_stretch(sweep, &mut |runs| {
+            V::run(
+                #[inline(always)]
+                || {
+                    for run in runs {
+                        sweep.before.inspect(|work| work(run));
+                        Cell::along(mesh, run, &mut kernel);
+                        sweep.after.inspect(|work| work(run));
                     }
-                }
-            },
-        );
+                },
+            );
+        });
     }
 
     /// Gives `work` every run. Those that other ranks need come first, and the rest are done while
     /// the messages travel.
-    pub fn runs(&self, shared: Option<Shared>, work: &mut dyn FnMut(&[Run])) {
-        let Some(shared) = shared else { return work(&self.mesh.runs) };
-        let halo = self.halo(shared.0);
-        let mut sweep = |ranges: &[Range<usize>]| ranges.iter().for_each(|range| work(&self.mesh.runs[range.clone()]));
-        sweep(&halo.border);
-        self.share_during(shared, &mut || sweep(&halo.interior));
-    }
-
-    /// See [`each_face`].
-    #[inline(always)]
-    pub fn sweep_faces(&self, mut kernel: impl FnMut(Face<V, D>)) {
-        let mesh: &Mesh = &self.mesh;
-        V::run(
-            #[inline(always)]
-            || {
-                for &run in &mesh.face_runs {
-                    let mut step = 0;
-                    while step < run.len as usize {
-                        kernel(Face::new(mesh, &run, step));
-                        step += V::LANES;
-                    }
-                }
-            },
-        );
+    pub fn each_stretch(&self, sweep: Sweep, work: &mut dyn FnMut(&[Run])) {
+        let Some((reach, groups)) = sweep.shared else { return work(&self.mesh.runs) };
+        let halo = self.halo(reach);
+        let mut work = |ranges: &[Range<usize>]| ranges.iter().for_each(|range| work(&self.mesh.runs[range.clone()]));
+        work(&halo.border);
+        let fields = groups.iter().flat_map(|group| group.iter().map(|field| &field[..]));
+        halo.exchange.share(fields, &mut || work(&halo.interior));
     }
 
     /// Updates other ranks' copies of fields, with nothing to do meanwhile.
-    pub fn share(&self, shared: Shared) {
-        self.share_during(shared, &mut || ());
-    }
-
-    fn share_during(&self, Shared(reach, groups): Shared, meanwhile: &mut dyn FnMut()) {
-        let fields = groups.iter().flat_map(|group| group.iter().map(|field| &field[..]));
-        self.halo(reach).exchange.share(fields, meanwhile);
+    pub fn share(&self, reach: Reach, fields: &[&[Field]]) {
+        self.each_stretch(Sweep::sharing(reach, fields), &mut |_| ());
     }
 }
 

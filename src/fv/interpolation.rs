@@ -1,16 +1,23 @@
 //! Face values of advected fields, by any scheme on any mesh.
+//!
+//! They are made one run at a time, just before a kernel reads them, and never leave the cache.
 
-use std::cell::Cell;
 use std::rc::Rc;
 
-use super::advection::AdvectionLoop;
-use super::{Cursor, Grid, OnFace, Shared, each_cell, each_face};
-use crate::mesh::{FaceField, Field, Reach};
-use crate::parallel::Phase;
-use crate::simd::{Real, Vector};
+use super::advection::{AdvectionLoop, Faces};
+use super::{Cell, Cursor, Grid, Side, Sweep, each_cell};
+use crate::mesh::part::{self, Run};
+use crate::mesh::{FaceField, Field, Mesh, Reach, site};
+use crate::simd::{Array, Real, WIDEST};
+
+/// A value for each side of the cells of one run.
+pub type SideValues = Array<site::Sides>;
 
 pub struct Interpolator<const D: usize> {
+    mesh: Rc<Mesh>,
     scheme: Rc<dyn AdvectionLoop>,
+    /// The results, for each field in turn.
+    pub values: Vec<SideValues>,
     /// On an unstructured mesh, the gradient of each field in turn, then its least and greatest value
     /// around each cell.
     slopes: Vec<Field>,
@@ -19,51 +26,24 @@ pub struct Interpolator<const D: usize> {
 impl<const D: usize> Interpolator<D> {
     const SLOPES: usize = D + 2;
 
-    /// For at most `fields` fields at a time.
     pub fn new<V: Real>(grid: &Grid<V, D>, scheme: Rc<dyn AdvectionLoop>, fields: usize) -> Self {
         let slopes = if grid.structured { 0 } else { fields * Self::SLOPES };
-        Self { scheme, slopes: (0..slopes).map(|_| grid.field()).collect() }
-    }
-
-    /// Fills the second of each pair from the first, whose ghosts must be filled as far as they go.
-    /// `flux` says which way is upwind.
-    pub fn interpolate<'a, V: Real>(
-        &self,
-        grid: &Grid<V, D>,
-        flux: &FaceField,
-        pairs: impl Iterator<Item = (&'a Field, &'a FaceField)> + Clone,
-    ) {
-        let _phase = grid.phase(Phase::Advection, D + pairs.clone().count() * (1 + D));
-        if !grid.structured {
-            return self.reconstruct(&Grid::new(grid.shared_mesh()), flux, pairs);
-        }
-        for run in &grid.face_runs {
-            let (place, len) = (run.place as usize, run.len as usize);
-            for (field, faces) in pairs.clone() {
-                self.scheme.fill(
-                    run.line.map(|start| &field[start as usize..]),
-                    &flux[place..],
-                    &faces[place..place + len],
-                );
-            }
+        Self {
+            mesh: grid.shared_mesh(),
+            scheme,
+            values: (0..fields).map(|_| SideValues::zeros(grid.sizes.slots as usize)).collect(),
+            slopes: (0..slopes).map(|_| grid.field()).collect(),
         }
     }
 
-    /// Where there are no mesh lines, builds each stencil from gradients.
-    fn reconstruct<'a>(
-        &self,
-        grid: &Grid<f64, D>,
-        flux: &FaceField,
-        pairs: impl Iterator<Item = (&'a Field, &'a FaceField)> + Clone,
-    ) {
+    /// Gets ready to [`fill`](Self::fill) from `fields`, whose ghosts must be filled as far as they go. Collective.
+    pub fn prepare(&self, fields: &[Field]) {
+        if self.mesh.structured {
+            return;
+        }
         let bounded = self.scheme.is_bounded();
-        let slopes = self.slopes.chunks(Self::SLOPES).map(|slopes| {
-            let (gradient, range) = slopes.split_first_chunk::<D>().expect("a chunk begins with a gradient");
-            (gradient, &range[0], &range[1])
-        });
-        let fields = pairs.zip(slopes);
-        each_cell!(grid, Shared(Reach::Near, &[&self.slopes]), |cell| {
-            for ((field, _), (gradient, least, greatest)) in fields.clone() {
+        each_cell!(Grid::<f64, D>::new(self.mesh.clone()), Sweep::sharing(Reach::Near, &[&self.slopes]), |cell| {
+            for (field, (gradient, least, greatest)) in fields.iter().zip(self.slopes()) {
                 cell.set(gradient, cell.gradient(field));
                 if bounded {
                     let around = || cell.sides().map(|side| side.across(field));
@@ -72,30 +52,82 @@ impl<const D: usize> Interpolator<D> {
                 }
             }
         });
-        each_face!(grid, |face| {
-            // A boundary ghost has no gradient, and its face takes the upwind value.
-            let inside = face.is_interior();
-            for ((field, faces), (gradient, least, greatest)) in fields.clone() {
-                let ([owner, neighbour], [behind, ahead]) = (face.pair(field), face.pair(gradient));
-                if !inside {
-                    face.set(faces, if face.get(flux) >= 0.0 { owner } else { neighbour });
-                    continue;
-                }
-                let mut outer = [neighbour - 2.0 * behind.dot(face.delta()), owner + 2.0 * ahead.dot(face.delta())];
-                let mut shift = 0.0;
-                if bounded {
-                    outer = [0, 1].map(|end| outer[end].max(face.pair(least)[end]).min(face.pair(greatest)[end]));
-                } else {
-                    let upwind: Vector<f64, D> = if face.get(flux) >= 0.0 { behind } else { ahead };
-                    shift = upwind.dot(face.offset());
-                }
-                // The outermost values lie on the parabola through the next three.
-                let ends = [3.0 * (outer[0] - owner) + neighbour, 3.0 * (outer[1] - neighbour) + owner];
-                let line = [ends[0], outer[0], owner, neighbour, outer[1], ends[1]].map(|value| [Cell::new(value)]);
-                let value = [Cell::new(0.0)];
-                self.scheme.fill(line.each_ref().map(|cell| &cell[..]), &[Cell::new(face.get(flux))], &value);
-                face.set(faces, value[0].get() + shift);
+    }
+
+    /// Sets [`Self::values`] for the sides of `run`. `flux` says which way is upwind.
+    pub fn fill(&self, run: &Run, fields: &[Field], flux: &FaceField) {
+        if !self.mesh.structured {
+            return self.reconstruct(run, fields, flux);
+        }
+        let sides = &self.mesh.sides[run.sides[0] as usize..][..2 * D];
+        let faces = |side: &part::Side, line, len: u32| Faces {
+            line,
+            face: side.face,
+            slot: side.slot,
+            len: len.next_multiple_of(WIDEST as u32),
+        };
+        let mut stretches = [Faces::default(); 5];
+        for axis in 0..D {
+            let (low, high) = (&sides[2 * axis], &sides[2 * axis + 1]);
+            let line = [low.beyond[1], low.beyond[0], low.across, run.place, high.across, high.beyond[0]];
+            if axis == D - 1 {
+                // A cell's top is the next one's bottom.
+                stretches[2 * axis] = faces(low, line, run.len + 1);
+            } else {
+                stretches[2 * axis] = faces(low, line, run.len);
+                stretches[2 * axis + 1] =
+                    faces(high, [line[1], line[2], line[3], line[4], line[5], high.beyond[1]], run.len);
             }
-        });
+        }
+        for (field, values) in fields.iter().zip(&self.values) {
+            self.scheme.fill(&stretches[..2 * D - 1], field, flux, values);
+        }
+    }
+
+    fn slopes(&self) -> impl Iterator<Item = (&[Field; D], &Field, &Field)> {
+        self.slopes.chunks(Self::SLOPES).map(|slopes| {
+            let (gradient, range) = slopes.split_first_chunk::<D>().expect("a chunk begins with a gradient");
+            (gradient, &range[0], &range[1])
+        })
+    }
+
+    /// Where there are no mesh lines, builds each stencil from gradients.
+    fn reconstruct(&self, run: &Run, fields: &[Field], flux: &FaceField) {
+        for side in Cell::<f64, D>::new(&self.mesh, run, 0).sides() {
+            let flux = side.outward(flux);
+            for ((field, values), slopes) in fields.iter().zip(&self.values).zip(self.slopes()) {
+                let value = match side.is_interior() {
+                    true => self.reconstructed(side, field, flux, slopes),
+                    // A boundary ghost has no gradient.
+                    false if flux >= 0.0 => side.cell.get(field),
+                    false => side.across(field),
+                };
+                side.set(values, value);
+            }
+        }
+    }
+
+    #[inline]
+    fn reconstructed(
+        &self,
+        side: Side<f64, D>,
+        field: &Field,
+        flux: f64,
+        (gradient, least, greatest): (&[Field; D], &Field, &Field),
+    ) -> f64 {
+        let (cell, delta) = (side.cell, side.delta());
+        let (here, across, gradients) =
+            (cell.get(field), side.across(field), [cell.get(gradient), side.across(gradient)]);
+        let (mut behind, mut beyond) = (across - 2.0 * gradients[0].dot(delta), here + 2.0 * gradients[1].dot(delta));
+        let mut shift = 0.0;
+        if self.scheme.is_bounded() {
+            behind = behind.max(cell.get(least)).min(cell.get(greatest));
+            beyond = beyond.max(side.across(least)).min(side.across(greatest));
+        } else {
+            shift = gradients[usize::from(flux < 0.0)].dot(side.offset());
+        }
+        // The outermost values lie on the parabola through the next three.
+        let line = [3.0 * (behind - here) + across, behind, here, across, beyond, 3.0 * (beyond - across) + here];
+        self.scheme.one(line, flux) + shift
     }
 }

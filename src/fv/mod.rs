@@ -12,8 +12,8 @@ mod tests;
 
 pub use crate::simd::vector_width;
 pub use boundary::{Boundaries, BoundaryFace};
-pub use cursor::{Cell, Cursor, Face, OnFace, Owned, Side};
-pub use grid::{Grid, Shared};
-pub(crate) use grid::{each_cell, each_face};
-pub use interpolation::Interpolator;
+pub use cursor::{Cell, Cursor, Owned, Side};
+pub use grid::{Grid, Sweep};
+pub(crate) use grid::{each_cell, each_side};
+pub use interpolation::{Interpolator, SideValues};
 pub use pointwise::{Values, pointwise};

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::rc::Rc;
 
 use super::advection::{Advection, AdvectionLoop, Bounded, Cubic, Linear, Stencil, Upwind3, Upwind5};
-use super::{Cell, Cursor, Grid, Interpolator, OnFace};
+use super::{Cell, Cursor, Grid, Interpolator};
 use crate::case::{BoundaryKind, Case};
 use crate::mesh::{Domain, Field, Mesh};
 use crate::parallel::World;
@@ -53,21 +53,22 @@ fn gradient_errors(grid: &Grid<f64, 2>) -> Vec<f64> {
 }
 
 fn laplacian_errors(grid: &Grid<f64, 2>) -> Vec<f64> {
-    let (field, gradient, flux) = (sample(grid, wave), grid.vector_field(), grid.face_field());
-    grid.sweep_cells(None, |cell| cell.set(&gradient, cell.gradient(&field)));
-    grid.sweep_faces(|face| face.set(&flux, face.flux_along(face.jump(&field), &gradient)));
+    let (field, gradient) = (sample(grid, wave), grid.vector_field());
+    Cell::all(grid).for_each(|cell: Cell<f64, 2>| cell.set(&gradient, cell.gradient(&field)));
+    let outflow =
+        |cell: Cell<f64, 2>| cell.sides().map(|side| side.flux_along(side.jump(&field), &gradient)).sum::<f64>();
     let exact = sample(grid, |point| (1.0 - TAU * TAU) * wave(point));
-    Cell::all(grid).map(|cell: Cell<f64, 2>| cell.outflow(&flux) * cell.inverse_volume() - cell.get(&exact)).collect()
+    Cell::all(grid).map(|cell: Cell<f64, 2>| outflow(cell) * cell.inverse_volume() - cell.get(&exact)).collect()
 }
 
 /// Of the face values for a wind along x: the error of their difference if `as_flux`, else their own.
 fn advection_errors(grid: &Grid<f64, 2>, scheme: Rc<dyn AdvectionLoop>, wind: f64, as_flux: bool) -> Vec<f64> {
-    let (field, flux, faces) = (sample(grid, wave), grid.face_field(), grid.face_field());
-    grid.sweep_faces(|face| face.set(&flux, wind * face.area()[0]));
-    Interpolator::new(grid, scheme, 1).interpolate(grid, &flux, std::iter::once((&field, &faces)));
+    let (field, flux, interpolator) = ([sample(grid, wave)], grid.face_field(), Interpolator::new(grid, scheme, 1));
+    flux.iter().for_each(|flux| flux.set(wind));
     let spacing = 1.0 / grid.columns as f64;
     let error = |(cell, [x, _, z]): (Cell<f64, 2>, [f64; 3])| {
-        let [west, east] = [0, 1].map(|side| cell.sides().nth(side).unwrap().get(&faces));
+        interpolator.fill(grid.locate(cell.ordinal()).0, &field, &flux);
+        let [west, east] = [0, 1].map(|side| cell.side(side).get(&interpolator.values[0]));
         if as_flux {
             (east - west) / spacing - TAU * (TAU * x).cos() * z.exp()
         } else {

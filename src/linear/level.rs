@@ -6,7 +6,7 @@
 use std::cell::Cell as Slot;
 use std::slice::from_ref;
 
-use crate::fv::{Cell, Cursor, Grid, OnFace, Shared, each_cell};
+use crate::fv::{Cell, Cursor, Grid, Sweep, each_cell, each_side};
 use crate::mesh::part::Family;
 use crate::mesh::{CellTable, Field, Reach};
 use crate::simd::{Real, vectorised};
@@ -36,12 +36,12 @@ impl<V: Real, const D: usize> Level<V, D> {
         let (coupling, mut stiffness) = (capacity.map(|_| 0.0), V::zero());
         each_cell!(grid, |cell| {
             let mut sum = V::zero();
-            for side in cell.sides() {
+            each_side!(cell, |side| {
                 // One cell between periodic sides is its own neighbour.
                 if !side.is_loop() {
                     sum += side.coupling();
                 }
-            }
+            });
             cell.set(&coupling, sum);
             stiffness = stiffness.max(cell.masked(sum / cell.get(&capacity)));
         });
@@ -67,11 +67,8 @@ impl<V: Real, const D: usize> Level<V, D> {
     /// The operator applied to `x`.
     #[inline(always)]
     pub fn apply(&self, cell: Cell<V, D>, sigma: f64, x: &Field) -> V {
-        let here = cell.get(x);
-        let mut sum = cell.get(&self.capacity) * sigma * here;
-        for side in cell.sides() {
-            sum += side.coupling() * (here - side.across(x));
-        }
+        let mut sum = cell.get(&self.capacity) * sigma * cell.get(x);
+        each_side!(cell, |side| sum -= side.coupling() * side.jump(x));
         sum
     }
 
@@ -84,7 +81,7 @@ impl<V: Real, const D: usize> Level<V, D> {
     pub fn start(&self, sigma: f64, weight: f64) {
         let x = self.solution();
         self.grid.count_arrays(2);
-        each_cell!(self.grid, Shared(Reach::Near, &[from_ref(x)]), |cell| {
+        each_cell!(self.grid, Sweep::sharing(Reach::Near, &[from_ref(x)]), |cell| {
             cell.set(x, cell.get(&self.right_side) * weight / self.diagonal(cell, sigma));
         });
     }
@@ -94,14 +91,10 @@ impl<V: Real, const D: usize> Level<V, D> {
         let (x, next) = (self.solution(), self.spare());
         let fields = [from_ref(next)];
         self.grid.count_arrays(3);
-        self.grid.sweep_cells(
-            (!is_last).then_some(Shared(Reach::Near, &fields)),
-            #[inline(always)]
-            |cell| {
-                let residual = cell.get(&self.right_side) - self.apply(cell, sigma, x);
-                cell.set(next, cell.get(x) + residual * weight / self.diagonal(cell, sigma));
-            },
-        );
+        each_cell!(self.grid, if is_last { Sweep::default() } else { Sweep::sharing(Reach::Near, &fields) }, |cell| {
+            let residual = cell.get(&self.right_side) - self.apply(cell, sigma, x);
+            cell.set(next, cell.get(x) + residual * weight / self.diagonal(cell, sigma));
+        });
         self.latest.update(|latest| 1 - latest);
     }
 
@@ -125,7 +118,7 @@ impl<V: Real, const D: usize> Level<V, D> {
             let correction = parent.get();
             children.iter().for_each(|child| child.set(child.get() + correction));
         });
-        self.grid.share(Shared(Reach::Near, &[from_ref(self.solution())]));
+        self.grid.share(Reach::Near, &[from_ref(self.solution())]);
     }
 }
 

@@ -8,4 +8,4 @@ mod pressure;
 
 pub use ffi::{Petsc, most_unknowns, version};
 pub use multigrid::Multigrid;
-pub use pressure::{Coefficients, Equation, PressureSolver};
+pub use pressure::{Equation, PressureSolver};

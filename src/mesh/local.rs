@@ -16,6 +16,7 @@ pub mod site {
     pub enum CellRows {}
     pub enum FaceRows {}
     pub enum Owned {}
+    pub enum Sides {}
 }
 
 /// A value for each cell, ghosts included.
@@ -95,7 +96,9 @@ pub struct CellInfo {
 impl Mesh {
     /// Collective. `patches` says what each boundary patch is.
     pub fn new(part: Part, patches: &[BoundaryKind], world: &World) -> Self {
-        let Part { connectivity, cell_rows, face_rows, near, wide, parents } = part;
+        let Part { mut connectivity, cell_rows, face_rows, near, wide, parents } = part;
+        connectivity.sizes.owned = connectivity.runs.iter().map(|run| run.len).sum();
+        (connectivity.sizes.cell_rows, connectivity.sizes.face_rows) = (cell_rows.len() as u32, face_rows.len() as u32);
         let connect = |ghosts| connect(ghosts, &connectivity.runs, world);
         let halos = [near, wide].map(|ghosts| Halo::new(connect(ghosts), &connectivity));
         Self {
@@ -118,7 +121,7 @@ impl Mesh {
 
     /// How many cells this rank owns.
     pub fn len(&self) -> usize {
-        self.runs.last().map_or(0, |run| (run.ordinal + run.len) as usize)
+        self.sizes.owned as usize
     }
 
     /// The cells that this rank owns.
@@ -133,11 +136,11 @@ impl Mesh {
     }
 
     pub fn field(&self) -> Field {
-        Field::zeros(self.cell_places)
+        Field::zeros(self.sizes.cells as usize)
     }
 
     pub fn face_field(&self) -> FaceField {
-        FaceField::zeros(self.face_places)
+        FaceField::zeros(self.sizes.faces as usize)
     }
 
     #[inline]
@@ -177,13 +180,13 @@ fn connect(ghosts: Vec<Ghosts>, runs: &[Run], world: &World) -> Exchange {
 
 impl Halo {
     fn new(exchange: Exchange, connectivity: &Connectivity) -> Self {
-        let mut sent = vec![false; connectivity.cell_places];
+        let mut sent = vec![false; connectivity.sizes.cells as usize];
         for span in exchange.plan().links.iter().flat_map(|link| &link.owned) {
             sent[span.range()].fill(true);
         }
         let mut halo = Self { exchange, border: Vec::new(), interior: Vec::new() };
         for (index, run) in connectivity.runs.iter().enumerate() {
-            let on_border = sent[run.place as usize..][..run.len as usize].contains(&true);
+            let on_border = sent[run.places()].contains(&true);
             let ranges = if on_border { &mut halo.border } else { &mut halo.interior };
             match ranges.last_mut() {
                 Some(last) if last.end == index => last.end += 1,
@@ -202,7 +205,7 @@ fn axis(component: usize, mesh: &Connectivity) -> Option<usize> {
 impl CellGeometry {
     fn new(rows: &[CellRow], mesh: &Connectivity) -> Self {
         let table = |value: &dyn Fn(&CellRow) -> f64| rows.iter().map(value).collect();
-        let fit = |i, j| axis(i, mesh).zip(axis(j, mesh)).map_or(Array::zeros(0), |(i, j)| table(&|row| row.fit[i][j]));
+        let fit = |i, j| axis(i, mesh).zip(axis(j, mesh)).map_or(Array::empty(), |(i, j)| table(&|row| row.fit[i][j]));
         Self {
             volume: table(&|row| row.volume),
             inverse_volume: table(&|row| 1.0 / row.volume),
@@ -218,7 +221,7 @@ impl FaceGeometry {
         let table = |value: &dyn Fn(&FaceRow) -> f64| rows.iter().map(value).collect();
         let vectors = |wanted: bool, value: &dyn Fn(&FaceRow, usize) -> f64| {
             std::array::from_fn(|i| {
-                axis(i, mesh).filter(|_| wanted).map_or(Array::zeros(0), |i| table(&|row| value(row, i)))
+                axis(i, mesh).filter(|_| wanted).map_or(Array::empty(), |i| table(&|row| value(row, i)))
             })
         };
         let is_open = |row: &FaceRow| row.patch.is_none_or(|patch| patches[patch as usize] == BoundaryKind::Outflow);

@@ -1,6 +1,6 @@
 //! One rank's share of a mesh, as plain data.
 //!
-//! Connectivity is stored as *runs*: stretches of cells or faces whose neighbours are all consecutive
+//! Connectivity is stored as *runs*: stretches of cells whose neighbours and faces are all consecutive
 //! too, so that a kernel is a loop over slices. On a generated mesh a run is a column; on a Gmsh mesh
 //! it is one cell. Three kinds of index appear:
 //!
@@ -39,24 +39,32 @@ pub struct Connectivity {
     /// Columns of the whole mesh, and cells in each. A Gmsh mesh has one layer.
     pub columns: u64,
     pub layers: u64,
-    /// Whether cells lie in lines, so that [`FaceRun::line`] is a stencil.
+    /// Whether cells lie in lines, so that [`Side::beyond`] makes a stencil.
     pub structured: bool,
     /// Whether some face, on any rank, is not normal to an axis.
     pub skewed: bool,
-    pub cell_places: usize,
-    pub face_places: usize,
+    pub sizes: Sizes,
     /// On an unstructured mesh, boundary ghosts take the places from this one on.
     pub first_boundary_ghost: usize,
     /// The cells that this rank owns, by rising name.
     pub runs: Vec<Run>,
     pub sides: Vec<Side>,
-    /// Every face of those cells. Both ranks hold a face between two ranks, and compute it alike.
-    pub face_runs: Vec<FaceRun>,
-    /// Boundary ghosts by layer, the innermost first.
-    pub mirrors: [Vec<Mirror>; GHOST_LAYERS],
+    /// Boundary ghosts. Where one is the image of another, that other comes first.
+    pub mirrors: Vec<Mirror>,
     pub boundary: Vec<BoundaryRun>,
     /// On a coarse level, how the cells of the level above gather into these.
     pub families: Vec<Family>,
+}
+
+/// How many values an array has, for each kind of index.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Sizes {
+    pub owned: u32,
+    pub cells: u32,
+    pub faces: u32,
+    pub cell_rows: u32,
+    pub face_rows: u32,
+    pub slots: u32,
 }
 
 /// Consecutive cells, one above the other.
@@ -83,25 +91,19 @@ impl Run {
 }
 
 /// One side of the first cell of a run. The other cells' follow consecutively.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Side {
     /// The place of the cell on the other side.
     pub across: u32,
+    /// The next two in the same line, on the finest level of a structured mesh.
+    pub beyond: [u32; GHOST_LAYERS - 1],
+    /// The face's place. Both ranks hold a face between two ranks, and compute it alike.
     pub face: u32,
     pub row: u32,
+    /// Its place among the sides of its run alone.
+    pub slot: u32,
     /// 1 if the face's area vector points out of the cell, and -1 if it points in.
     pub sign: f64,
-}
-
-/// Consecutive faces.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct FaceRun {
-    pub place: u32,
-    pub len: u32,
-    pub row: u32,
-    /// The cells in line with the first face, which points from `line[2]`, its owner, to `line[3]`,
-    /// its neighbour. An unstructured mesh repeats those two.
-    pub line: [u32; 2 * GHOST_LAYERS],
 }
 
 /// Consecutive boundary ghosts, and the cells of which they are images.

@@ -5,14 +5,14 @@ use crate::fv::{Cell, Cursor, Grid};
 use crate::mesh::{FaceField, Field};
 use crate::simd::{Real, Vector};
 
-/// Density, enthalpy and pressure are departures from the background.
+/// All that is carried from one step to the next.
 pub struct Flow<const D: usize> {
-    pub density: Field,
-    pub velocity: [Field; D],
-    /// H′ = h′ + K, the quantity that the energy equation advects.
-    pub total_enthalpy: Field,
-    /// The sum of the pressure solves. It differs from ρRT by what they have left, which enters the next.
+    pub state: State<D>,
+    /// p′: the sum of the pressure solves. It differs from that of ρRT by what they have left, which
+    /// enters the next.
     pub pressure: Field,
+    /// ∂p/∂t over the last step.
+    pub pressure_rate: Field,
     /// ρu·S (kg/s).
     pub mass_flux: FaceField,
     /// Amounts for each kilogram of air: the closure's own, if it has one, then the tracers.
@@ -23,22 +23,34 @@ impl<const D: usize> Flow<D> {
     /// The background, at rest.
     pub fn new<V: Real>(grid: &Grid<V, D>, scalars: usize) -> Self {
         Self {
-            density: grid.field(),
-            velocity: grid.vector_field(),
-            total_enthalpy: grid.field(),
+            state: State::new(grid),
             pressure: grid.field(),
+            pressure_rate: grid.field(),
             mass_flux: grid.face_field(),
             scalars: (0..scalars).map(|_| grid.field()).collect(),
         }
     }
+}
+
+/// The air in the cells, at a step or at one of its stages.
+pub struct State<const D: usize> {
+    /// ρ′.
+    pub density: Field,
+    pub motion: Motion<D>,
+}
+
+impl<const D: usize> State<D> {
+    pub fn new<V: Real>(grid: &Grid<V, D>) -> Self {
+        Self { density: grid.field(), motion: Motion::new(grid) }
+    }
 
     #[inline(always)]
     pub fn air<V: Real>(&self, cell: Cell<V, D>, reference: &Reference) -> Air<V> {
-        let kinetic = cell.get(&self.velocity).kinetic();
+        let (velocity, total_enthalpy) = self.motion.get(cell);
         Air {
             density_perturbation: cell.get(&self.density),
-            enthalpy_perturbation: cell.get(&self.total_enthalpy) - kinetic,
-            kinetic,
+            enthalpy_perturbation: total_enthalpy - velocity.kinetic(),
+            kinetic: velocity.kinetic(),
             ..reference.air(cell)
         }
     }
@@ -47,8 +59,45 @@ impl<const D: usize> Flow<D> {
     #[inline(always)]
     pub fn set<V: Real>(&self, cell: Cell<V, D>, air: Air<V>, velocity: Vector<V, D>) {
         cell.set(&self.density, air.density_perturbation);
-        cell.set(&self.velocity, velocity);
-        cell.set(&self.total_enthalpy, air.enthalpy_perturbation + air.kinetic);
+        self.motion.set(cell, velocity, air.enthalpy_perturbation + air.kinetic);
+    }
+
+    pub fn fields(&self) -> [&[Field]; 2] {
+        [std::slice::from_ref(&self.density), self.motion.fields()]
+    }
+}
+
+/// What is advected: the velocity, and the total enthalpy H′ = h′ + K. Also holds their changes.
+pub struct Motion<const D: usize>([Field; 4]);
+
+impl<const D: usize> Motion<D> {
+    pub fn new<V: Real>(grid: &Grid<V, D>) -> Self {
+        Self([0, 1, 2, 3].map(|index| grid.field_if(index <= D)))
+    }
+
+    pub fn fields(&self) -> &[Field] {
+        &self.0[..=D]
+    }
+
+    #[inline(always)]
+    pub fn velocity(&self) -> &[Field; D] {
+        self.0.first_chunk().expect("there are at most three dimensions")
+    }
+
+    #[inline(always)]
+    pub fn enthalpy(&self) -> &Field {
+        &self.0[D]
+    }
+
+    #[inline(always)]
+    pub fn get<V: Real>(&self, cell: Cell<V, D>) -> (Vector<V, D>, V) {
+        (cell.get(self.velocity()), cell.get(self.enthalpy()))
+    }
+
+    #[inline(always)]
+    pub fn set<V: Real>(&self, cell: Cell<V, D>, velocity: Vector<V, D>, enthalpy: V) {
+        cell.set(self.velocity(), velocity);
+        cell.set(self.enthalpy(), enthalpy);
     }
 }
 

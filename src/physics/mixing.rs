@@ -7,16 +7,17 @@ use std::rc::Rc;
 use std::slice::from_ref;
 
 use super::closure::{ClosureLoop, FilterWidth, Inputs, Properties};
-use super::{Background, Flow, Reference};
-use crate::fv::{Boundaries, Cell, Cursor, Grid, OnFace, Shared, Side};
+use super::{Background, Reference, State};
+use crate::fv::{Boundaries, Cell, Cursor, Grid, Side, Sweep, each_cell, each_side};
 use crate::mesh::part::Run;
-use crate::mesh::{CellTable, FaceTable, Field, Reach};
+use crate::mesh::{CellTable, FaceTable, Field, Mesh, Reach};
 use crate::parallel::Phase;
-use crate::simd::{Real, Vector};
+use crate::simd::{Real, Tensor, Vector};
 
 pub struct Mixing<const D: usize> {
     closure: Rc<dyn ClosureLoop>,
     pub properties: Properties,
+    inverse_prandtl: f64,
     /// μ, with its ghosts.
     pub viscosity: Field,
     gradient: [[Field; D]; D],
@@ -33,6 +34,15 @@ pub struct Mixing<const D: usize> {
     zeros: Field,
 }
 
+/// What a closure is given.
+#[derive(Clone, Copy)]
+pub struct Resolved<'a, const D: usize> {
+    pub state: &'a State<D>,
+    pub reference: &'a Reference,
+    /// The first is k, if the closure has one.
+    pub scalars: &'a [Field],
+}
+
 /// What diffusion brings into a cell.
 #[derive(Clone, Copy)]
 pub struct Diffusion<V, const D: usize> {
@@ -42,8 +52,6 @@ pub struct Diffusion<V, const D: usize> {
     pub heat: V,
     /// The work of the stress (W).
     pub work: V,
-    /// Σ μ a, the diagonal of the Laplacian (kg/s).
-    pub conductance: V,
 }
 
 impl<const D: usize> Mixing<D> {
@@ -59,10 +67,11 @@ impl<const D: usize> Mixing<D> {
         Self {
             closure,
             properties,
+            inverse_prandtl: properties.prandtl.recip(),
             viscosity: grid.field(),
-            gradient: std::array::from_fn(|_| grid.vector_field()),
-            energy_gradient: grid.vector_field(),
-            stratification: grid.field(),
+            gradient: std::array::from_fn(|_| grid.vector_field_if(properties.viscous)),
+            energy_gradient: grid.vector_field_if(properties.viscous && grid.skewed),
+            stratification: grid.field_if(properties.stratification),
             filter_width: match properties.filter_width {
                 FilterWidth::Max => grid.cell.extent.map(|extent| extent),
                 FilterWidth::CubeRoot => grid.cell.volume.map(if D == 2 { f64::sqrt } else { f64::cbrt }),
@@ -73,24 +82,17 @@ impl<const D: usize> Mixing<D> {
         }
     }
 
-    /// Brings the gradients and the viscosity up to date with `flow`, whose ghosts must be filled.
-    pub fn update<V: Real>(&self, grid: &Grid<V, D>, flow: &Flow<D>, reference: &Reference, boundaries: &Boundaries) {
+    /// Brings the gradients and the viscosity up to date with a state whose ghosts are filled.
+    pub fn update<V: Real>(&self, grid: &Grid<V, D>, resolved: Resolved<D>, boundaries: &Boundaries) {
         if !self.properties.viscous {
             return;
         }
         let _phase = grid.phase(Phase::Closure, D + 2 + D * D);
-        let corrections = if grid.skewed { &self.energy_gradient[..] } else { &[] };
-        let shared = Shared(Reach::Near, &[from_ref(&self.viscosity), self.gradient.as_flattened(), corrections]);
-        grid.runs(Some(shared), &mut |runs| {
-            for run in runs {
-                grid.cells_of(
-                    from_ref(run),
-                    #[inline(always)]
-                    |cell| self.differentiate(cell, flow, reference),
-                );
-                self.closure.viscosity(&self.inputs(grid, run, flow, reference), &self.viscosity[run.places()]);
-            }
-        });
+        let results = [from_ref(&self.viscosity), self.gradient.as_flattened(), grid.if_skewed(&self.energy_gradient)];
+        let close =
+            |run: &Run| self.closure.viscosity(&self.inputs(grid, run, resolved), &self.viscosity[run.places()]);
+        each_cell!(grid, Sweep::sharing(Reach::Near, &results).after(&close), |cell| self
+            .differentiate(cell, resolved));
         boundaries.mirror(Reach::Near, |ghost| {
             ghost.scalar(&self.viscosity);
             ghost.velocity_gradient(&self.gradient);
@@ -98,78 +100,81 @@ impl<const D: usize> Mixing<D> {
     }
 
     /// Lets the closure's sources act on its k for `step` seconds.
-    pub fn evolve<V: Real>(&self, grid: &Grid<V, D>, flow: &Flow<D>, reference: &Reference, step: f64) {
+    pub fn evolve<V: Real>(&self, grid: &Grid<V, D>, resolved: Resolved<D>, step: f64) {
         if self.properties.initial_k.is_some() {
             let _phase = grid.phase(Phase::Closure, D * D + 2);
             for run in &grid.runs {
-                self.closure.evolve(&self.inputs(grid, run, flow, reference), step, &flow.scalars[0][run.places()]);
+                self.closure.evolve(&self.inputs(grid, run, resolved), step, &resolved.scalars[0][run.places()]);
             }
         }
     }
 
     /// What diffuses into a cell through all its sides.
     #[inline(always)]
-    pub fn diffusion<V: Real>(&self, cell: Cell<V, D>, flow: &Flow<D>) -> Diffusion<V, D> {
-        let mut sum = Diffusion { force: Vector::zero(), heat: V::zero(), work: V::zero(), conductance: V::zero() };
+    pub fn diffusion<V: Real>(&self, cell: Cell<V, D>, state: &State<D>) -> Diffusion<V, D> {
+        let mut sum = Diffusion { force: Vector::zero(), heat: V::zero(), work: V::zero() };
         if self.properties.viscous {
-            for side in cell.sides() {
-                let gain = self.through(cell, side, flow);
-                sum.force += gain.force;
-                sum.heat += gain.heat;
-                sum.work += gain.work;
-                sum.conductance += gain.conductance;
-            }
+            each_side!(cell, |side| {
+                let gain = self.through(side, state);
+                sum =
+                    Diffusion { force: sum.force + gain.force, heat: sum.heat + gain.heat, work: sum.work + gain.work };
+            });
         }
         sum
     }
 
-    /// μ a (kg/s).
+    /// μ a, for momentum (kg/s).
     #[inline(always)]
-    pub fn conductance<V: Real>(&self, cell: Cell<V, D>, side: Side<V, D>) -> V {
-        side.between(cell.get(&self.viscosity), side.across(&self.viscosity)) * side.conductance()
+    pub fn conductance<V: Real>(&self, side: Side<V, D>) -> V {
+        side.mean(&self.viscosity) * side.conductance()
     }
 
-    /// What diffuses into a cell through one side.
+    /// The diffusivity of heat over the viscosity.
     #[inline(always)]
-    pub fn through<V: Real>(&self, cell: Cell<V, D>, side: Side<V, D>, flow: &Flow<D>) -> Diffusion<V, D> {
-        let (here, across) = (cell.get(&flow.velocity), side.across(&flow.velocity));
-        let (area, conductance) = (side.area() * side.sign(), side.conductance());
-        let gradient = side.between(cell.get(&self.gradient), side.across(&self.gradient));
-        let mut strain = (across - here) * conductance + gradient.dot(area) - area * (gradient.trace() * (2.0 / 3.0));
+    pub fn inverse_prandtl(&self) -> f64 {
+        self.inverse_prandtl
+    }
 
-        let enthalpy_jump =
-            (side.across(&flow.total_enthalpy) - across.kinetic()) - (cell.get(&flow.total_enthalpy) - here.kinetic());
-        let mut slope = (enthalpy_jump + side.get(&self.background_jump) * side.sign()) * conductance;
-        if cell.mesh.skewed {
+    /// What diffuses into a cell through one side, if the closure is viscous.
+    #[inline(always)]
+    pub fn through<V: Real>(&self, side: Side<V, D>, state: &State<D>) -> Diffusion<V, D> {
+        let (velocity, gradient) = (state.motion.velocity(), side.mean(&self.gradient));
+        let mut strain = side.jump(velocity) * side.conductance()
+            + side.normal(gradient)
+            + side.along_area(gradient.trace() * (-2.0 / 3.0));
+
+        let kinetic_jump = side.across(velocity).kinetic() - side.cell.get(velocity).kinetic();
+        let energy_jump = side.jump(state.motion.enthalpy()) - kinetic_jump + side.outward(&self.background_jump);
+        let mut slope = energy_jump * side.conductance();
+        if side.cell.is_skewed() {
             strain += gradient.times(side.skew());
-            slope += side.between(cell.get(&self.energy_gradient), side.across(&self.energy_gradient)).dot(side.skew());
+            slope += side.mean(&self.energy_gradient).dot(side.skew());
         }
 
-        let viscosity = side.between(cell.get(&self.viscosity), side.across(&self.viscosity));
+        let viscosity = side.mean(&self.viscosity);
         let force = strain * viscosity;
-        Diffusion {
-            force,
-            heat: slope * viscosity * self.properties.prandtl.recip(),
-            work: force.dot(side.between(here, across)),
-            conductance: viscosity * conductance,
-        }
+        Diffusion { force, heat: slope * viscosity * self.inverse_prandtl, work: force.dot(side.mean(velocity)) }
     }
 
     #[inline(always)]
-    fn differentiate<V: Real>(&self, cell: Cell<V, D>, flow: &Flow<D>, reference: &Reference) {
-        let gradient = cell.vector_gradient(&flow.velocity);
+    fn differentiate<V: Real>(&self, cell: Cell<V, D>, Resolved { state, reference, .. }: Resolved<D>) {
+        let (velocity, mut gradient) = (state.motion.velocity(), Tensor::zeros());
+        (gradient[0], gradient[D - 1]) = (cell.gradient(&velocity[0]), cell.gradient(&velocity[D - 1]));
+        if D == 3 {
+            gradient[1] = cell.gradient(&velocity[1]);
+        }
         cell.set(&self.gradient, gradient);
-        if !(cell.mesh.skewed || self.properties.stratification) {
+        if !(cell.is_skewed() || self.properties.stratification) {
             return;
         }
         // ∇h′ = ∇H′ - ∇K.
-        let mut slope = cell.gradient(&flow.total_enthalpy) - gradient.dot(cell.get(&flow.velocity));
+        let mut slope = cell.gradient(state.motion.enthalpy()) - gradient.dot(cell.get(velocity));
         let whole_slope = slope.up() + cell.get(&self.background_slope);
         if self.properties.stratification {
-            let temperature = flow.air(cell, reference).temperature();
+            let temperature = state.air(cell, reference).temperature();
             cell.set(&self.stratification, whole_slope * (reference.gas.gravity / reference.gas.cp) / temperature);
         }
-        if cell.mesh.skewed {
+        if cell.is_skewed() {
             if self.properties.mixes_background {
                 slope[D - 1] = whole_slope;
             }
@@ -178,29 +183,21 @@ impl<const D: usize> Mixing<D> {
     }
 
     #[inline(always)]
-    fn inputs<'a, V: Real>(
-        &'a self,
-        grid: &'a Grid<V, D>,
-        run: &Run,
-        flow: &'a Flow<D>,
-        reference: &'a Reference,
-    ) -> Inputs<'a> {
+    fn inputs<'a>(&'a self, mesh: &'a Mesh, run: &Run, resolved: Resolved<'a, D>) -> Inputs<'a> {
         let (place, row) = (run.place as usize, run.row as usize);
         let mut inputs = [&self.zeros[..]; 15];
-        for (i, j) in (0..D).flat_map(|i| (0..D).map(move |j| (i, j))) {
-            inputs[3 * Vector::<f64, D>::axis(i) + Vector::<f64, D>::axis(j)] = &self.gradient[i][j][place..];
+        for i in 0..D {
+            for j in 0..D {
+                inputs[3 * Vector::<f64, D>::axis(i) + Vector::<f64, D>::axis(j)] = &self.gradient[i][j][place..];
+            }
         }
-        inputs[9..13].copy_from_slice(&[
-            &reference.density[row..],
-            &flow.density[place..],
-            &self.filter_width[row..],
-            &grid.cell.height[row..],
-        ]);
+        (inputs[9], inputs[10]) = (&resolved.reference.density[row..], &resolved.state.density[place..]);
+        (inputs[11], inputs[12]) = (&self.filter_width[row..], &mesh.cell.height[row..]);
         if self.properties.stratification {
             inputs[13] = &self.stratification[place..];
         }
         if self.properties.initial_k.is_some() {
-            inputs[14] = &flow.scalars[0][place..];
+            inputs[14] = &resolved.scalars[0][place..];
         }
         inputs
     }

@@ -14,9 +14,9 @@ mod surface;
 
 pub use air::Air;
 pub use background::Background;
-pub use flow::Flow;
+pub use flow::{Flow, Motion, State};
 pub use initial::InitialState;
-pub use mixing::{Diffusion, Mixing};
+pub use mixing::{Mixing, Resolved};
 pub use reference::Reference;
 pub use registry::Registry;
 pub use sources::Sources;

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::forcing::{Column, ForcingLoop};
-use super::{Background, Flow, Reference, Surface};
+use super::{Background, Reference, State, Surface};
 use crate::fv::{Cell, Cursor, Grid, each_cell};
 use crate::mesh::{CellTable, Field};
 use crate::parallel::Phase;
@@ -12,7 +12,7 @@ use crate::simd::{Real, Vector};
 pub struct Sources<const D: usize> {
     forcings: Vec<Rc<dyn ForcingLoop>>,
     pub surface: Surface,
-    /// Without any, the fields are never touched.
+    /// Without any, the fields are empty.
     active: bool,
     force: [Field; D],
     /// Heating, and the work of the forcings. A wall's drag does none: it turns motion into heat.
@@ -31,34 +31,35 @@ impl<const D: usize> Sources<D> {
         background: &Background,
     ) -> Self {
         let wind = |axis: usize| match forcings.is_empty() {
-            true => CellTable::zeros(0),
+            true => CellTable::empty(),
             false => grid.cell.height.map(|z| if D == 2 && axis == 1 { 0.0 } else { background.wind(z)[axis] }),
         };
+        let active = !forcings.is_empty() || surface.faces().next().is_some();
         Self {
-            active: !forcings.is_empty() || surface.faces().next().is_some(),
+            active,
             wind: [0, 1, 2].map(wind),
             forcings,
             surface,
-            force: grid.vector_field(),
-            power: grid.field(),
+            force: grid.vector_field_if(active),
+            power: grid.field_if(active),
             zeros: Field::zeros(grid.layers as usize),
             discard: Field::zeros(grid.layers as usize),
         }
     }
 
-    /// Evaluates the sources for `flow` at `time`.
-    pub fn update<V: Real>(&self, grid: &Grid<V, D>, flow: &Flow<D>, reference: &Reference, time: f64) {
+    /// Evaluates the sources for `state` at `time`.
+    pub fn update<V: Real>(&self, grid: &Grid<V, D>, state: &State<D>, reference: &Reference, time: f64) {
         if !self.active {
             return;
         }
         let _phase = grid.phase(Phase::Sources, if self.forcings.is_empty() { 0 } else { 2 * D + 3 });
-        for (cell, _) in self.surface.faces().map(|face| face.on::<D>(grid)) {
+        for cell in self.surface.faces().map(|face| face.on::<D>(grid).cell) {
             cell.set(&self.force, Vector::zero());
             cell.set(&self.power, 0.0);
         }
-        self.apply_forcings(grid, flow, reference, time);
-        for gain in self.surface.gains(grid, flow, reference) {
-            let (cell, _) = gain.face.on::<D>(grid);
+        self.apply_forcings(grid, state, reference, time);
+        for gain in self.surface.gains(grid, state, reference) {
+            let cell = gain.face.on::<D>(grid).cell;
             cell.set(&self.force, cell.get(&self.force) + gain.force * cell.inverse_volume());
             cell.set(&self.power, cell.get(&self.power) + gain.heat * cell.inverse_volume());
         }
@@ -79,14 +80,17 @@ impl<const D: usize> Sources<D> {
         total.reduce(|a, b| a + b)
     }
 
-    fn apply_forcings<V: Real>(&self, grid: &Grid<V, D>, flow: &Flow<D>, reference: &Reference, time: f64) {
+    fn apply_forcings<V: Real>(&self, grid: &Grid<V, D>, state: &State<D>, reference: &Reference, time: f64) {
         for run in grid.runs.iter().filter(|_| !self.forcings.is_empty()) {
             let (place, row, zeros) = (run.place as usize, run.row as usize, &self.zeros[..]);
-            let (v, force_y) =
-                if D == 3 { (&flow.velocity[1][place..], &self.force[1][place..]) } else { (zeros, &self.discard[..]) };
+            let (v, force_y) = if D == 3 {
+                (&state.motion.velocity()[1][place..], &self.force[1][place..])
+            } else {
+                (zeros, &self.discard[..])
+            };
             let sums = [&self.force[0][place..], force_y, &self.force[D - 1][place..], &self.power[place..]];
             let [u, w, density, enthalpy] =
-                [&flow.velocity[0], &flow.velocity[D - 1], &flow.density, &flow.total_enthalpy]
+                [&state.motion.velocity()[0], &state.motion.velocity()[D - 1], &state.density, state.motion.enthalpy()]
                     .map(|field| &field[place..]);
             let [wind_u, wind_v, wind_w] = &self.wind;
             let tables = [

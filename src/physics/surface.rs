@@ -3,10 +3,10 @@
 use std::cell::Cell;
 use std::f64::consts::FRAC_PI_2;
 
-use super::{Background, Flow, Reference};
+use super::{Background, Reference, State};
 use crate::case::{Boundary, BoundaryKind};
 use crate::error::Result;
-use crate::fv::{Boundaries, BoundaryFace, Cursor, OnFace};
+use crate::fv::{Boundaries, BoundaryFace, Cursor};
 use crate::mesh::Mesh;
 use crate::simd::Vector;
 
@@ -52,8 +52,7 @@ impl Surface {
     ) -> Result<Self> {
         let mut walls = Vec::new();
         for face in boundaries.faces(|patch, _| patches[patch].as_ref().is_some_and(Self::acts_on)) {
-            let (boundary, (_, side)) =
-                (patches[face.patch].as_ref().expect("it was chosen above"), face.on::<D>(mesh));
+            let (boundary, side) = (patches[face.patch].as_ref().expect("it was chosen above"), face.on::<D>(mesh));
             let (area, distance) = (side.area().dot(side.area()).sqrt(), side.delta().dot(side.delta()).sqrt() / 2.0);
             let flux = boundary.heat_flux.as_ref().map_or(Ok(0.0), |flux| flux.finite_at(face.centre))?;
             let roughness = match boundary.kind {
@@ -85,10 +84,10 @@ impl Surface {
     }
 
     /// Finds each rough face's drag coefficient for the flow above it.
-    pub fn adjust<const D: usize>(&self, mesh: &Mesh, flow: &Flow<D>) {
+    pub fn adjust<const D: usize>(&self, mesh: &Mesh, state: &State<D>) {
         for wall in &self.walls {
             if let Some(roughness) = wall.roughness {
-                wall.drag.set(drag_coefficient(wall.slip(mesh, flow).1, wall.distance, roughness, wall.buoyancy_flux));
+                wall.drag.set(drag_coefficient(wall.slip(mesh, state).1, wall.distance, roughness, wall.buoyancy_flux));
             }
         }
     }
@@ -96,12 +95,12 @@ impl Surface {
     pub fn gains<'a, const D: usize>(
         &'a self,
         mesh: &'a Mesh,
-        flow: &'a Flow<D>,
+        state: &'a State<D>,
         reference: &'a Reference,
     ) -> impl Iterator<Item = Gain<D>> + 'a {
         self.walls.iter().map(|wall| {
-            let (slip, speed) = wall.slip(mesh, flow);
-            let density = flow.air(wall.face.on(mesh).0, reference).density();
+            let (slip, speed) = wall.slip(mesh, state);
+            let density = state.air(wall.face.on(mesh).cell, reference).density();
             Gain { face: wall.face, force: slip * (-density * wall.drag.get() * speed * wall.area), heat: wall.heat }
         })
     }
@@ -113,8 +112,9 @@ impl Surface {
 
 impl Wall {
     /// The velocity along the wall in the first cell, and its size.
-    fn slip<const D: usize>(&self, mesh: &Mesh, flow: &Flow<D>) -> (Vector<f64, D>, f64) {
-        let (velocity, normal) = (self.face.on::<D>(mesh).0.get(&flow.velocity), Vector::from_xyz(self.face.normal));
+    fn slip<const D: usize>(&self, mesh: &Mesh, state: &State<D>) -> (Vector<f64, D>, f64) {
+        let (velocity, normal) =
+            (self.face.on::<D>(mesh).cell.get(state.motion.velocity()), Vector::from_xyz(self.face.normal));
         let slip = velocity - normal * velocity.dot(normal);
         (slip, slip.dot(slip).sqrt())
     }

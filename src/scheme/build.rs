@@ -30,8 +30,12 @@ pub fn build(
     let meshes =
         domain.parts(partition, world).into_iter().map(|part| Rc::new(Mesh::new(part, &kinds, world))).collect();
     let job = Job { model, domain, meshes, petsc };
-    // Runs of one cell have no use for lanes.
-    if matches!(domain, Domain::Lattice(_)) { at_best_width(job) } else { job.at::<f64>() }
+    match domain {
+        Domain::Lattice(lattice) if lattice.is_flat() => at_best_width::<_, true>(job),
+        Domain::Lattice(_) => at_best_width::<_, false>(job),
+        // Runs of one cell have no use for lanes.
+        Domain::Unstructured(_) => job.at::<f64>(),
+    }
 }
 
 struct Job<'a> {
@@ -85,7 +89,7 @@ impl Job<'_> {
             for (step, info) in cells.by_ref().take(run.len as usize).enumerate() {
                 let (cell, pressure) = (Cell::<f64, D>::new(mesh, run, step), pressures.pop().unwrap_or(0.0));
                 let (air, velocity) = initial.at(info.id, info.centre, pressure)?;
-                flow.set(cell, air, velocity);
+                flow.state.set(cell, air, velocity);
                 cell.set(&flow.pressure, pressure);
                 for (index, field) in flow.scalars.iter().enumerate() {
                     cell.set(field, self.model.initial_scalar(index, info.centre)?);

@@ -4,40 +4,44 @@
 //! a cell are both made from those integrals, so air that balances along every line feels no force at
 //! all, on any mesh.
 
-use crate::fv::{Cell, Cursor, Face, OnFace};
+use super::fluid::Fluid;
+use crate::fv::{Cell, Cursor, Side, each_side};
 use crate::mesh::Field;
 use crate::simd::{Real, Vector};
 
 #[derive(Clone, Copy)]
 pub struct Force<'a> {
-    pub pressure: &'a Field,
-    pub density: &'a Field,
-    pub gravity: f64,
+    pressure: &'a Field,
+    density: &'a Field,
+    half_gravity: f64,
 }
 
-impl Force<'_> {
+impl<'a> Force<'a> {
+    /// Of the flow's pressure, on the ρ′ of `density`.
+    pub fn new<V, const D: usize>(fluid: &'a Fluid<V, D>, density: &'a Field) -> Self {
+        Self { pressure: &fluid.flow.pressure, density, half_gravity: fluid.reference.gas.gravity / 2.0 }
+    }
+
     /// The force on a cell (N/m³).
     #[inline(always)]
     pub fn on_cell<V: Real, const D: usize>(&self, cell: Cell<V, D>) -> Vector<V, D> {
-        let (pressure, density, mut moment) = (cell.get(self.pressure), cell.get(self.density), Vector::zero());
-        for side in cell.sides() {
-            let rise = side.get(&cell.mesh.face.rise) * side.sign();
-            let integral =
-                self.along([pressure, side.across(self.pressure)], [density, side.across(self.density)], rise);
-            moment += side.moment(side.coupling() * integral);
-        }
-        cell.fit().times(moment)
+        let mut moment = Vector::zero();
+        each_side!(cell, |side| moment += side.moment(side.coupling() * self.along(side)));
+        cell.fit(moment)
     }
 
     /// The force at a face, dotted with S (N/m). A skewed mesh also needs the forces on the `cells`.
     #[inline(always)]
-    pub fn on_face<V: Real, const D: usize>(&self, face: Face<V, D>, cells: &[Field; D]) -> V {
-        let rise = face.get(&face.mesh().face.rise);
-        face.flux_along(self.along(face.pair(self.pressure), face.pair(self.density), rise), cells)
+    pub fn on_side<V: Real, const D: usize>(&self, side: Side<V, D>, cells: &[Field; D]) -> V {
+        side.flux_along(self.along(side), cells)
     }
 
     #[inline(always)]
-    fn along<V: Real>(&self, pressure: [V; 2], density: [V; 2], rise: V) -> V {
-        pressure[0] - pressure[1] - (density[0] + density[1]) * rise * (0.5 * self.gravity)
+    fn along<V: Real, const D: usize>(&self, side: Side<V, D>) -> V {
+        let push = -side.jump(self.pressure);
+        match side.rise() {
+            Some(rise) => push - (side.cell.get(self.density) + side.across(self.density)) * rise * self.half_gravity,
+            None => push,
+        }
     }
 }

@@ -48,7 +48,7 @@ impl Output {
     pub fn at<V: Real, const D: usize>(self, fluid: &Fluid<V, D>, cell: Cell<f64, D>) -> f64 {
         let (flow, inverse_exner) = (&fluid.flow, || cell.get(&fluid.reference.inverse_exner));
         match self {
-            Self::Velocity(component) => cell.get(&flow.velocity[component]),
+            Self::Velocity(component) => cell.get(&flow.state.motion.velocity()[component]),
             Self::Pressure => fluid.air(cell).background_pressure() + cell.get(&flow.pressure),
             Self::Density => fluid.air(cell).density(),
             Self::Theta => {
@@ -64,7 +64,7 @@ impl Output {
 /// See [`Solver::subgrid_fluxes`](super::Solver::subgrid_fluxes). The flux in a cell is the sum of what
 /// leaves through each face, times the face's height above the centre, over the volume.
 pub fn subgrid_fluxes<V: Real, const D: usize>(fluid: &Fluid<V, D>) -> [Vec<f64>; 3] {
-    let (mesh, flow): (&Mesh, _) = (&fluid.grid, &fluid.flow);
+    let (mesh, state): (&Mesh, _) = (&fluid.grid, &fluid.flow.state);
     let mut fluxes = [0, 1, 2].map(|_| vec![0.0; mesh.len()]);
     let mut add = |cell: Cell<f64, D>, face_height: f64, force: Vector<f64, D>, heat: f64| {
         let scale = (cell.height() - face_height) * cell.inverse_volume() / fluid.air(cell).density();
@@ -74,13 +74,13 @@ pub fn subgrid_fluxes<V: Real, const D: usize>(fluid: &Fluid<V, D>) -> [Vec<f64>
     };
     for cell in Cell::all(mesh).filter(|_| fluid.mixing.properties.viscous) {
         for side in cell.sides() {
-            let gain = fluid.mixing.through(cell, side, flow);
+            let gain = fluid.mixing.through(side, state);
             add(cell, side.get(&mesh.face.height), gain.force, gain.heat);
         }
     }
     fluid.begin_step();
-    for gain in fluid.sources.surface.gains(mesh, flow, &fluid.reference) {
-        add(gain.face.on(mesh).0, gain.face.centre[2], gain.force, gain.heat);
+    for gain in fluid.sources.surface.gains(mesh, state, &fluid.reference) {
+        add(gain.face.on(mesh).cell, gain.face.centre[2], gain.force, gain.heat);
     }
     fluxes
 }

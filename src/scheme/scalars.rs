@@ -7,7 +7,8 @@
 use super::Model;
 use super::fluid::Fluid;
 use crate::error::Result;
-use crate::fv::{Boundaries, Cell, Cursor, Grid, Interpolator, OnFace, Shared, each_cell};
+use crate::fv::{Boundaries, Cell, Cursor, Grid, Interpolator, Sweep, each_cell, each_side};
+use crate::mesh::part::Run;
 use crate::mesh::{FaceField, Field, Reach};
 use crate::parallel::Phase;
 use crate::simd::Real;
@@ -27,16 +28,15 @@ struct Scalar {
     diffusivity: f64,
     /// Its initial value in each ghost beyond an inlet.
     inlet: Vec<f64>,
-    faces: FaceField,
 }
 
 /// One of the equal parts of a step.
+#[derive(Clone, Copy)]
 struct Part<'a> {
-    old_density: &'a Field,
     flux: &'a FaceField,
-    /// Its start and end, as fractions of the step.
-    span: [f64; 2],
     duration: f64,
+    /// From its end to that of the step.
+    remaining: f64,
 }
 
 impl<const D: usize> Transport<D> {
@@ -47,7 +47,6 @@ impl<const D: usize> Transport<D> {
             Ok(Scalar {
                 diffusivity: if is_k { 1.0 } else { properties.prandtl.recip() },
                 inlet: boundaries.inlet().map(|point| model.initial_scalar(index, point)).collect::<Result<_>>()?,
-                faces: grid.face_field(),
             })
         };
         Ok(Self {
@@ -57,64 +56,63 @@ impl<const D: usize> Transport<D> {
         })
     }
 
-    /// See [`Fluid::end_step`].
-    pub fn advance<V: Real>(&self, fluid: &Fluid<V, D>, old_density: &Field, flux: &FaceField, step: f64) {
+    /// Carries the scalars through a step in which `flux` has brought the density to the flow's.
+    pub fn advance<V: Real>(&self, fluid: &Fluid<V, D>, flux: &FaceField, step: f64) {
         let (grid, values) = (&fluid.grid, &fluid.flow.scalars[..]);
-        let _phase = grid.phase(Phase::Scalars, 3 + D);
-        let parts = (step * self.fastest_exchange(fluid, old_density, flux)).ceil().clamp(1.0, MOST_PARTS);
-        grid.share(Shared(Reach::Wide, &[values]));
-        for index in 0..parts as usize {
-            let part = Part {
-                old_density,
-                flux,
-                span: [index, index + 1].map(|end| end as f64 / parts),
-                duration: step / parts,
-            };
-            self.euler(fluid, &part, values, &self.trial, false);
-            self.euler(fluid, &part, &self.trial, values, true);
+        let _phase = grid.phase(Phase::Scalars, 2 + D);
+        let parts = (step * self.fastest_exchange(fluid, flux, step)).ceil().clamp(1.0, MOST_PARTS);
+        grid.share(Reach::Wide, &[values]);
+        for later in (0..parts as usize).rev() {
+            let part = Part { flux, duration: step / parts, remaining: step / parts * later as f64 };
+            self.euler(fluid, part, values, &self.trial, false);
+            self.euler(fluid, part, &self.trial, values, true);
         }
     }
 
     /// The greatest rate at which any cell exchanges its mass, by flow in and out and by diffusion (1/s).
-    fn fastest_exchange<V: Real>(&self, fluid: &Fluid<V, D>, old_density: &Field, flux: &FaceField) -> f64 {
+    fn fastest_exchange<V: Real>(&self, fluid: &Fluid<V, D>, flux: &FaceField, step: f64) -> f64 {
         let diffusivity = self.scalars.iter().map(|scalar| scalar.diffusivity).fold(0.0, f64::max);
         let mut fastest = V::zero();
         each_cell!(fluid.grid, |cell| {
             let mut exchange = V::zero();
-            for side in cell.sides() {
-                exchange += side.get(flux).abs() + fluid.mixing.conductance(cell, side) * diffusivity;
-            }
-            let density = cell.get(&fluid.reference.density) + cell.get(old_density).min(cell.get(&fluid.flow.density));
-            fastest = cell.masked(exchange * cell.inverse_volume() / density).max(fastest);
+            each_side!(cell, |side| exchange += side.get(flux).abs() + fluid.mixing.conductance(side) * diffusivity);
+            let least_mass = mass(fluid, cell, flux, 0.0).min(mass(fluid, cell, flux, step));
+            fastest = cell.masked(exchange / least_mass).max(fastest);
         });
         fluid.grid.world().max([fastest.reduce(f64::max)])[0]
     }
 
     /// An Euler step of `from` into `to`; with `average`, its mean with what `to` held.
-    fn euler<V: Real>(&self, fluid: &Fluid<V, D>, part: &Part, from: &[Field], to: &[Field], average: bool) {
-        let grid = &fluid.grid;
-        fluid.boundaries.mirror(Reach::Wide, |ghost| from.iter().for_each(|field| ghost.scalar(field)));
+    /// Diffusion has no correction for skewness, which would break the bounds.
+    fn euler<V: Real>(
+        &self,
+        fluid: &Fluid<V, D>,
+        Part { flux, duration, remaining }: Part,
+        from: &[Field],
+        to: &[Field],
+        average: bool,
+    ) {
+        let (grid, boundaries) = (&fluid.grid, &fluid.boundaries);
+        boundaries.mirror(Reach::Wide, |ghost| from.iter().for_each(|field| ghost.scalar(field)));
         self.scalars
             .iter()
             .zip(from)
-            .for_each(|(scalar, field)| fluid.boundaries.impose(field, scalar.inlet.iter().copied()));
-        self.interpolator.interpolate(
-            grid,
-            part.flux,
-            from.iter().zip(self.scalars.iter().map(|scalar| &scalar.faces)),
-        );
-        grid.count_arrays(3 + D + from.len() * (2 + D));
-        each_cell!(grid, Shared(Reach::Wide, &[to]), |cell| {
-            let (old, new) = (cell.get(part.old_density), cell.get(&fluid.flow.density));
-            let start = cell.get(&fluid.reference.density) + old + (new - old) * part.span[0];
-            let end = cell.get(&fluid.reference.density) + old + (new - old) * part.span[1];
-            for (index, scalar) in self.scalars.iter().enumerate() {
-                let (from, to) = (&from[index], &to[index]);
-                let gain = scalar.gain(fluid, cell, from, part.flux) * cell.inverse_volume() * part.duration;
-                let amount = if average {
-                    (start * cell.get(to) + end * cell.get(from) + gain) * 0.5
-                } else {
-                    start * cell.get(from) + gain
+            .for_each(|(scalar, field)| boundaries.impose(field, scalar.inlet.iter().copied()));
+        self.interpolator.prepare(from);
+        let face_values = |run: &Run| self.interpolator.fill(run, from, flux);
+        grid.count_arrays(2 + D + 2 * from.len());
+        each_cell!(grid, Sweep::sharing(Reach::Wide, &[to]).before(&face_values), |cell| {
+            let (start, end) = (mass(fluid, cell, flux, remaining + duration), mass(fluid, cell, flux, remaining));
+            for index in 0..from.len() {
+                let (from, to, faces) = (&from[index], &to[index], &self.interpolator.values[index]);
+                let (diffusivity, mut gain) = (self.scalars[index].diffusivity, V::zero());
+                each_side!(cell, |side| {
+                    gain += fluid.mixing.conductance(side) * diffusivity * side.jump(from)
+                        - side.outward(flux) * side.get(faces);
+                });
+                let amount = match average {
+                    true => (start * cell.get(to) + end * cell.get(from) + gain * duration) * 0.5,
+                    false => start * cell.get(from) + gain * duration,
                 };
                 cell.set(to, amount / end);
             }
@@ -122,21 +120,8 @@ impl<const D: usize> Transport<D> {
     }
 }
 
-impl Scalar {
-    /// The net flux into a cell. Diffusion has no correction for skewness, which would break the bounds.
-    #[inline(always)]
-    fn gain<V: Real, const D: usize>(
-        &self,
-        fluid: &Fluid<V, D>,
-        cell: Cell<V, D>,
-        values: &Field,
-        flux: &FaceField,
-    ) -> V {
-        let (here, mut gain) = (cell.get(values), V::zero());
-        for side in cell.sides() {
-            let diffusion = fluid.mixing.conductance(cell, side) * self.diffusivity * (side.across(values) - here);
-            gain += diffusion - side.outward(flux) * side.get(&self.faces);
-        }
-        gain
-    }
+/// The mass of a cell, `earlier` than the end of the step.
+#[inline(always)]
+fn mass<V: Real, const D: usize>(fluid: &Fluid<V, D>, cell: Cell<V, D>, flux: &FaceField, earlier: f64) -> V {
+    fluid.air(cell).density() * cell.volume() + cell.outflow(flux) * earlier
 }

@@ -14,10 +14,12 @@ use crate::simd::{Real, Vector};
 /// A time scheme.
 pub trait Stepper<V, const D: usize> {
     /// Advances `fluid`, of which `survey` is the latest. Collective.
-    fn advance(&mut self, fluid: &Fluid<V, D>, survey: &Survey, time: f64, step: f64) -> Result<Advanced>;
+    fn advance(&mut self, fluid: &mut Fluid<V, D>, survey: &Survey, time: f64, step: f64) -> Result<Advanced>;
 
-    /// The fields that it keeps from one step to the next, by their names in a checkpoint.
-    fn memory(&self) -> Vec<(String, &Field)>;
+    /// A field that it keeps from one step to the next, besides the flow, with its name in a checkpoint.
+    fn memory(&self) -> Option<(&'static str, &Field)> {
+        None
+    }
 }
 
 pub struct Advanced {
@@ -72,19 +74,16 @@ impl<V: Real, const D: usize> Simulation<V, D> {
     fn kept(&self) -> Vec<(String, Kept<'_>)> {
         let flow = &self.fluid.flow;
         let state = [
-            ("density_perturbation", &flow.density),
-            ("total_enthalpy_perturbation", &flow.total_enthalpy),
+            ("density_perturbation", &flow.state.density),
+            ("total_enthalpy_perturbation", flow.state.motion.enthalpy()),
             ("pressure_perturbation", &flow.pressure),
+            ("pressure_rate", &flow.pressure_rate),
         ];
-        let velocity = (0..D).map(|i| (["u", "v", "w"][Vector::<f64, D>::axis(i)], &flow.velocity[i]));
+        let velocity = (0..D).map(|i| (["u", "v", "w"][Vector::<f64, D>::axis(i)], &flow.state.motion.velocity()[i]));
         let scalars =
             self.scalar_names().into_iter().zip(&flow.scalars).map(|(name, field)| (format!("scalar_{name}"), field));
-        let fields = state
-            .into_iter()
-            .chain(velocity)
-            .map(|(name, field)| (name.to_owned(), field))
-            .chain(scalars)
-            .chain(self.stepper.memory());
+        let fields = state.into_iter().chain(velocity).chain(self.stepper.memory());
+        let fields = fields.map(|(name, field)| (name.to_owned(), field)).chain(scalars);
         let sides = (0..2 * D).map(|side| (format!("mass_flux_{side}"), Kept::Side(side)));
         fields.map(|(name, field)| (name, Kept::Cells(field))).chain(sides).collect()
     }
@@ -100,7 +99,7 @@ impl<V: Real, const D: usize> Solver for Simulation<V, D> {
     }
 
     fn advance(&mut self, time: f64, step: f64) -> Result<u32> {
-        let advanced = self.stepper.advance(&self.fluid, &self.latest, time, step)?;
+        let advanced = self.stepper.advance(&mut self.fluid, &self.latest, time, step)?;
         self.budget.receive(advanced.income);
         Ok(advanced.iterations)
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::fluid::{Fluid, Income};
 use super::{Fault, Survey};
-use crate::fv::{Cell, Cursor, OnFace, each_cell};
+use crate::fv::{Cell, Cursor, each_cell, each_side};
 use crate::parallel::Phase;
 use crate::simd::Real;
 
@@ -62,9 +62,7 @@ impl Budget {
                 air.density_perturbation,
                 air.energy_perturbation(),
             ];
-            for (sum, amount) in sums.iter_mut().zip(amounts) {
-                *sum += cell.masked(amount * cell.volume());
-            }
+            integrate(cell, amounts, &mut sums);
         });
         let ([volume, mass, energy, initial @ ..], []) = fluid.grid.world().sum_and_max(sums.map(total), []);
         Self { volume, background: [mass, energy], initial, income: [0.0; 2], pending: Income::default() }
@@ -99,11 +97,9 @@ impl Budget {
         let (mut sums, mut maxima) = ([V::zero(); 3], [V::splat(f64::NEG_INFINITY); 8]);
         each_cell!(fluid.grid, |cell| {
             let (amounts, measures) = measure(fluid, cell);
-            for (sum, amount) in sums.iter_mut().zip(amounts) {
-                *sum += cell.masked(amount * cell.volume());
-            }
-            for (greatest, measure) in maxima.iter_mut().zip(measures) {
-                *greatest = measure.keep(cell.lanes(), *greatest).max(*greatest);
+            integrate(cell, amounts, &mut sums);
+            for i in 0..measures.len() {
+                maxima[i] = measures[i].keep(cell.lanes(), maxima[i]).max(maxima[i]);
             }
         });
         let ([mass, energy, viscosity], pending) = (sums.map(total), std::mem::take(&mut self.pending));
@@ -122,7 +118,7 @@ impl Budget {
             sound: unsound == 0.0,
             flag: flag as u8,
             advection_rate,
-            diffusion_rate: diffusion_rate * fluid.mixing.properties.prandtl.recip().max(1.0),
+            diffusion_rate: diffusion_rate * fluid.mixing.inverse_prandtl().max(1.0),
             acceleration_rate,
             w: [0.0 - down, up],
             theta_perturbation: [0.0 - cold, warm],
@@ -135,6 +131,13 @@ impl Budget {
     }
 }
 
+#[inline(always)]
+fn integrate<V: Real, const D: usize, const N: usize>(cell: Cell<V, D>, densities: [V; N], sums: &mut [V; N]) {
+    for i in 0..N {
+        sums[i] += cell.masked(densities[i] * cell.volume());
+    }
+}
+
 fn total<V: Real>(lanes: V) -> f64 {
     lanes.reduce(|a, b| a + b)
 }
@@ -144,10 +147,10 @@ fn total<V: Real>(lanes: V) -> f64 {
 fn measure<V: Real, const D: usize>(fluid: &Fluid<V, D>, cell: Cell<V, D>) -> ([V; 3], [V; 8]) {
     let (air, flow, viscosity) = (fluid.air(cell), &fluid.flow, cell.get(&fluid.mixing.viscosity));
     let (mut throughput, mut conductance) = (V::zero(), V::zero());
-    for side in cell.sides() {
+    each_side!(cell, |side| {
         throughput += side.get(&flow.mass_flux).abs();
         conductance += side.conductance();
-    }
+    });
     let per_mass = cell.inverse_volume() / air.density();
     // Σ a / 2V is the sum of 1/h² over the axes.
     let inverse_width = (conductance * cell.inverse_volume() * 0.5).sqrt();
@@ -162,7 +165,8 @@ fn measure<V: Real, const D: usize>(fluid: &Fluid<V, D>, cell: Cell<V, D>) -> ([
     let least = air.density().min(air.temperature()).min(pressure).min(viscosity + f64::MIN_POSITIVE);
     let unsound = (least + everything * 0.0).if_positive(V::zero(), V::splat(1.0));
 
-    let (w, theta) = (cell.get(&flow.velocity).up(), air.theta_perturbation(cell.get(&fluid.reference.inverse_exner)));
+    let (w, theta) =
+        (cell.get(flow.state.motion.velocity()).up(), air.theta_perturbation(cell.get(&fluid.reference.inverse_exner)));
     (
         [air.density_perturbation, air.energy_perturbation(), viscosity],
         [
@@ -189,8 +193,10 @@ pub fn fault<V: Real, const D: usize>(
     let pressure = air.background_pressure() + cell.get(&flow.pressure);
     let flux = cell.sides().map(|side| side.get(&flow.mass_flux).abs()).sum();
     let anything = f64::NEG_INFINITY;
-    let velocity =
-        ["u", "v", "w"].into_iter().zip(cell.get(&flow.velocity).xyz()).map(|(name, value)| (name, value, anything));
+    let velocity = ["u", "v", "w"]
+        .into_iter()
+        .zip(cell.get(flow.state.motion.velocity()).xyz())
+        .map(|(name, value)| (name, value, anything));
     let others = [
         ("rho", air.density(), 0.0),
         ("temperature", air.temperature(), 0.0),

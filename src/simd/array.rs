@@ -33,6 +33,11 @@ impl<Site> Array<Site> {
         Self { values, _storage: storage, site: PhantomData }
     }
 
+    /// Stands for an array that a run does not need.
+    pub fn empty() -> Self {
+        Self::zeros(0)
+    }
+
     pub fn copy_from(&self, other: &Self) {
         self.combine(
             other,

@@ -4,19 +4,38 @@
 //! same bits at every width.
 
 mod array;
-mod vector;
 #[cfg(target_arch = "x86_64")]
-mod x86;
+#[path = "x86.rs"]
+mod platform;
+mod vector;
 
 use std::cell::Cell;
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 use std::sync::OnceLock;
 
 pub use array::Array;
+pub use platform::at_best_width;
 pub use vector::{Tensor, Vector};
 
 /// The most lanes of any [`Real`]. Runs are aligned to this, and arrays are padded by it.
 pub const WIDEST: usize = 8;
+
+/// Where a vector starts, among arrays that all have `size` values and their padding.
+///
+/// A load compares the start with the size, and the size with its array. The compiler merges repeated
+/// comparisons, so a kernel checks each index and each array once, and not every pairing of them.
+#[derive(Clone, Copy, Debug)]
+pub struct Index {
+    start: u32,
+    size: u32,
+}
+
+impl Index {
+    #[inline(always)]
+    pub fn new(start: u32, size: u32) -> Self {
+        Self { start, size }
+    }
+}
 
 /// One number, or several side by side.
 pub trait Real:
@@ -34,14 +53,19 @@ pub trait Real:
     + SubAssign
 {
     const LANES: usize;
+    /// Whether this type is for flat boxes alone. Each width comes as two types, so that a kernel is
+    /// compiled once for any mesh and once for those, where it can leave out most of the geometry.
+    const ALIGNED: bool = false;
 
     /// Runs `kernel`, which must be `#[inline(always)]`, compiled for this width's instructions.
     fn run<R>(kernel: impl FnOnce() -> R) -> R;
 
     fn splat(value: f64) -> Self;
-    fn load(from: &[Cell<f64>], at: usize) -> Self;
+    fn load(from: &[Cell<f64>], at: Index) -> Self;
     /// Stores the first `lanes` lanes, or all if there are fewer.
-    fn store(self, to: &[Cell<f64>], at: usize, lanes: usize);
+    fn store(self, to: &[Cell<f64>], at: Index, lanes: usize);
+    /// The same, at the start of a slice that may end with the last lane stored.
+    fn store_within(self, to: &[Cell<f64>], lanes: usize);
     fn sqrt(self) -> Self;
     fn max(self, other: Self) -> Self;
     fn min(self, other: Self) -> Self;
@@ -50,9 +74,10 @@ pub trait Real:
     /// The first `lanes` lanes of `self`, and `otherwise` in the rest.
     fn keep(self, lanes: usize, otherwise: Self) -> Self;
 
+    /// Negative zero, which, unlike the positive one, the compiler may drop from a sum.
     #[inline(always)]
     fn zero() -> Self {
-        Self::splat(0.0)
+        Self::splat(-0.0)
     }
 
     #[inline(always)]
@@ -68,7 +93,7 @@ pub trait Real:
     /// Combines the lanes.
     fn reduce(self, combine: fn(f64, f64) -> f64) -> f64 {
         let lanes: [Cell<f64>; WIDEST] = Default::default();
-        self.store(&lanes, 0, Self::LANES);
+        self.store_within(&lanes, Self::LANES);
         lanes[1..Self::LANES].iter().map(Cell::get).fold(lanes[0].get(), combine)
     }
 }
@@ -87,13 +112,18 @@ impl Real for f64 {
     }
 
     #[inline(always)]
-    fn load(from: &[Cell<f64>], at: usize) -> Self {
-        from[at].get()
+    fn load(from: &[Cell<f64>], at: Index) -> Self {
+        from[at.start as usize].get()
     }
 
     #[inline(always)]
-    fn store(self, to: &[Cell<f64>], at: usize, _: usize) {
-        to[at].set(self);
+    fn store(self, to: &[Cell<f64>], at: Index, _: usize) {
+        to[at.start as usize].set(self);
+    }
+
+    #[inline(always)]
+    fn store_within(self, to: &[Cell<f64>], _: usize) {
+        to[0].set(self);
     }
 
     #[inline(always)]
@@ -129,23 +159,13 @@ pub trait AtWidth {
 }
 
 /// The lanes of this processor's widest vector of `f64`, or fewer if `GEA_VECTOR_WIDTH` says so.
+#[inline]
 pub fn vector_width() -> usize {
     static WIDTH: OnceLock<usize> = OnceLock::new();
     *WIDTH.get_or_init(|| {
         let limit = std::env::var("GEA_VECTOR_WIDTH").ok().and_then(|text| text.parse().ok()).unwrap_or(WIDEST);
-        #[cfg(target_arch = "x86_64")]
-        return x86::widest(limit);
-        #[cfg(not(target_arch = "x86_64"))]
-        return limit.clamp(1, 1);
+        platform::widest(limit)
     })
-}
-
-/// Does `work` at [`vector_width`].
-pub fn at_best_width<W: AtWidth>(work: W) -> W::Output {
-    #[cfg(target_arch = "x86_64")]
-    return x86::at_width(vector_width(), work);
-    #[cfg(not(target_arch = "x86_64"))]
-    return work.at::<f64>();
 }
 
 /// Runs a loop of plain `f64` code, which the compiler vectorises, at [`vector_width`].
@@ -160,5 +180,17 @@ pub fn vectorised<R>(kernel: impl FnOnce() -> R) -> R {
             V::run(self.0)
         }
     }
-    at_best_width(Loop(kernel))
+    at_best_width::<_, false>(Loop(kernel))
+}
+
+/// Other processors run the kernels one cell at a time.
+#[cfg(not(target_arch = "x86_64"))]
+mod platform {
+    pub fn widest(_: usize) -> usize {
+        1
+    }
+
+    pub fn at_best_width<W: super::AtWidth, const ALIGNED: bool>(work: W) -> W::Output {
+        work.at::<f64>()
+    }
 }

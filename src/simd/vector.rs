@@ -81,8 +81,13 @@ impl<V: Real, const D: usize> Tensor<V, D> {
 
 impl<const D: usize> Vector<f64, D> {
     /// Drops y in 2D.
+    #[inline(always)]
     pub fn from_xyz(xyz: [f64; 3]) -> Self {
-        Self(std::array::from_fn(|i| xyz[Self::axis(i)]))
+        let mut vector = Self::zero();
+        for i in 0..D {
+            vector[i] = xyz[Self::axis(i)];
+        }
+        vector
     }
 
     /// With y = 0 in 2D.

@@ -1,6 +1,6 @@
 //! AVX2 and AVX-512.
 //!
-//! The two vector types are private, and [`at_width`] names one only on a processor that has its
+//! The two vector types are private, and [`at_best_width`] names one only on a processor that has its
 //! instructions. That is what makes every intrinsic below safe to call.
 #![allow(unsafe_code)]
 
@@ -8,10 +8,9 @@ use std::arch::x86_64::*;
 use std::cell::Cell;
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
-use super::{AtWidth, Real};
+use super::{AtWidth, Index, Real, WIDEST, vector_width};
 
 /// The widest supported vector of at most `limit` lanes.
-#[inline]
 pub fn widest(limit: usize) -> usize {
     match limit {
         8.. if is_x86_feature_detected!("avx512f") => 8,
@@ -20,20 +19,21 @@ pub fn widest(limit: usize) -> usize {
     }
 }
 
+/// Does `work` at [`vector_width`], with the lanes for flat boxes if `ALIGNED`.
 #[inline(always)]
-pub fn at_width<W: AtWidth>(limit: usize, work: W) -> W::Output {
-    match widest(limit) {
-        8 => work.at::<F64x8>(),
-        4 => work.at::<F64x4>(),
+pub fn at_best_width<W: AtWidth, const ALIGNED: bool>(work: W) -> W::Output {
+    match vector_width() {
+        8 => work.at::<F64x8<ALIGNED>>(),
+        4 => work.at::<F64x4<ALIGNED>>(),
         _ => work.at::<f64>(),
     }
 }
 
 #[derive(Clone, Copy)]
-struct F64x8(__m512d);
+struct F64x8<const ALIGNED: bool>(__m512d);
 
 #[derive(Clone, Copy)]
-struct F64x4(__m256d);
+struct F64x4<const ALIGNED: bool>(__m256d);
 
 /// Calls intrinsics that touch no memory.
 macro_rules! pure {
@@ -45,7 +45,7 @@ macro_rules! pure {
 
 macro_rules! operator {
     ($vector:ident, $operator:ident, $method:ident, $intrinsic:ident) => {
-        impl $operator for $vector {
+        impl<const ALIGNED: bool> $operator for $vector<ALIGNED> {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
@@ -53,7 +53,7 @@ macro_rules! operator {
             }
         }
 
-        impl $operator<f64> for $vector {
+        impl<const ALIGNED: bool> $operator<f64> for $vector<ALIGNED> {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: f64) -> Self {
@@ -70,7 +70,7 @@ macro_rules! arithmetic {
         operator!($vector, Mul, mul, $mul);
         operator!($vector, Div, div, $div);
 
-        impl Neg for $vector {
+        impl<const ALIGNED: bool> Neg for $vector<ALIGNED> {
             type Output = Self;
             #[inline(always)]
             fn neg(self) -> Self {
@@ -78,14 +78,14 @@ macro_rules! arithmetic {
             }
         }
 
-        impl AddAssign for $vector {
+        impl<const ALIGNED: bool> AddAssign for $vector<ALIGNED> {
             #[inline(always)]
             fn add_assign(&mut self, other: Self) {
                 *self = *self + other;
             }
         }
 
-        impl SubAssign for $vector {
+        impl<const ALIGNED: bool> SubAssign for $vector<ALIGNED> {
             #[inline(always)]
             fn sub_assign(&mut self, other: Self) {
                 *self = *self - other;
@@ -96,11 +96,14 @@ macro_rules! arithmetic {
 
 /// The methods of `Real` that differ between the widths only by the names of the intrinsics.
 macro_rules! common {
-    ($lanes:literal, $feature:literal, $splat:ident, $load:ident, $store:ident, $sqrt:ident, $max:ident, $min:ident) => {
+    ($lanes:literal, $feature:literal, $splat:ident, $load:ident, $sqrt:ident, $max:ident, $min:ident) => {
         const LANES: usize = $lanes;
+        const ALIGNED: bool = ALIGNED;
 
         #[inline(always)]
         fn run<R>(kernel: impl FnOnce() -> R) -> R {
+            // `inline` has each kernel compiled with its own module, and so in parallel with the others.
+            #[inline]
             #[target_feature(enable = $feature)]
             fn enabled<R>(kernel: impl FnOnce() -> R) -> R {
                 kernel()
@@ -114,20 +117,22 @@ macro_rules! common {
         }
 
         #[inline(always)]
-        fn load(from: &[Cell<f64>], at: usize) -> Self {
-            let from = window(from, at, $lanes);
+        fn load(from: &[Cell<f64>], at: Index) -> Self {
+            let from = window(from, at);
             // SAFETY: `from` points at one whole vector of initialised values.
             Self(unsafe { $load(from) })
         }
 
         #[inline(always)]
-        fn store(self, to: &[Cell<f64>], at: usize, lanes: usize) {
-            if lanes < $lanes {
-                return self.store_some(to, at, lanes);
-            }
-            let to = window(to, at, $lanes);
-            // SAFETY: `to` points at one whole vector of `Cell`s, which a shared reference may write.
-            unsafe { $store(to, self.0) }
+        fn store(self, to: &[Cell<f64>], at: Index, lanes: usize) {
+            // SAFETY: the window is one whole vector of `Cell`s, which a shared reference may write.
+            unsafe { self.store_at(window(to, at), lanes) }
+        }
+
+        #[inline(always)]
+        fn store_within(self, to: &[Cell<f64>], lanes: usize) {
+            // SAFETY: the slice holds as many `Cell`s as are stored.
+            unsafe { self.store_at(to[..lanes.min($lanes)].as_ptr().cast::<f64>().cast_mut(), lanes) }
         }
 
         #[inline(always)]
@@ -147,43 +152,35 @@ macro_rules! common {
     };
 }
 
-/// A pointer to `values[at..at + len]`, with one comparison for the bounds.
+/// A pointer to `WIDEST` values from `at`.
 #[inline(always)]
-fn window(values: &[Cell<f64>], at: usize, len: usize) -> *mut f64 {
-    // Places fit in 32 bits. Saying so spares the check that the sum does not overflow.
-    let at = at as u32 as usize;
-    assert!(at + len <= values.len());
-    values.as_ptr().wrapping_add(at).cast::<f64>().cast_mut()
+fn window(values: &[Cell<f64>], at: Index) -> *mut f64 {
+    assert!(at.start <= at.size);
+    assert!(at.size as usize + WIDEST <= values.len());
+    values.as_ptr().wrapping_add(at.start as usize).cast::<f64>().cast_mut()
 }
 
 arithmetic!(F64x8, _mm512_add_pd, _mm512_sub_pd, _mm512_mul_pd, _mm512_div_pd);
 arithmetic!(F64x4, _mm256_add_pd, _mm256_sub_pd, _mm256_mul_pd, _mm256_div_pd);
 
-impl F64x8 {
+impl<const ALIGNED: bool> F64x8<ALIGNED> {
     #[inline(always)]
     fn first(lanes: usize) -> __mmask8 {
         ((1u32 << lanes.min(8)) - 1) as u8
     }
 
+    /// `to` must be writable for `lanes` values, or for 8 if that is fewer.
     #[inline(always)]
-    fn store_some(self, to: &[Cell<f64>], at: usize, lanes: usize) {
-        let to = window(to, at, lanes);
-        // SAFETY: the mask confines the store to the `lanes` `Cell`s at `to`.
-        unsafe { _mm512_mask_storeu_pd(to, Self::first(lanes), self.0) }
+    unsafe fn store_at(self, to: *mut f64, lanes: usize) {
+        // SAFETY: the mask confines the store to what the caller vouches for.
+        unsafe {
+            if lanes < 8 { _mm512_mask_storeu_pd(to, Self::first(lanes), self.0) } else { _mm512_storeu_pd(to, self.0) }
+        }
     }
 }
 
-impl Real for F64x8 {
-    common!(
-        8,
-        "avx512f",
-        _mm512_set1_pd,
-        _mm512_loadu_pd,
-        _mm512_storeu_pd,
-        _mm512_sqrt_pd,
-        _mm512_max_pd,
-        _mm512_min_pd
-    );
+impl<const ALIGNED: bool> Real for F64x8<ALIGNED> {
+    common!(8, "avx512f", _mm512_set1_pd, _mm512_loadu_pd, _mm512_sqrt_pd, _mm512_max_pd, _mm512_min_pd);
 
     #[inline(always)]
     fn if_positive(self, then: Self, otherwise: Self) -> Self {
@@ -200,22 +197,24 @@ impl Real for F64x8 {
     }
 }
 
-impl F64x4 {
+impl<const ALIGNED: bool> F64x4<ALIGNED> {
     #[inline(always)]
     fn first(lanes: usize) -> __m256i {
         pure!(_mm256_cmpgt_epi64(_mm256_set1_epi64x(lanes.min(4) as i64), _mm256_setr_epi64x(0, 1, 2, 3)))
     }
 
+    /// `to` must be writable for `lanes` values, or for 4 if that is fewer.
     #[inline(always)]
-    fn store_some(self, to: &[Cell<f64>], at: usize, lanes: usize) {
-        let to = window(to, at, lanes);
-        // SAFETY: the mask confines the store to the `lanes` `Cell`s at `to`.
-        unsafe { _mm256_maskstore_pd(to, Self::first(lanes), self.0) }
+    unsafe fn store_at(self, to: *mut f64, lanes: usize) {
+        // SAFETY: the mask confines the store to what the caller vouches for.
+        unsafe {
+            if lanes < 4 { _mm256_maskstore_pd(to, Self::first(lanes), self.0) } else { _mm256_storeu_pd(to, self.0) }
+        }
     }
 }
 
-impl Real for F64x4 {
-    common!(4, "avx2", _mm256_set1_pd, _mm256_loadu_pd, _mm256_storeu_pd, _mm256_sqrt_pd, _mm256_max_pd, _mm256_min_pd);
+impl<const ALIGNED: bool> Real for F64x4<ALIGNED> {
+    common!(4, "avx2", _mm256_set1_pd, _mm256_loadu_pd, _mm256_sqrt_pd, _mm256_max_pd, _mm256_min_pd);
 
     #[inline(always)]
     fn if_positive(self, then: Self, otherwise: Self) -> Self {

@@ -11,15 +11,13 @@ use gea_decompose::{Ghosts, Span};
 
 use super::prism::{Prism, Rows};
 use super::{Blocks, Lattice};
-use crate::mesh::part::{BoundaryRun, Connectivity, FaceRun, Family, GHOST_LAYERS, Mirror, Part, Run, Side};
+use crate::mesh::part::{BoundaryRun, Connectivity, Family, GHOST_LAYERS, Mirror, Part, Run, Side, Sizes};
 use crate::simd::WIDEST;
 
 const OWNED: u8 = 1;
 const NEAR: u8 = 2;
 const WIDE: u8 = 4;
 const PARENT: u8 = 8;
-/// The cell's low face along x, y or z is needed.
-const FACE: [u8; 3] = [16, 32, 64];
 const GHOSTS: isize = GHOST_LAYERS as isize;
 
 /// Indices along x, y and z. They may lie beyond a side that is not periodic.
@@ -59,6 +57,7 @@ struct Layout<'a> {
     /// By (j, i), which is the order of their names.
     columns: BTreeMap<(isize, isize), Column>,
     places: usize,
+    is_finest: bool,
 }
 
 struct Column {
@@ -77,7 +76,7 @@ struct Stack {
 
 impl<'a> Layout<'a> {
     fn new(lattice: &'a Lattice, ownership: Ownership<'a>, mine: &[usize], finer: Option<&Layout>) -> Self {
-        let mut layout = Self { lattice, ownership, columns: BTreeMap::new(), places: 0 };
+        let mut layout = Self { lattice, ownership, columns: BTreeMap::new(), places: 0, is_finest: finer.is_none() };
         for &block in mine {
             let extent = ownership.blocks.extent(block);
             let [xs, ys, zs] = [0, 1, 2].map(|axis| {
@@ -88,12 +87,11 @@ impl<'a> Layout<'a> {
                 layout.mark(Stack { first: [i, j, zs.start], len: zs.len() }, OWNED);
             }
         }
-        let reach = if finer.is_some() { 1 } else { GHOSTS };
+        let reach = if layout.is_finest { GHOSTS } else { 1 };
         for stack in layout.stacks(OWNED) {
             for (&axis, step) in lattice.axes().iter().flat_map(|axis| (-reach..=reach).map(move |step| (axis, step))) {
                 let mut marks = if step.abs() <= 1 { NEAR } else { 0 };
-                marks |= if finer.is_none() { WIDE } else { 0 };
-                marks |= if matches!(step, 0 | 1) { FACE[axis] } else { 0 };
+                marks |= if layout.is_finest { WIDE } else { 0 };
                 layout.mark(Stack { first: layout.shifted(stack.first, axis, step), ..stack }, marks);
             }
         }
@@ -125,7 +123,8 @@ impl<'a> Layout<'a> {
             column.base = start - low;
             self.places = (column.base + high + 1) as usize;
         }
-        self.places = self.places.next_multiple_of(WIDEST);
+        // The face values of a run are made a whole vector at a time, from one face more than it has cells.
+        self.places = (self.places + 1).next_multiple_of(WIDEST);
     }
 
     /// The unbroken stacks of cells with `mark`.
@@ -230,8 +229,12 @@ impl<'a> Layout<'a> {
             layers: lattice.cells[2] as u64,
             structured: true,
             skewed: !lattice.is_flat(),
-            cell_places: self.places,
-            face_places: self.places * lattice.spec.dimensions,
+            sizes: Sizes {
+                cells: self.places as u32,
+                faces: (self.places * lattice.spec.dimensions) as u32,
+                slots: (2 * lattice.spec.dimensions * self.slots_a_side()) as u32,
+                ..Sizes::default()
+            },
             ..Connectivity::default()
         };
         for stack in self.stacks(OWNED) {
@@ -239,20 +242,28 @@ impl<'a> Layout<'a> {
         }
         match finer {
             Some(finer) => mesh.families = self.families(finer),
-            None => {
-                mesh.face_runs = self.face_runs(&mut rows);
-                self.add_boundary(&mut rows, &mut mesh);
-            }
+            None => self.add_boundary(&mut rows, &mut mesh),
         }
         let [near, wide, parents] = [NEAR, WIDE, PARENT].map(|mark| self.ghosts(mark));
         Part { connectivity: mesh, cell_rows: rows.cells, face_rows: rows.faces, near, wide, parents }
     }
 
+    fn slots_a_side(&self) -> usize {
+        (self.lattice.cells[2] + 1).next_multiple_of(WIDEST)
+    }
+
     /// The low (0) or high (1) side of a cell along `axis`.
     fn side(&self, rows: &mut Rows, index: Index, axis: usize, end: isize) -> Side {
         let above = self.shifted(index, axis, end);
+        let along = |steps: isize| self.place(self.shifted(index, axis, steps * (2 * end - 1)));
+        let slot = match axis {
+            2 => 2 * (self.lattice.spec.dimensions - 1) * self.slots_a_side() + end as usize,
+            _ => (2 * axis + end as usize) * self.slots_a_side(),
+        };
         Side {
-            across: self.place(self.shifted(index, axis, 2 * end - 1)),
+            across: along(1),
+            beyond: if self.is_finest { [along(2), along(3)] } else { [0; 2] },
+            slot: slot as u32,
             face: self.face_place(above, axis),
             row: self.face_row(rows, above, axis),
             sign: (2 * end - 1) as f64,
@@ -285,26 +296,12 @@ impl<'a> Layout<'a> {
         mesh.sides.extend(sides);
     }
 
-    /// Column by column, so that a sweep over the faces meets each cell while it is in the cache.
-    fn face_runs(&self, rows: &mut Rows) -> Vec<FaceRun> {
-        let axes = self.lattice.axes().iter();
-        let mut stacks: Vec<_> =
-            axes.flat_map(|&axis| self.stacks(FACE[axis]).into_iter().map(move |stack| (stack, axis))).collect();
-        stacks.sort_by_key(|(stack, _)| self.place(stack.first));
-        let run = |(Stack { first, len }, axis)| FaceRun {
-            place: self.face_place(first, axis),
-            len: len as u32,
-            row: self.face_row(rows, first, axis),
-            line: std::array::from_fn(|step| self.place(self.shifted(first, axis, step as isize - GHOSTS))),
-        };
-        stacks.into_iter().map(run).collect()
-    }
-
     fn add_boundary(&self, rows: &mut Rows, mesh: &mut Connectivity) {
         // Ghosts beside the mesh come in stacks; each one above or below it stands alone.
         let class = |index: Index, marks: u8| {
             self.outside(index).filter(|_| marks & WIDE != 0).map(|axis| (axis, index[axis], marks & NEAR != 0))
         };
+        let mut mirrors = Vec::new();
         for (Stack { first, len }, (axis, _, _)) in self.groups(class) {
             let end = isize::from(first[axis] >= 0);
             let plane = end * self.range(axis).end;
@@ -324,11 +321,14 @@ impl<'a> Layout<'a> {
                 xy,
                 normal: rows.faces[row as usize].normal((2 * end - 1) as f64),
             };
-            mesh.mirrors[first[axis].abs_diff(inside[axis]) - 1].push(mirror);
+            // Along an axis of one or two cells, an outer ghost is the image of an inner one across the mesh.
+            mirrors.push((self.outside(source).map(|_| first[axis].abs_diff(inside[axis])), mirror));
             if self.columns[&(first[1], first[0])].marks[(first[2] + GHOSTS) as usize] & NEAR != 0 {
                 mesh.boundary.push(BoundaryRun { mirror, side: self.side(rows, inside, axis, end) });
             }
         }
+        mirrors.sort_by_key(|mirror| mirror.0);
+        mesh.mirrors = mirrors.into_iter().map(|mirror| mirror.1).collect();
     }
 
     fn families(&self, finer: &Layout) -> Vec<Family> {

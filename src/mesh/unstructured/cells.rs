@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use gea_decompose::{Ghosts, Graph, Span};
 
-use crate::mesh::part::{BoundaryRun, CellRow, Connectivity, FaceRow, FaceRun, Family, Mirror, Part, Run, Side};
+use crate::mesh::part::{BoundaryRun, CellRow, Connectivity, FaceRow, Family, Mirror, Part, Run, Side, Sizes};
 use crate::mesh::polymesh::{Across, Face, Polymesh};
 use crate::simd::Vector;
 
@@ -161,7 +161,7 @@ impl Cells {
             columns: self.len() as u64,
             layers: 1,
             skewed: true,
-            cell_places: places.len(),
+            sizes: Sizes { cells: places.len() as u32, slots: 2 * self.dimensions as u32, ..Sizes::default() },
             first_boundary_ghost: places.len(),
             families: Family::from_pairs((0..).zip(parents.iter().flatten().map(|parent| places[parent]))),
             ..Connectivity::default()
@@ -170,7 +170,7 @@ impl Cells {
         for &cell in mine {
             self.add_cell(cell, &places, &mut face_places, &mut part);
         }
-        part.connectivity.face_places = part.face_rows.len();
+        part.connectivity.sizes.faces = part.face_rows.len() as u32;
         part
     }
 
@@ -180,10 +180,20 @@ impl Cells {
         let mut on_ground = false;
         for &(index, sign) in &self.sides[cell] {
             let face = &self.faces[index as usize];
-            let row = *face_places.entry(index).or_insert_with(|| self.add_face(face, places, part));
+            let row = *face_places.entry(index).or_insert_with(|| {
+                part.face_rows.push(self.row(face));
+                part.face_rows.len() as u32 - 1
+            });
             let mesh = &mut part.connectivity;
-            let across = mesh.face_runs[row as usize].line[if sign > 0.0 { 3 } else { 2 }];
-            let side = Side { across, face: row, row, sign: sign.into() };
+            let across = match face.across {
+                Across::Cell(neighbour) => places[if sign > 0.0 { &neighbour } else { &face.owner }],
+                Across::Patch(_) => {
+                    mesh.sizes.cells += 1;
+                    mesh.sizes.cells - 1
+                }
+            };
+            let slot = (mesh.sides.len() - first_side) as u32;
+            let side = Side { across, beyond: [0; 2], face: row, row, slot, sign: sign.into() };
             mesh.sides.push(side);
             if let Across::Patch(patch) = face.across {
                 let normal = part.face_rows[row as usize].normal(1.0);
@@ -196,7 +206,7 @@ impl Cells {
                     xy: [face.centre[0], face.centre[1]],
                     normal,
                 };
-                mesh.mirrors[0].push(mirror);
+                mesh.mirrors.push(mirror);
                 mesh.boundary.push(BoundaryRun { mirror, side });
                 on_ground |= normal[2] < -0.5;
             }
@@ -215,25 +225,5 @@ impl Cells {
             xy: [x, y],
             on_ground,
         });
-    }
-
-    fn add_face(&self, face: &Face, places: &HashMap<u32, u32>, part: &mut Part) -> u32 {
-        let mesh = &mut part.connectivity;
-        let (place, owner) = (part.face_rows.len() as u32, places[&face.owner]);
-        let neighbour = match face.across {
-            Across::Cell(cell) => places[&cell],
-            Across::Patch(_) => {
-                mesh.cell_places += 1;
-                mesh.cell_places as u32 - 1
-            }
-        };
-        mesh.face_runs.push(FaceRun {
-            place,
-            len: 1,
-            row: place,
-            line: [owner, owner, owner, neighbour, neighbour, neighbour],
-        });
-        part.face_rows.push(self.row(face));
-        place
     }
 }

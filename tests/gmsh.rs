@@ -62,6 +62,17 @@ fn physical_names_are_boundaries() {
 }
 
 #[test]
+fn a_hanging_node_that_divides_the_mesh_is_reported() {
+    let nodes = "6\n1 0 0 0\n2 900 0 0\n3 900 900 0\n4 0 900 0\n5 450 450 0\n6 0 450 0";
+    let elements = "3\n11 2 0 1 2 3\n12 2 0 1 5 6\n13 3 0 6 5 3 4";
+    let mesh = format!(
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n{nodes}\n$EndNodes\n$Elements\n{elements}\n$EndElements"
+    );
+    let run = Job::text(CASE).file("mesh.msh", mesh).run();
+    assert_mentions(&(run.stdout + &run.stderr), &["11", "share no face"]);
+}
+
+#[test]
 fn a_bad_mesh_is_one_error_on_any_number_of_ranks() {
     let cut = Job::text(CASE).file("mesh.msh", &fixture("triangles")[..3000]);
     assert_mentions(&cut.ranks(3).error(2), &["mesh.msh", "line ", "truncated"]);

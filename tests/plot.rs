@@ -2,6 +2,7 @@
 
 mod common;
 
+use std::collections::BTreeSet;
 use std::fs;
 
 use common::{Job, SMALL_CASE, assert_mentions, repository};
@@ -76,6 +77,16 @@ fn a_square_is_square_and_in_its_place() {
     assert!((right - left).abs_diff(bottom - top) <= 2 && right - left > 100);
     assert!(warm[0][0] > right && warm[1][1] < top);
     assert!(picture.places(GROUND).is_empty());
+}
+
+#[test]
+fn the_colour_bar_keeps_colours_that_the_field_lacks() {
+    let warm = ["time.end=0", "mesh.spacing=40", "initial.theta_perturbation='1.1 + sin(x/300) * cos(z/200)'"];
+    let job = Job::text(SMALL_CASE).sets(&warm);
+    plot(&job);
+    let pixels = Picture::open(&job, "theta_perturbation_000000000").pixels;
+    let blues: BTreeSet<_> = pixels.into_iter().filter(|[red, _, blue]| blue > red).collect();
+    assert!(blues.len() >= 48, "the cold half has {} of its 50 colours", blues.len());
 }
 
 #[test]

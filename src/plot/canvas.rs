@@ -3,12 +3,12 @@
 //! Coordinates are pixels of the finished picture. It is drawn finer and averaged down, which
 //! smooths lines and the edges of cells.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::error::Error;
 use std::path::Path;
 
 use plotters::coord::Shift;
-use plotters::prelude::{BitMapBackend, Color, DrawingArea, IntoDrawingArea, IntoFont, PathElement, RGBColor};
+use plotters::prelude::{BitMapBackend, DrawingArea, IntoDrawingArea, IntoFont, RGBColor};
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 use plotters::style::{FontStyle, FontTransform, register_font};
 
@@ -34,6 +34,7 @@ pub struct Canvas {
     /// In samples.
     size: [usize; 2],
     samples: Vec<Colour>,
+    reserved: HashSet<Colour>,
 }
 
 /// A rectangle of the picture.
@@ -60,7 +61,7 @@ impl Canvas {
     pub fn new(width: f64, height: f64) -> Drawn<Self> {
         register_font(FONT, FontStyle::Normal, dejavu::sans::regular()).map_err(|_| "the font cannot be read")?;
         let size = [width, height].map(|length| length.ceil() as usize * FINE);
-        Ok(Self { size, samples: vec![[255; 3]; size[0] * size[1]] })
+        Ok(Self { size, samples: vec![[255; 3]; size[0] * size[1]], reserved: HashSet::new() })
     }
 
     /// Colours the samples whose centres lie in a polygon, so that neighbours neither overlap nor part.
@@ -81,13 +82,23 @@ impl Canvas {
         }
     }
 
-    pub fn stroke(&mut self, path: &[Pixel], [red, green, blue]: Colour, width: f64) -> Drawn {
-        let (area, style) = (self.area(), RGBColor(red, green, blue).stroke_width((width * FINE as f64) as u32));
-        // Segment by segment, since a mitred joint at a sharp turn overshoots the data.
-        for ends in path.windows(2) {
-            area.draw(&PathElement::new([fine(ends[0]), fine(ends[1])], style))?;
+    /// Each segment is a rectangle. The library's own rounds its corners, so its width varies with its slope.
+    pub fn stroke(&mut self, path: &[Pixel], colour: Colour, width: f64) {
+        for (&a, &b) in path.iter().zip(path.iter().skip(1)) {
+            let (sin, cos) = (b[1] - a[1]).atan2(b[0] - a[0]).sin_cos();
+            let [x, y] = [cos, sin].map(|part| part * width / 2.0);
+            let corner =
+                |end: Pixel, ahead: f64, aside: f64| [end[0] + ahead * x - aside * y, end[1] + ahead * y + aside * x];
+            self.fill(
+                &[corner(a, -0.5, 1.0), corner(b, 0.5, 1.0), corner(b, 0.5, -1.0), corner(a, -0.5, -1.0)],
+                colour,
+            );
         }
-        Ok(())
+    }
+
+    /// Keeps these colours exact in the file, however few pixels have them.
+    pub fn reserve(&mut self, colours: &[Colour]) {
+        self.reserved.extend(colours);
     }
 
     /// Writes a line whose middle is at the height of `at`.
@@ -109,13 +120,15 @@ impl Canvas {
         (FONT, height).into_font().box_size(text).map_or(0.0, |(width, _)| f64::from(width))
     }
 
-    pub fn outline(&mut self, frame: Frame) -> Drawn {
+    pub fn outline(&mut self, frame: Frame) {
         let [a, b, c, d] = frame.corners();
-        self.stroke(&[a, b, c, d, a], INK, 1.0)
+        self.stroke(&[a, b, c, d, a], INK, 1.0);
     }
 
     pub fn bottom_ticks(frame: Frame, axis: &Axis) -> Vec<(f64, String)> {
-        axis.ticks((frame.width / 48.0).min(14.0))
+        let most = (frame.width / 48.0).min(14.0);
+        let widest = axis.ticks(most).iter().map(|(_, label)| Self::text_width(label, SMALL)).fold(0.0, f64::max);
+        axis.ticks(most.min(frame.width / (widest + 14.0)))
     }
 
     pub fn side_ticks(frame: Frame, axis: &Axis) -> Vec<(f64, String)> {
@@ -126,7 +139,7 @@ impl Canvas {
     pub fn bottom_axis(&mut self, frame: Frame, axis: &Axis) -> Drawn {
         for (fraction, label) in Self::bottom_ticks(frame, axis) {
             let [x, y] = frame.at(fraction, 0.0);
-            self.stroke(&[[x, y], [x, y + 5.0]], INK, 1.0)?;
+            self.stroke(&[[x, y], [x, y + 5.0]], INK, 1.0);
             self.text(&label, [x, y + 17.0], HPos::Center, SMALL, INK)?;
         }
         let [x, y] = frame.at(0.5, 0.0);
@@ -139,7 +152,7 @@ impl Canvas {
         let mut widest = 0f64;
         for (fraction, label) in Self::side_ticks(frame, axis) {
             let [x, y] = frame.at(edge, fraction);
-            self.stroke(&[[x, y], [x + 5.0 * outward, y]], INK, 1.0)?;
+            self.stroke(&[[x, y], [x + 5.0 * outward, y]], INK, 1.0);
             self.text(&label, [x + 9.0 * outward, y], align, SMALL, INK)?;
             widest = widest.max(Self::text_width(&label, SMALL));
         }
@@ -157,7 +170,7 @@ impl Canvas {
                 block.fold([0; 3], |total, sample| [0, 1, 2].map(|band| total[band] + usize::from(sample[band])));
             total.map(|band| (band / (FINE * FINE)) as u8)
         };
-        let (palette, indices) = with_palette(&(0..width * height).map(pixel).collect::<Vec<_>>());
+        let (palette, indices) = with_palette(&(0..width * height).map(pixel).collect::<Vec<_>>(), &self.reserved);
         let mut bytes = Vec::new();
         let mut encoder = png::Encoder::new(&mut bytes, width as u32, height as u32);
         encoder.set_color(png::ColorType::Indexed);
@@ -186,13 +199,13 @@ fn fine([x, y]: Pixel) -> (i32, i32) {
     ((x * FINE as f64).round() as i32, (y * FINE as f64).round() as i32)
 }
 
-/// The 256 commonest colours, and the nearest of them to each pixel. The rest are blends on edges.
-fn with_palette(pixels: &[Colour]) -> (Vec<Colour>, Vec<u8>) {
+/// The reserved and the commonest colours, 256 in all, and the nearest of them to each pixel.
+fn with_palette(pixels: &[Colour], reserved: &HashSet<Colour>) -> (Vec<Colour>, Vec<u8>) {
     let runs = || pixels.chunk_by(|a, b| a == b);
     let mut counts = HashMap::<Colour, usize>::new();
     runs().for_each(|run| *counts.entry(run[0]).or_default() += run.len());
     let mut colours: Vec<Colour> = counts.keys().copied().collect();
-    colours.sort_by_cached_key(|colour| (std::cmp::Reverse(counts[colour]), *colour));
+    colours.sort_by_cached_key(|colour| (!reserved.contains(colour), std::cmp::Reverse(counts[colour]), *colour));
     let palette = &colours[..colours.len().min(256)];
     let nearest = |colour: &Colour| {
         let distance =

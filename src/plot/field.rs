@@ -16,7 +16,7 @@ const THINNEST: f64 = 8.0;
 const LEVELS: usize = 101;
 const GROUND: Colour = [150, 140, 128];
 const LEFT: f64 = 84.0;
-const RIGHT: f64 = 140.0;
+const RIGHT: f64 = 146.0;
 const ABOVE: f64 = 26.0;
 const BELOW: f64 = 62.0;
 const HEADING: f64 = 46.0;
@@ -48,11 +48,12 @@ impl Colours {
     }
 
     fn draw_bar(&self, canvas: &mut Canvas, bar: Frame) -> Drawn {
+        canvas.reserve(&self.levels);
         for (level, &colour) in self.levels.iter().enumerate() {
             let [low, high] = [level, level + 1].map(|edge| edge as f64 / LEVELS as f64);
             canvas.fill(&[bar.at(0.0, low), bar.at(1.0, low), bar.at(1.0, high), bar.at(0.0, high)], colour);
         }
-        canvas.outline(bar)?;
+        canvas.outline(bar);
         canvas.side_axis(bar, &self.axis, true)
     }
 }
@@ -83,7 +84,7 @@ pub fn draw(field: &Field, time: f64, values: &[f64], slices: &[Slice]) -> Drawn
     }
     let top = HEADING + ABOVE;
     colours
-        .draw_bar(&mut canvas, Frame { left: LEFT + width + 22.0, top, width: 18.0, height: bottom - BELOW - top })?;
+        .draw_bar(&mut canvas, Frame { left: LEFT + width + 28.0, top, width: 18.0, height: bottom - BELOW - top })?;
     Ok(canvas)
 }
 
@@ -97,7 +98,7 @@ fn draw_slice(canvas: &mut Canvas, frame: Frame, slice: &Slice, colour: impl Fn(
         pixels.extend(corners.iter().map(|&[a, b]| frame.at(across.fraction(a), up.fraction(b))));
         canvas.fill(&pixels, colour(cell));
     }
-    canvas.outline(frame)?;
+    canvas.outline(frame);
     canvas.bottom_axis(frame, &across)?;
     canvas.side_axis(frame, &up, false)
 }

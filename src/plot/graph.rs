@@ -66,10 +66,10 @@ impl Sheet {
         let values = Axis::new(&graph.name, &graph.units, [low - 0.05 * (high - low), high + 0.05 * (high - low)]);
         let (across, up) = if self.upright { (&values, &self.variable) } else { (&self.variable, &values) };
         for (fraction, _) in Canvas::bottom_ticks(frame, across) {
-            canvas.stroke(&[frame.at(fraction, 0.0), frame.at(fraction, 1.0)], GRID, 1.0)?;
+            canvas.stroke(&[frame.at(fraction, 0.0), frame.at(fraction, 1.0)], GRID, 1.0);
         }
         for (fraction, _) in Canvas::side_ticks(frame, up) {
-            canvas.stroke(&[frame.at(0.0, fraction), frame.at(1.0, fraction)], GRID, 1.0)?;
+            canvas.stroke(&[frame.at(0.0, fraction), frame.at(1.0, fraction)], GRID, 1.0);
         }
         let pixel = |&[variable, value]: &[f64; 2]| {
             let (a, b) = (self.variable.fraction(variable), values.fraction(value));
@@ -80,10 +80,10 @@ impl Sheet {
         for curve in &graph.curves {
             match *thinned(&curve.points).iter().map(pixel).collect::<Vec<_>>() {
                 [[x, y]] => canvas.fill(&[[x - 4.0, y], [x, y - 4.0], [x + 4.0, y], [x, y + 4.0]], curve.colour),
-                ref path => canvas.stroke(path, curve.colour, 2.0)?,
+                ref path => canvas.stroke(path, curve.colour, 2.0),
             }
         }
-        canvas.outline(frame)?;
+        canvas.outline(frame);
         canvas.bottom_axis(frame, across)?;
         canvas.side_axis(frame, up, false)
     }
@@ -91,7 +91,7 @@ impl Sheet {
 
 fn legend(canvas: &mut Canvas, [mut x, y]: Pixel, curves: &[Curve]) -> Drawn {
     for curve in curves.iter().filter(|curve| !curve.label.is_empty()) {
-        canvas.stroke(&[[x, y], [x + 14.0, y]], curve.colour, 3.0)?;
+        canvas.stroke(&[[x, y], [x + 14.0, y]], curve.colour, 3.0);
         canvas.text(&curve.label, [x + 19.0, y], HPos::Left, SMALL, INK)?;
         x += 34.0 + Canvas::text_width(&curve.label, SMALL);
     }

@@ -42,6 +42,7 @@ pub fn connect(contents: &Contents, cells: Cells) -> Parsed<Polymesh> {
     }
     let names = boundary_names(contents, cells.dimensions - 1, &outer);
     refuse_seams(&cells, &outer, &names)?;
+    warn_of_islands(&cells, &faces);
     let name = |side: &Side| names.get(&side.key).map_or(UNNAMED, String::as_str);
     let patches: Vec<&str> = outer.iter().map(name).collect::<BTreeSet<_>>().into_iter().collect();
     for side in &outer {
@@ -133,6 +134,32 @@ fn refuse_seams(cells: &Cells, outer: &[Side], names: &HashMap<Key, String>) -> 
         }
     }
     Ok(())
+}
+
+/// Parts that touch with unlike faces have no seam to find, but no air passes between them either.
+fn warn_of_islands(cells: &Cells, faces: &[Face]) {
+    // Each cell leads, through earlier ones, to the first of its part.
+    let mut links: Vec<usize> = (0..cells.cells.len()).collect();
+    for face in faces {
+        let Across::Cell(neighbour) = face.across else { continue };
+        let [a, b] = [face.owner, neighbour].map(|cell| {
+            let mut cell = cell as usize;
+            while links[cell] != cell {
+                links[cell] = links[links[cell]];
+                cell = links[cell];
+            }
+            cell
+        });
+        links[a.max(b)] = a.min(b);
+    }
+    if let Some(island) = (1..links.len()).find(|&cell| links[cell] == cell) {
+        tracing::warn!(
+            "elements {} and {} are in parts of the mesh that share no face, so walls divide them; \
+             if they should be joined, use `Coherence;` or `BooleanFragments`",
+            cells.cells[0].0,
+            cells.cells[island].0
+        );
+    }
 }
 
 /// Numbers the nodes in the order in which the cells first use them.

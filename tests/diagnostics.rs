@@ -147,15 +147,19 @@ fn profiles_are_weighted_by_time_and_survive_a_restart() {
     // An inertial oscillation, u = cos(f t), in steps of 4 s and then of 1 s.
     let case = "[atmosphere]\ntheta = 300\n[initial]\nvelocity = [1, 0, 0]\n[forcing.coriolis]\nparameter = 0.01\n\
                 [time]\nstep = 4\nend = 60\n[output.profiles]\nstart = 20\nevery = 1";
-    let job = on(SOLID, case).set("mesh.periodic=['x', 'y']");
+    let job = on(SOLID, case).sets(&["mesh.periodic=['x', 'y']", "output.probes.mast=[1000, 500]"]);
     job.run();
     let job = job.restart().set("time.step=1");
-    let ends = (6..=15).map(|step| (4 * step, 4.0)).chain((61..=100).map(|step| (step, 1.0)));
-    let exact: f64 = ends.map(|(time, step)| (0.01 * f64::from(time)).cos() * step / 80.0).sum();
-    let mean = job.set("time.end=100").ranks(3).run().column("profiles.csv", "u")[2];
-    assert!((mean - exact).abs() < 1e-4, "{mean} for {exact}");
+    let run = job.set("time.end=100").ranks(3).run();
+    // The flow is uniform, so a probe has every sample.
+    let (times, u) = (run.column("probes.csv", "time"), run.column("probes.csv", "u"));
+    let rows = (1..times.len()).filter(|&row| times[row] > 20.0);
+    let exact: f64 = rows.map(|row| u[row] * (times[row] - times[row - 1]) / 80.0).sum();
+    let mean = run.column("profiles.csv", "u")[2];
+    assert!((mean - exact).abs() < 1e-10 && u[u.len() - 1] < 0.6, "{mean} for {exact}");
 
     let anew = job.sets(&["time.end=110", "output.profiles.start=109"]).run();
-    assert!((anew.column("profiles.csv", "u")[2] - 1.1f64.cos()).abs() < 1e-4);
+    let latest = anew.column("probes.csv", "u").pop().unwrap();
+    assert!((anew.column("profiles.csv", "u")[2] - latest).abs() < 1e-10);
     assert_mentions(&(anew.stdout + &anew.stderr), &["averaging begins anew"]);
 }

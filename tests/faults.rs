@@ -44,9 +44,11 @@ fn a_checkpoint_that_does_not_fit_fails_the_run_and_spares_the_last() {
 #[test]
 fn a_write_that_fails_inside_mpi_io_on_one_rank_is_noticed() {
     let (job, _) = half_run();
-    // Each rank then writes its own slab, in place of handing it to the root.
-    let failing = job.ranks(2).env("OMPI_MCA_fcoll", "individual");
-    assert_mentions(&with_size_limit(&failing, "[ $RANK = 1 ]", 100).error(1), &["cannot write", "checkpoint_"]);
+    let failing = with_size_limit(&job.ranks(3), "[ $RANK = 1 ]", 100);
+    // Each of Open MPI's two I/O libraries. ROMIO tells one rank, and strands the others.
+    for failing in [failing.clone(), failing.env("OMPI_MCA_io", "^ompio")] {
+        assert_mentions(&failing.error(1), &["cannot write", "checkpoint_"]);
+    }
     assert_recovers(&job);
 }
 

@@ -23,6 +23,8 @@ use super::{FORMAT_VERSION, PROGRAM, atomic, cannot_write, cause, ffi};
 use crate::error::{Error, Result};
 use crate::parallel::World;
 
+/// The environment variable that holds MPI-IO hints, as `key=value,key=value`.
+pub const HINTS_VARIABLE: &str = "GEA_IO_HINTS";
 /// Keeps the buffers of the ranks that gather for MPI-IO small beside their share of the mesh.
 const DEFAULT_HINTS: &str = "cb_buffer_size=8388608";
 
@@ -125,10 +127,19 @@ impl Writer<'_> {
         })
     }
 
+    fn open_shared(&self) -> hdf5_metno::Result<File> {
+        ffi::open_shared(self.world, self.partial, &hints()?).map_err(|error| match self.partial.to_str() {
+            Some(path) if path.contains(':') => {
+                format!("{}; some MPI libraries refuse a `:` in a path", cause(&error)).into()
+            }
+            _ => error,
+        })
+    }
+
     fn fill(&self, arrays: &[String], mut slab: impl FnMut(usize) -> Vec<f64>) -> Result<Vec<Piece>> {
         let shared = self.world.size() > 1;
         let file = self.agree(match shared {
-            true => hints().and_then(|hints| ffi::open_shared(self.world, self.partial, &hints)),
+            true => self.open_shared(),
             false => File::with_options().with_fapl(|access| access.sieve_buf_size(0)).open_rw(self.partial),
         })?;
         let mut pieces = Vec::new();
@@ -188,7 +199,7 @@ pub fn abort() -> ! {
 /// Aborts the job in a few seconds unless it has ended by then, and prints `error` first unless the
 /// flag returned says that the root has it. Higher ranks wait longer, so that one message appears.
 fn abort_soon(world: &World, error: Error) -> Arc<AtomicBool> {
-    let wait = Duration::from_secs_f64(5.0 + 3.0 * world.rank() as f64 / world.size() as f64);
+    let wait = Duration::from_secs_f64(3.0 + 3.0 * world.rank() as f64 / world.size() as f64);
     let shared = Arc::new(AtomicBool::new(false));
     let seen = Arc::clone(&shared);
     std::thread::spawn(move || {
@@ -201,14 +212,16 @@ fn abort_soon(world: &World, error: Error) -> Arc<AtomicBool> {
     shared
 }
 
-/// MPI-IO hints: the defaults, then those of `GEA_IO_HINTS`, as `key=value,key=value`.
+/// MPI-IO hints: the defaults, then the user's.
 fn hints() -> hdf5_metno::Result<Vec<(CString, CString)>> {
-    let all = format!("{DEFAULT_HINTS},{}", std::env::var("GEA_IO_HINTS").unwrap_or_default());
+    let all = format!("{DEFAULT_HINTS},{}", std::env::var(HINTS_VARIABLE).unwrap_or_default());
     // MPI aborts on an empty or overlong key or value; these are the shortest limits in use.
     let word = |text: &str, limit: usize| {
         CString::new(text.trim()).ok().filter(|word| (1..limit).contains(&word.count_bytes()))
     };
     let hint = |text: &str| text.split_once('=').and_then(|(key, value)| word(key, 36).zip(word(value, 256)));
     let entries = all.split(',').filter(|text| !text.trim().is_empty());
-    entries.map(|text| hint(text).ok_or_else(|| format!("`{text}` in GEA_IO_HINTS is not key=value").into())).collect()
+    entries
+        .map(|text| hint(text).ok_or_else(|| format!("`{text}` in {HINTS_VARIABLE} is not key=value").into()))
+        .collect()
 }

@@ -31,6 +31,11 @@ pub fn prepare() {
         // Such processes would all make and remove one session folder, under each other's feet.
         ffi::default_variable("OMPI_MCA_orte_create_session_dirs", "0");
     }
+    // Slabs are contiguous already, so MPI-IO gains little by gathering them on a few ranks, and it
+    // can hang if one of those then fails to write. ROMIO leaves such slabs alone by itself.
+    if std::env::var_os(io::HINTS_VARIABLE).is_none() {
+        ffi::default_variable("OMPI_MCA_fcoll", "individual");
+    }
     // Many parallel file systems lack locks, and the folder's own lock keeps other writers out.
     ffi::default_variable("HDF5_USE_FILE_LOCKING", "FALSE");
     ffi::survive_file_size_limit();

@@ -227,6 +227,12 @@ fn two_jobs_cannot_write_one_folder_and_a_killed_job_leaves_no_lock() {
     assert_eq!(job.set("time.end=0.1").restart().run().series("step"), [0.0, 10.0]);
 }
 
+/// The files that are being written, or were when a job was killed.
+fn partial_files(job: &Job, subfolder: &str) -> Vec<String> {
+    let files = fs::read_dir(job.result(subfolder)).into_iter().flatten().flatten();
+    files.map(|file| file.file_name().display().to_string()).filter(|name| name.contains("partial")).collect()
+}
+
 #[test]
 fn fifty_kills_at_random_moments_lose_nothing() {
     let settings = ["turbulence.model=k-equation", "time.end=60", "time.max_step=0.25", "output.checkpoint_interval=2"];
@@ -237,12 +243,10 @@ fn fifty_kills_at_random_moments_lose_nothing() {
     let (mut kills, mut in_writes) = (0, 0);
     for round in 0.. {
         let job = job.output(&format!("round{round}"));
-        let is_writing = |subfolder: &str| {
-            let mut files = fs::read_dir(job.result(subfolder)).into_iter().flatten().flatten();
-            files.any(|file| file.file_name().to_string_lossy().contains("partial"))
-        };
         // Several kills in a row, so that some fall within a restart.
         for _ in 0..(50 - kills).min(10) {
+            let stale = [partial_files(&job, "checkpoints"), partial_files(&job, "snapshots")].concat();
+            let is_writing = |subfolder: &str| partial_files(&job, subfolder).iter().any(|file| !stale.contains(file));
             let mut running = job.start();
             running.until(|running| running.printed()[0].contains("Case "));
             let (ranks, moment) = (running.ranks(), Instant::now() + Duration::from_micros(random(60_000)));

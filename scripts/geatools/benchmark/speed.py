@@ -59,7 +59,8 @@ def bandwidth(bench: Bench, section: Section) -> None:
     section.table(["triad on one core", "GB/s"], [["960 MB, in memory", memory / 1e9], ["7 MB, in cache", cache / 1e9]])
     rows = []
     for name, result in bench.typical.items():
-        swept = result.summary["traffic_per_step"]["swept_bytes"]
+        if not (swept := result.summary["traffic_per_step"].get("swept_bytes")):
+            raise ToolError("this gea-mpi does not report traffic_per_step.swept_bytes")
         rate = swept / result.step_cost
         rows.append([name, swept / result.summary["cells"], rate / 1e9, rate / memory])
     section.table(["run", "bytes swept a cell a step", "GB/s", "over the triad in memory"], rows)

@@ -64,7 +64,7 @@ proptest! {
                 prop_assert_eq!(loads.iter().sum::<u64>(), 3 * lists.len() as u64);
                 prop_assert_eq!(graph.partition(ranks), Ok(owners));
             }
-            Err(error) => prop_assert!(ranks > lists.len() && matches!(error, Error::TooManyRanks { .. })),
+            Err(error) => prop_assert!(ranks > lists.len() && error == Error::TooManyRanks { vertices: lists.len(), ranks }, "{}", error),
         }
     }
 

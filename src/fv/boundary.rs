@@ -1,6 +1,6 @@
 //! Boundary conditions, as values in the ghost cells.
 //!
-//! Pressure has none here: walls and inlets have no coupling, and an outlet's ghost keeps p′ = 0.
+//! The pressure equation needs none: walls and inlets have no coupling, and an outlet's ghost keeps p′ = 0.
 
 use std::rc::Rc;
 
@@ -121,6 +121,14 @@ impl Ghost<'_> {
     #[inline(always)]
     pub fn scalar(&self, field: &Field) {
         field[self.place].set(field[self.source].get());
+    }
+
+    /// No gradient across a wall or an inlet. An outlet keeps its zero.
+    #[inline(always)]
+    pub fn pressure(&self, field: &Field) {
+        if self.kind != BoundaryKind::Outflow {
+            self.scalar(field);
+        }
     }
 
     /// No flow through a wall, and none along a no-slip one.

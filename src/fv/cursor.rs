@@ -10,9 +10,10 @@
 use std::marker::PhantomData;
 use std::ops::{Add, Mul, Sub};
 
+use super::streams::Ahead;
 use crate::mesh::part::{self, Run};
 use crate::mesh::{FaceTable, Mesh, site};
-use crate::simd::{Array, Index, Real, Vector};
+use crate::simd::{Array, Index, Real, Vector, WIDEST};
 
 /// A value for each owned cell and no ghost, in the order of [`Mesh::cells`].
 pub type Owned = Array<site::Owned>;
@@ -105,7 +106,7 @@ pub struct Cell<'a, V, const D: usize> {
     sides: &'a [part::Side],
     run: &'a Run,
     sizes: &'a part::Sizes,
-    step: u32,
+    step: usize,
     width: PhantomData<V>,
 }
 
@@ -126,32 +127,57 @@ impl<'a, V: Real, const D: usize> Cell<'a, V, D> {
     #[inline(always)]
     pub fn new(mesh: &'a Mesh, run: &'a Run, step: usize) -> Self {
         let sides = &mesh.sides[run.sides[0] as usize..run.sides[1] as usize];
-        Self { mesh, sides, run, sizes: &mesh.sizes, step: step as u32, width: PhantomData }
+        Self { mesh, sides, run, sizes: &mesh.sizes, step, width: PhantomData }
     }
 
-    /// Takes `kernel` along `run`.
+    /// Takes `kernel` along `run`, and fetches as much from `ahead`.
     #[inline(always)]
-    pub(super) fn along(mesh: &Mesh, run: &Run, kernel: &mut impl FnMut(Cell<V, D>)) {
+    pub(super) fn along(mesh: &Mesh, run: &Run, ahead: &Ahead, kernel: &mut impl FnMut(Cell<V, D>)) {
         // The compiler can tell that no store changes these copies, and so need not load them again.
         let (run, sizes, all) = (&{ *run }, &{ mesh.sizes }, Cell::<V, D>::new(mesh, run, 0).sides);
-        let mut copy = [part::Side::default(); 6];
+        let copy;
         let sides = if const { V::ALIGNED } {
-            copy[..2 * D].copy_from_slice(all);
-            &copy[..2 * D]
+            copy = [all[0], all[1], all[2], all[3], all[2 * D - 2], all[2 * D - 1]];
+            &copy
         } else {
             all
         };
-        let mut step = 0;
-        while step < run.len {
-            kernel(Cell { mesh, sides, run, sizes, step, width: PhantomData });
-            step += V::LANES as u32;
+        if const { V::ALIGNED } {
+            Cell::<V, D> { mesh, sides, run, sizes, step: 0, width: PhantomData }.check_indices();
         }
+        let mut step = 0;
+        while step < run.len as usize {
+            if step.is_multiple_of(WIDEST) {
+                ahead.fetch(step);
+            }
+            kernel(Cell { mesh, sides, run, sizes, step, width: PhantomData });
+            step += V::LANES;
+        }
+        // The ghosts above the column.
+        ahead.fetch(step);
+    }
+
+    /// Checking every stretch before the loop along a run lets the compiler drop the checks within it.
+    #[inline(always)]
+    fn check_indices(&self) {
+        let _ = (At::<site::Cells>::at(self), At::<site::CellRows>::at(self), At::<site::Owned>::at(self));
+        self.visit_sides(
+            #[inline(always)]
+            |side| {
+                let _ = (
+                    side.index_across(),
+                    At::<site::Faces>::at(&side),
+                    At::<site::FaceRows>::at(&side),
+                    At::<site::Sides>::at(&side),
+                );
+            },
+        );
     }
 
     /// Its position in [`Mesh::cells`].
     #[inline(always)]
     pub fn ordinal(&self) -> usize {
-        (self.run.ordinal + self.step) as usize
+        self.run.ordinal as usize + self.step
     }
 
     /// Whether faces need a correction for not being normal to the line between their cells.
@@ -183,7 +209,7 @@ impl<'a, V: Real, const D: usize> Cell<'a, V, D> {
     pub fn side(&self, index: usize) -> Side<'a, V, D> {
         let side = &self.sides[index];
         let sign = if const { V::ALIGNED } { (index % 2 * 2) as f64 - 1.0 } else { side.sign };
-        Side { side, sign, axis: index / 2, cell: *self }
+        Side { side, sign, index, cell: *self }
     }
 
     /// Stores into a slice that is laid out like an [`Owned`] array, but has no padding.
@@ -227,8 +253,8 @@ impl<'a, V: Real, const D: usize> Cell<'a, V, D> {
 pub struct Side<'a, V, const D: usize> {
     side: &'a part::Side,
     sign: f64,
-    /// On a flat box, the component along which S and d point.
-    axis: usize,
+    /// Its position among the cell's sides, of which there are at most six.
+    pub index: usize,
     pub cell: Cell<'a, V, D>,
 }
 
@@ -236,7 +262,13 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
     /// The value in the cell on the other side.
     #[inline(always)]
     pub fn across<T: Data<Site = site::Cells>>(&self, data: &T) -> T::Value<V> {
-        data.read::<V>(Index::new(self.side.across + self.cell.step, self.cell.sizes.cells))
+        data.read::<V>(self.index_across())
+    }
+
+    /// Sets the ghost across a boundary.
+    #[inline(always)]
+    pub fn set_across(&self, field: &Array<site::Cells>, value: V) {
+        field.write(self.index_across(), self.lanes(), value);
     }
 
     /// The value across less that in the cell.
@@ -271,7 +303,8 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
         self.get(array) * self.sign
     }
 
-    /// The cell across stores the same value, to round-off.
+    /// The cell across stores the same value, to round-off. Store after all else, since the compiler must
+    /// load everything again after a store.
     #[inline(always)]
     pub fn set_outward<S>(&self, flux: &Array<S>, value: V)
     where
@@ -301,7 +334,7 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
     /// The vertical part of d, but zero on a boundary; nothing if it is known to be zero.
     #[inline(always)]
     pub fn rise(&self) -> Option<V> {
-        if V::ALIGNED && self.axis != D - 1 { None } else { Some(self.outward(&self.cell.mesh.face.rise)) }
+        if V::ALIGNED && self.axis() != D - 1 { None } else { Some(self.outward(&self.cell.mesh.face.rise)) }
     }
 
     /// Σ S_i × `components[i]`.
@@ -309,7 +342,7 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
     pub fn normal<T: Copy + Add<Output = T> + Mul<V, Output = T>>(&self, components: Vector<T, D>) -> T {
         let area = &self.cell.mesh.face.area;
         if const { V::ALIGNED } {
-            components[self.axis] * self.outward(&area[self.axis])
+            components[self.axis()] * self.outward(&area[self.axis()])
         } else {
             components.dot(self.area())
         }
@@ -361,13 +394,24 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
         (self.side.across as usize) < self.cell.mesh.first_boundary_ghost
     }
 
+    /// On a flat box, the component along which S and d point.
+    #[inline(always)]
+    fn axis(&self) -> usize {
+        self.index / 2
+    }
+
+    #[inline(always)]
+    fn index_across(&self) -> Index {
+        Index::new(self.side.across, self.cell.run.len, self.cell.step, self.cell.sizes.cells)
+    }
+
     #[inline(always)]
     fn scaled(&self, vector: &[FaceTable; 3], scale: V) -> Vector<V, D> {
         if const { !V::ALIGNED } {
             return leading::<V, _, D>(vector, At::<site::FaceRows>::at(self)) * (scale * self.sign);
         }
         let mut scaled = Vector::zero();
-        scaled[self.axis] = self.outward(&vector[self.axis]) * scale;
+        scaled[self.axis()] = self.outward(&vector[self.axis()]) * scale;
         scaled
     }
 }
@@ -379,14 +423,14 @@ macro_rules! cursor {
             #[inline(always)]
             fn lanes(&self) -> usize {
                 let $this = self;
-                ($cell.run.len - $cell.step) as usize
+                $cell.run.len as usize - $cell.step
             }
         }
         $(impl<V: Real, const D: usize> At<site::$site> for $cursor<'_, V, D> {
             #[inline(always)]
             fn at(&self) -> Index {
                 let $this = self;
-                Index::new($start + $cell.step, $cell.sizes.$size)
+                Index::new($start, $cell.run.len, $cell.step, $cell.sizes.$size)
             }
         })*
     };

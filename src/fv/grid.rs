@@ -4,34 +4,41 @@
 //! it and fetching it again.
 
 use std::marker::PhantomData;
-use std::ops::{Deref, Range};
+use std::ops::Deref;
 use std::rc::Rc;
 
 use super::cursor::Cell;
+use super::streams::{Ahead, Streams};
 use crate::mesh::part::Run;
 use crate::mesh::{Field, Mesh, Reach};
 use crate::parallel::Phase;
 use crate::simd::Real;
 
+/// Up to about this many cells the fields stay in the cache, and fetching ahead only costs time.
+const CACHED_CELLS: usize = 40_000;
+
 /// A mesh of `D` dimensions, swept `V::LANES` cells at a time.
 #[derive(Clone)]
 pub struct Grid<V, const D: usize> {
     mesh: Rc<Mesh>,
+    prefetches: bool,
     width: PhantomData<V>,
 }
 
 /// What goes with a kernel.
 #[derive(Clone, Copy, Default)]
 pub struct Sweep<'a> {
-    shared: Option<(Reach, &'a [&'a [Field]])>,
+    shared: Option<(Reach, [&'a [Field]; 4])>,
     before: Option<&'a dyn Fn(&Run)>,
     after: Option<&'a dyn Fn(&Run)>,
 }
 
 impl<'a> Sweep<'a> {
     /// Updates other ranks' copies of `fields`, in one message to each neighbour.
-    pub fn sharing(reach: Reach, fields: &'a [&'a [Field]]) -> Self {
-        Self { shared: Some((reach, fields)), ..Self::default() }
+    pub fn sharing<const N: usize>(reach: Reach, fields: [&'a [Field]; N]) -> Self {
+        let mut groups: [&[Field]; 4] = Default::default();
+        groups[..N].copy_from_slice(&fields);
+        Self { shared: Some((reach, groups)), ..Self::default() }
     }
 
     /// Calls `work` for each run before the kernel, which then finds its results in the cache.
@@ -45,17 +52,17 @@ impl<'a> Sweep<'a> {
     }
 }
 
-/// Runs a kernel on every owned cell of a [`Grid`], with a [`Sweep`] or without.
+/// Runs a kernel on every owned cell of a [`Grid`], with its [`Streams`] and a [`Sweep`] or without.
 macro_rules! each_cell {
     ($grid:expr, |$cell:ident| $body:expr) => {
-        $grid.sweep(
-            $crate::fv::Sweep::default(),
-            #[inline(always)]
-            |$cell| $body,
-        )
+        each_cell!($grid, $crate::fv::Streams::default(), |$cell| $body)
     };
-    ($grid:expr, $sweep:expr, |$cell:ident| $body:expr) => {
+    ($grid:expr, $streams:expr, |$cell:ident| $body:expr) => {
+        each_cell!($grid, $streams, $crate::fv::Sweep::default(), |$cell| $body)
+    };
+    ($grid:expr, $streams:expr, $sweep:expr, |$cell:ident| $body:expr) => {
         $grid.sweep(
+            &$streams,
             $sweep,
             #[inline(always)]
             |$cell| $body,
@@ -78,7 +85,7 @@ pub(crate) use {each_cell, each_side};
 impl<V: Real, const D: usize> Grid<V, D> {
     pub fn new(mesh: Rc<Mesh>) -> Self {
         assert!(mesh.dimensions == D && !(V::ALIGNED && mesh.skewed));
-        Self { mesh, width: PhantomData }
+        Self { prefetches: mesh.len() > CACHED_CELLS, mesh, width: PhantomData }
     }
 
     pub fn shared_mesh(&self) -> Rc<Mesh> {
@@ -103,49 +110,57 @@ impl<V: Real, const D: usize> Grid<V, D> {
         if self.skewed { fields } else { &[] }
     }
 
-    /// Times a phase until the guard is dropped, and counts its sweeps as streaming `arrays` arrays
-    /// of one value a cell. A face field is `D` such arrays.
+    /// Times a phase until the guard is dropped.
     #[must_use]
-    pub fn phase(&self, phase: Phase, arrays: usize) -> impl Drop + '_ {
-        self.count_arrays(arrays);
+    pub fn phase(&self, phase: Phase) -> impl Drop + '_ {
         self.world().meter().enter(phase)
     }
 
+    /// Counts the bytes of a pass through so many arrays. A sweep counts its own [`Streams`].
     pub fn count_arrays(&self, arrays: usize) {
         self.world().meter().count(|traffic| traffic.swept_bytes += (arrays * self.len() * size_of::<f64>()) as u64);
     }
 
     /// See [`each_cell`].
     #[inline(always)]
-    pub fn sweep(&self, sweep: Sweep, mut kernel: impl FnMut(Cell<V, D>)) {
+    pub fn sweep(&self, streams: &Streams, sweep: Sweep, mut kernel: impl FnMut(Cell<V, D>)) {
         let mesh: &Mesh = &self.mesh;
+        self.count_arrays(streams.len());
         self.each_stretch(sweep, &mut |runs| {
             V::run(
                 #[inline(always)]
                 || {
-                    for run in runs {
-                        sweep.before.inspect(|work| work(run));
-                        Cell::along(mesh, run, &mut kernel);
-                        sweep.after.inspect(|work| work(run));
+                    let mut ahead = Ahead::none();
+                    for (index, &run) in runs.iter().enumerate() {
+                        let run = &mesh.runs[run as usize];
+                        if let Some(&next) = runs.get(index + 1).filter(|_| V::LANES > 1 && self.prefetches) {
+                            streams.aim::<D>(mesh, &mesh.runs[next as usize], &mut ahead);
+                        }
+                        if let Some(work) = sweep.before {
+                            work(run);
+                        }
+                        Cell::along(mesh, run, &ahead, &mut kernel);
+                        if let Some(work) = sweep.after {
+                            work(run);
+                        }
                     }
                 },
             );
         });
     }
 
-    /// Gives `work` every run. Those that other ranks need come first, and the rest are done while
+    /// Gives `work` the index of every run. Those that other ranks need come first, and the rest are done while
     /// the messages travel.
-    pub fn each_stretch(&self, sweep: Sweep, work: &mut dyn FnMut(&[Run])) {
-        let Some((reach, groups)) = sweep.shared else { return work(&self.mesh.runs) };
+    pub fn each_stretch(&self, sweep: Sweep, work: &mut dyn FnMut(&[u32])) {
+        let Some((reach, groups)) = sweep.shared else { return work(&self.order) };
         let halo = self.halo(reach);
-        let mut work = |ranges: &[Range<usize>]| ranges.iter().for_each(|range| work(&self.mesh.runs[range.clone()]));
         work(&halo.border);
         let fields = groups.iter().flat_map(|group| group.iter().map(|field| &field[..]));
         halo.exchange.share(fields, &mut || work(&halo.interior));
     }
 
     /// Updates other ranks' copies of fields, with nothing to do meanwhile.
-    pub fn share(&self, reach: Reach, fields: &[&[Field]]) {
+    pub fn share<const N: usize>(&self, reach: Reach, fields: [&[Field]; N]) {
         self.each_stretch(Sweep::sharing(reach, fields), &mut |_| ());
     }
 }

@@ -2,10 +2,11 @@
 //!
 //! They are made one run at a time, just before a kernel reads them, and never leave the cache.
 
+use std::cell::Cell as Slot;
 use std::rc::Rc;
 
 use super::advection::{AdvectionLoop, Faces};
-use super::{Cell, Cursor, Grid, Side, Sweep, each_cell};
+use super::{Cell, Cursor, Grid, Side, Streams, Sweep, each_cell};
 use crate::mesh::part::{self, Run};
 use crate::mesh::{FaceField, Field, Mesh, Reach, site};
 use crate::simd::{Array, Real, WIDEST};
@@ -18,33 +19,50 @@ pub struct Interpolator<const D: usize> {
     scheme: Rc<dyn AdvectionLoop>,
     /// The results, for each field in turn.
     pub values: Vec<SideValues>,
+    /// The place and number of the east faces among them, since the last [`Self::prepare`].
+    last_east: Slot<Option<(u32, u32)>>,
     /// On an unstructured mesh, the gradient of each field in turn, then its least and greatest value
     /// around each cell.
     slopes: Vec<Field>,
+    /// There too, each field's gradient before it is smoothed.
+    raw_gradients: Vec<[Field; D]>,
 }
 
 impl<const D: usize> Interpolator<D> {
     const SLOPES: usize = D + 2;
 
     pub fn new<V: Real>(grid: &Grid<V, D>, scheme: Rc<dyn AdvectionLoop>, fields: usize) -> Self {
-        let slopes = if grid.structured { 0 } else { fields * Self::SLOPES };
+        let reconstructed = if grid.structured { 0 } else { fields };
         Self {
             mesh: grid.shared_mesh(),
             scheme,
+            last_east: Slot::new(None),
             values: (0..fields).map(|_| SideValues::zeros(grid.sizes.slots as usize)).collect(),
-            slopes: (0..slopes).map(|_| grid.field()).collect(),
+            slopes: (0..reconstructed * Self::SLOPES).map(|_| grid.field()).collect(),
+            raw_gradients: (0..reconstructed).map(|_| grid.vector_field()).collect(),
         }
     }
 
     /// Gets ready to [`fill`](Self::fill) from `fields`, whose ghosts must be filled as far as they go. Collective.
     pub fn prepare(&self, fields: &[Field]) {
+        self.last_east.set(None);
         if self.mesh.structured {
             return;
         }
-        let bounded = self.scheme.is_bounded();
-        each_cell!(Grid::<f64, D>::new(self.mesh.clone()), Sweep::sharing(Reach::Near, &[&self.slopes]), |cell| {
-            for (field, (gradient, least, greatest)) in fields.iter().zip(self.slopes()) {
-                cell.set(gradient, cell.gradient(field));
+        let (grid, bounded) = (Grid::<f64, D>::new(self.mesh.clone()), self.scheme.is_bounded());
+        let sweep = Sweep::sharing(Reach::Near, [self.raw_gradients.as_flattened()]);
+        each_cell!(grid, Streams::default(), sweep, |cell| {
+            fields.iter().zip(&self.raw_gradients).for_each(|(field, raw)| cell.set(raw, cell.gradient(field)));
+        });
+        each_cell!(grid, Streams::default(), Sweep::sharing(Reach::Near, [&self.slopes]), |cell| {
+            for ((field, raw), (gradient, least, greatest)) in fields.iter().zip(&self.raw_gradients).zip(self.slopes())
+            {
+                // Extrapolating with the gradient of a tetrahedron's four neighbours alone is unstable.
+                // The mean with their own gradients is stable, and as exact for a linear field.
+                let neighbours = cell.sides().filter(|side| side.is_interior());
+                let (sum, count) =
+                    neighbours.fold((cell.get(raw), 1.0), |(sum, count), side| (sum + side.across(raw), count + 1.0));
+                cell.set(gradient, sum * f64::recip(count));
                 if bounded {
                     let around = || cell.sides().map(|side| side.across(field));
                     cell.set(least, around().fold(cell.get(field), f64::min));
@@ -79,8 +97,14 @@ impl<const D: usize> Interpolator<D> {
                     faces(high, [line[1], line[2], line[3], line[4], line[5], high.beyond[1]], run.len);
             }
         }
+        // The west faces are often the east faces of the run before.
+        let [west, east] = [&stretches[0], &stretches[1]];
+        let is_known = self.last_east.replace(Some((east.face, run.len))) == Some((west.face, run.len));
         for (field, values) in fields.iter().zip(&self.values) {
-            self.scheme.fill(&stretches[..2 * D - 1], field, flux, values);
+            if is_known {
+                values.copy_within(east.slot as usize, west.slot as usize, west.len as usize);
+            }
+            self.scheme.fill(&stretches[usize::from(is_known)..2 * D - 1], field, flux, values);
         }
     }
 

@@ -7,6 +7,7 @@ mod grid;
 mod interpolation;
 mod operators;
 mod pointwise;
+mod streams;
 #[cfg(test)]
 mod tests;
 
@@ -17,3 +18,4 @@ pub use grid::{Grid, Sweep};
 pub(crate) use grid::{each_cell, each_side};
 pub use interpolation::{Interpolator, SideValues};
 pub use pointwise::{Values, pointwise};
+pub use streams::Streams;

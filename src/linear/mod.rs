@@ -7,5 +7,6 @@ mod multigrid;
 mod pressure;
 
 pub use ffi::{Petsc, most_unknowns, version};
+pub use level::Medium;
 pub use multigrid::Multigrid;
 pub use pressure::{Equation, PressureSolver};

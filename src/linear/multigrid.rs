@@ -5,7 +5,7 @@
 
 use std::f64::consts::PI;
 
-use super::level::Level;
+use super::level::{Level, Medium};
 use crate::fv::Grid;
 use crate::simd::Real;
 
@@ -23,11 +23,12 @@ pub struct Multigrid<V, const D: usize> {
 }
 
 impl<V: Real, const D: usize> Multigrid<V, D> {
-    /// Collective. `grids` go from fine to coarse; `compressibility` is a function of height.
-    pub fn new(grids: impl Iterator<Item = Grid<V, D>>, compressibility: &dyn Fn(f64) -> f64) -> Self {
-        Self { levels: grids.map(|grid| Level::new(grid, compressibility)).collect() }
+    /// Collective. `grids` go from fine to coarse.
+    pub fn new(grids: impl Iterator<Item = Grid<V, D>>, medium: Medium) -> Self {
+        Self { levels: grids.map(|grid| Level::new(grid, medium)).collect() }
     }
 
+    #[inline(always)]
     pub(super) fn finest(&self) -> &Level<V, D> {
         &self.levels[0]
     }

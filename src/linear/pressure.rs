@@ -1,6 +1,6 @@
 //! The Helmholtz equation of both schemes, κ V x / τ² - ∮ m ∇x·dS = b.
 //!
-//! κ = ∂ρ/∂p is the compressibility, τ the time over which the pressure acts, and m a mobility near 1.
+//! κ is a compressibility, m a mobility, and τ the time over which the pressure acts.
 
 use std::cell::Cell as Slot;
 use std::slice::from_ref;
@@ -8,7 +8,7 @@ use std::slice::from_ref;
 use super::ffi::{Ksp, Petsc, Rows, System};
 use super::multigrid::Multigrid;
 use crate::error::Result;
-use crate::fv::{Cell, Cursor, Grid, Owned, Side, Sweep, each_cell, each_side};
+use crate::fv::{Cell, Cursor, Grid, Owned, Side, Streams, Sweep, each_cell, each_side};
 use crate::mesh::{Field, Reach};
 use crate::parallel::Phase;
 use crate::simd::Real;
@@ -19,9 +19,9 @@ const STALE: f64 = 1.25;
 #[derive(Clone, Copy)]
 pub struct Equation<'a> {
     pub tau: f64,
-    /// Without it, κ is the background's.
+    /// Without it, κ is the medium's.
     pub compressibility: Option<&'a Field>,
-    /// With its ghosts. Without it, m is 1.
+    /// With its ghosts. Without it, m is the medium's.
     pub mobility: Option<&'a Field>,
 }
 
@@ -56,14 +56,16 @@ impl<V: Real, const D: usize> PressureSolver<V, D> {
     pub fn solve(&mut self, equation: Equation, x: &Field) -> Result<u32> {
         let (operator, sigma) = (&self.operator, equation.tau.powi(-2));
         let grid = operator.grid();
-        let _phase = grid.phase(Phase::Pressure, 4);
+        let _phase = grid.phase(Phase::Pressure);
         if self.ksp.needs_matrix() && !(self.assembled / STALE..self.assembled * STALE).contains(&sigma) {
             self.ksp.set_matrix(&operator.assemble(sigma))?;
             self.assembled = sigma;
         }
-        each_cell!(grid, |cell| cell.set(&self.unknown, cell.get(x)));
+        let streams = Streams::default().own([x]).owned(&self.unknown);
+        each_cell!(grid, streams, |cell| cell.set(&self.unknown, cell.get(x)));
         let iterations = self.ksp.solve(&Problem { operator, equation, sigma }, &self.right_side, &self.unknown)?;
-        each_cell!(grid, Sweep::sharing(Reach::Near, &[from_ref(x)]), |cell| cell.set(x, cell.get(&self.unknown)));
+        each_cell!(grid, streams, Sweep::sharing(Reach::Near, [from_ref(x)]), |cell| cell
+            .set(x, cell.get(&self.unknown)));
         operator.differentiate(x);
         // PETSc's own vector operations read or write 6 arrays a solve and 14 an iteration.
         grid.count_arrays(6 + 14 * iterations as usize);
@@ -85,8 +87,8 @@ impl<V: Real, const D: usize> Operator<V, D> {
 
     fn differentiate(&self, x: &Field) {
         if self.grid().skewed {
-            self.grid().count_arrays(1 + D);
-            each_cell!(self.grid(), Sweep::sharing(Reach::Near, &[&self.gradient]), |cell| {
+            let streams = Streams::default().near([x]).own(&self.gradient);
+            each_cell!(self.grid(), streams, Sweep::sharing(Reach::Near, [&self.gradient]), |cell| {
                 cell.set(&self.gradient, cell.pressure_gradient(x));
             });
         }
@@ -107,7 +109,7 @@ impl<V: Real, const D: usize> Operator<V, D> {
         let mut sum = capacity * sigma * cell.get(x);
         match mobility {
             Some(mobility) => each_side!(cell, |side| sum -= self.flux(side, x) * side.mean(mobility)),
-            None => each_side!(cell, |side| sum -= self.flux(side, x)),
+            None => each_side!(cell, |side| sum -= self.flux(side, x) * side.get(&self.multigrid.finest().mobility)),
         }
         sum
     }
@@ -119,22 +121,23 @@ impl<V: Real, const D: usize> Operator<V, D> {
 
     /// The operator of the finest level as a sparse matrix. Collective.
     fn assemble(&self, sigma: f64) -> Rows {
-        let (level, grid) = (self.multigrid.finest(), Grid::<f64, D>::new(self.grid().shared_mesh()));
+        let (level, grid) = (self.multigrid.finest(), self.grid());
         // Rows are numbered from 1 here, so that a boundary ghost, left at 0, has none.
         let (number, first) = (grid.field(), grid.world().offset(grid.len() as u64));
         (first + 1..).zip(grid.cells()).for_each(|(row, cell)| number[cell.place].set(row as f64));
-        grid.share(Reach::Near, &[from_ref(&number)]);
+        grid.share(Reach::Near, [from_ref(&number)]);
         let (mut rows, mut entries) = (Rows::default(), Vec::new());
-        each_cell!(grid, |cell| {
+        for cell in Cell::<f64, D>::all(grid) {
             let row = cell.get(&number) as i64 - 1;
             entries.clear();
             entries.push((row, cell.get(&level.capacity) * sigma));
             for side in cell.sides() {
-                entries.extend([(row, side.coupling()), (side.across(&number) as i64 - 1, -side.coupling())]);
+                let conductance = side.get(&level.conductance);
+                entries.extend([(row, conductance), (side.across(&number) as i64 - 1, -conductance)]);
             }
             entries.retain(|entry| entry.0 >= 0);
             rows.push(&mut entries);
-        });
+        }
         rows
     }
 }
@@ -149,10 +152,13 @@ struct Problem<'a, V, const D: usize> {
 impl<V: Real, const D: usize> Problem<'_, V, D> {
     /// Copies one of PETSc's vectors into a field, which has room for ghosts.
     fn spread(&self, values: &[f64], field: &Field, sweep: Sweep) {
-        self.operator.grid().each_stretch(sweep, &mut |runs| {
-            for run in runs {
+        let grid = self.operator.grid();
+        grid.count_arrays(2);
+        grid.each_stretch(sweep, &mut |runs| {
+            for run in runs.iter().map(|&run| &grid.runs[run as usize]) {
                 let values = &values[run.ordinal as usize..][..run.len as usize];
-                field[run.place as usize..].iter().zip(values).for_each(|(slot, &value)| slot.set(value));
+                let slots = &field[run.places()];
+                (0..slots.len().min(values.len())).for_each(|i| slots[i].set(values[i]));
             }
         });
     }
@@ -162,19 +168,24 @@ impl<V: Real, const D: usize> System for Problem<'_, V, D> {
     fn multiply(&self, x: &[f64], product: &[Slot<f64>]) {
         let Self { operator, equation, sigma } = *self;
         let (grid, field) = (operator.grid(), operator.multigrid.finest().spare());
-        grid.count_arrays(4 + equation.compressibility.into_iter().chain(equation.mobility).count());
-        self.spread(x, field, Sweep::sharing(Reach::Near, &[from_ref(field)]));
+        self.spread(x, field, Sweep::sharing(Reach::Near, [from_ref(field)]));
         operator.differentiate(field);
-        each_cell!(grid, |cell| cell.put(product, operator.apply(cell, sigma, equation, field)));
+        let streams = Streams::default()
+            .near([field])
+            .near(&operator.gradient)
+            .near(equation.mobility)
+            .own(equation.compressibility)
+            .owned(product);
+        each_cell!(grid, streams, |cell| cell.put(product, operator.apply(cell, sigma, equation, field)));
     }
 
     fn precondition(&self, residual: &[f64], correction: &[Slot<f64>]) {
         let multigrid = &self.operator.multigrid;
         let level = multigrid.finest();
-        level.grid.count_arrays(4);
         self.spread(residual, &level.right_side, Sweep::default());
         multigrid.cycle(self.sigma);
         let solution = level.solution();
-        each_cell!(level.grid, |cell| cell.put(correction, cell.get(solution)));
+        let streams = Streams::default().own([solution]).owned(correction);
+        each_cell!(level.grid, streams, |cell| cell.put(correction, cell.get(solution)));
     }
 }

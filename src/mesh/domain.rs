@@ -76,23 +76,20 @@ impl Domain {
         }
     }
 
-    /// Points down a vertical line from the top, of which the last are the centres of `run`. They are
-    /// the cells of its column on a lattice, and `steps` equal steps on any other mesh.
-    pub fn plumb_line(&self, mesh: &Mesh, run: &Run, steps: usize) -> Vec<[f64; 3]> {
+    /// Points down a vertical line from the top, of which the last are the centres of `run`, each with the
+    /// thickness of its layer. They are the cells of its column on a lattice, and on any other mesh
+    /// `steps` equal steps of no thickness.
+    pub fn plumb_line(&self, mesh: &Mesh, run: &Run, steps: usize) -> Vec<([f64; 3], f64)> {
         match self {
             Self::Lattice(lattice) => {
                 let (column, lowest) = ((run.name / mesh.layers) as usize, (run.name % mesh.layers) as usize);
-                (lowest..lattice.cells[2])
-                    .rev()
-                    .map(lattice.column(column % lattice.cells[0], column / lattice.cells[0]))
-                    .collect()
+                let (i, j) = (column % lattice.cells[0], column / lattice.cells[0]);
+                let (centre, thickness) = (lattice.column(i, j), lattice.thickness(i, j));
+                (lowest..lattice.cells[2]).rev().map(|k| (centre(k), thickness(k))).collect()
             }
             Self::Unstructured(_) => {
-                let (z, top) = (mesh.cell.height[run.row as usize].get(), self.bounds()[1][2]);
-                (0..=steps)
-                    .rev()
-                    .map(|step| [run.xy[0], run.xy[1], z + (top - z) * step as f64 / steps as f64])
-                    .collect()
+                let ([x, y], z, top) = (run.xy, mesh.cell.height[run.row as usize].get(), self.bounds()[1][2]);
+                (0..=steps).rev().map(|step| ([x, y, z + (top - z) * step as f64 / steps as f64], 0.0)).collect()
             }
         }
     }

@@ -1,6 +1,6 @@
 //! A rank's part of the mesh, ready for kernels: geometry as arrays, and halos connected.
 
-use std::ops::{Deref, Range};
+use std::ops::Deref;
 
 use gea_decompose::{Ghosts, Requests};
 
@@ -8,6 +8,10 @@ use super::part::{CellRow, Connectivity, FaceRow, Part, Run};
 use crate::case::BoundaryKind;
 use crate::parallel::{Exchange, World};
 use crate::simd::Array;
+
+/// Columns across the strips in which a 3D mesh is swept. The rows behind a narrow strip are still in
+/// the cache when the next ones need them.
+const STRIP: u64 = 16;
 
 /// What the index of an [`Array`] stands for.
 pub mod site {
@@ -42,16 +46,18 @@ pub struct Mesh {
     world: World,
     pub cell: CellGeometry,
     pub face: FaceGeometry,
+    /// The runs, in the order in which to sweep them.
+    pub order: Vec<u32>,
     halos: [Halo; 2],
     /// Links this level's cells to other ranks' children of them.
     pub parents: Exchange,
 }
 
-/// An exchange, and the runs sorted by whether it sends any of their cells.
+/// An exchange, and [`Mesh::order`] divided by whether it sends any cell of a run.
 pub struct Halo {
     pub exchange: Exchange,
-    pub border: Vec<Range<usize>>,
-    pub interior: Vec<Range<usize>>,
+    pub border: Vec<u32>,
+    pub interior: Vec<u32>,
 }
 
 /// See [`CellRow`]. Vectors have x first and z last, so 2D leaves the third entry empty.
@@ -60,6 +66,7 @@ pub struct CellGeometry {
     pub inverse_volume: CellTable,
     pub height: CellTable,
     pub extent: CellTable,
+    pub inverse_width: CellTable,
     pub fit: [[CellTable; 3]; 3],
 }
 
@@ -100,10 +107,15 @@ impl Mesh {
         connectivity.sizes.owned = connectivity.runs.iter().map(|run| run.len).sum();
         (connectivity.sizes.cell_rows, connectivity.sizes.face_rows) = (cell_rows.len() as u32, face_rows.len() as u32);
         let connect = |ghosts| connect(ghosts, &connectivity.runs, world);
-        let halos = [near, wide].map(|ghosts| Halo::new(connect(ghosts), &connectivity));
+        let mut order: Vec<u32> = (0..connectivity.runs.len() as u32).collect();
+        order.sort_by_key(|&run| {
+            connectivity.runs[run as usize].name / connectivity.layers % connectivity.row_length / STRIP
+        });
+        let halos = [near, wide].map(|ghosts| Halo::new(connect(ghosts), &connectivity, &order));
         Self {
             cell: CellGeometry::new(&cell_rows, &connectivity),
             face: FaceGeometry::new(&face_rows, &connectivity, patches),
+            order,
             halos,
             parents: connect(parents),
             world: world.clone(),
@@ -179,21 +191,14 @@ fn connect(ghosts: Vec<Ghosts>, runs: &[Run], world: &World) -> Exchange {
 }
 
 impl Halo {
-    fn new(exchange: Exchange, connectivity: &Connectivity) -> Self {
+    fn new(exchange: Exchange, connectivity: &Connectivity, order: &[u32]) -> Self {
         let mut sent = vec![false; connectivity.sizes.cells as usize];
         for span in exchange.plan().links.iter().flat_map(|link| &link.owned) {
             sent[span.range()].fill(true);
         }
-        let mut halo = Self { exchange, border: Vec::new(), interior: Vec::new() };
-        for (index, run) in connectivity.runs.iter().enumerate() {
-            let on_border = sent[run.places()].contains(&true);
-            let ranges = if on_border { &mut halo.border } else { &mut halo.interior };
-            match ranges.last_mut() {
-                Some(last) if last.end == index => last.end += 1,
-                _ => ranges.push(index..index + 1),
-            }
-        }
-        halo
+        let is_sent = |&index: &u32| sent[connectivity.runs[index as usize].places()].contains(&true);
+        let (border, interior) = order.iter().copied().partition(is_sent);
+        Self { exchange, border, interior }
     }
 }
 
@@ -211,6 +216,7 @@ impl CellGeometry {
             inverse_volume: table(&|row| 1.0 / row.volume),
             height: table(&|row| row.height),
             extent: table(&|row| row.extent),
+            inverse_width: table(&|row| row.inverse_width),
             fit: std::array::from_fn(|i| std::array::from_fn(|j| fit(i, j))),
         }
     }

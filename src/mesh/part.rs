@@ -39,6 +39,8 @@ pub struct Connectivity {
     /// Columns of the whole mesh, and cells in each. A Gmsh mesh has one layer.
     pub columns: u64,
     pub layers: u64,
+    /// Columns along x.
+    pub row_length: u64,
     /// Whether cells lie in lines, so that [`Side::beyond`] makes a stencil.
     pub structured: bool,
     /// Whether some face, on any rank, is not normal to an axis.
@@ -212,6 +214,8 @@ pub struct CellRow {
     pub height: f64,
     /// Twice the greatest distance from its centre to that of a face.
     pub extent: f64,
+    /// √(Σ a / 2V), which on a box is the root of the sum of 1/h² over the axes.
+    pub inverse_width: f64,
     /// The inverse of Σ a d dᵀ over its faces, which turns differences into a least-squares gradient.
     pub fit: [[f64; 3]; 3],
 }
@@ -220,17 +224,18 @@ impl CellRow {
     /// `faces` come with their signs, as in [`Side`].
     pub fn new(dimensions: usize, volume: f64, height: f64, faces: impl Iterator<Item = (FaceRow, f64)>) -> Self {
         let mut moments = Tensor::<f64, 3>::zeros();
-        let mut extent: f64 = 0.0;
+        let (mut extent, mut conductance) = (0.0_f64, 0.0);
         for (face, sign) in faces {
             let delta = Vector(face.delta);
             moments += delta.outer(delta) * face.conductance();
+            conductance += face.conductance();
             let arm = if sign > 0.0 { Vector(face.arm) } else { Vector(face.arm) - delta };
             extent = extent.max(2.0 * arm.dot(arm).sqrt());
         }
         if dimensions == 2 {
             moments[1][1] = 1.0;
         }
-        Self { volume, height, extent, fit: inverse(moments) }
+        Self { volume, height, extent, inverse_width: (conductance / (2.0 * volume)).sqrt(), fit: inverse(moments) }
     }
 }
 

@@ -5,29 +5,44 @@
 use crate::case::Gas;
 use crate::simd::Real;
 
-impl Gas {
-    /// R / cp.
-    #[inline(always)]
-    pub fn kappa(&self) -> f64 {
-        self.gas_constant / self.cp
-    }
-
-    #[inline(always)]
-    pub fn cv(&self) -> f64 {
-        self.cp - self.gas_constant
-    }
-
+/// A gas, with the ratios that kernels would otherwise divide for in every cell.
+#[derive(Clone, Copy, Debug)]
+pub struct Constants {
+    pub gravity: f64,
+    /// R.
+    pub gas_constant: f64,
+    pub cp: f64,
+    pub cv: f64,
     /// cp / cv.
-    #[inline(always)]
-    pub fn gamma(&self) -> f64 {
-        self.cp / self.cv()
+    pub gamma: f64,
+    /// R / cp.
+    pub kappa: f64,
+    pub inverse_gas_constant: f64,
+    pub inverse_cp: f64,
+    inverse_gamma: f64,
+}
+
+impl Constants {
+    pub const fn new(Gas { gas_constant, cp, gravity }: Gas) -> Self {
+        let cv = cp - gas_constant;
+        Self {
+            gravity,
+            gas_constant,
+            cp,
+            cv,
+            gamma: cp / cv,
+            kappa: gas_constant / cp,
+            inverse_gas_constant: 1.0 / gas_constant,
+            inverse_cp: 1.0 / cp,
+            inverse_gamma: cv / cp,
+        }
     }
 }
 
 /// The air in a cell.
 #[derive(Clone, Copy)]
 pub struct Air<V> {
-    pub gas: Gas,
+    pub gas: Constants,
     pub height: V,
     pub background_density: V,
     pub background_temperature: V,
@@ -47,7 +62,7 @@ impl<V: Real> Air<V> {
 
     #[inline(always)]
     pub fn temperature_perturbation(&self) -> V {
-        self.enthalpy_perturbation * self.gas.cp.recip()
+        self.enthalpy_perturbation * self.gas.inverse_cp
     }
 
     #[inline(always)]
@@ -66,21 +81,21 @@ impl<V: Real> Air<V> {
     #[inline(always)]
     pub fn energy_perturbation(&self) -> V {
         self.density_perturbation * self.background_energy()
-            + self.density() * (self.enthalpy_perturbation * self.gas.gamma().recip() + self.kinetic)
+            + self.density() * (self.enthalpy_perturbation * self.gas.inverse_gamma + self.kinetic)
     }
 
     /// The same density and motion, at the temperature that gives (ρe)′ = `energy`.
     #[inline(always)]
     pub fn with_energy(self, energy: V) -> Self {
         let specific = (energy - self.density_perturbation * self.background_energy()) * self.density().recip();
-        Self { enthalpy_perturbation: (specific - self.kinetic) * self.gas.gamma(), ..self }
+        Self { enthalpy_perturbation: (specific - self.kinetic) * self.gas.gamma, ..self }
     }
 
     /// The same temperature and motion, at the density that gives p′ = `pressure`.
     #[inline(always)]
     pub fn with_pressure(self, pressure: V) -> Self {
         let excess =
-            pressure * self.gas.gas_constant.recip() - self.background_density * self.temperature_perturbation();
+            pressure * self.gas.inverse_gas_constant - self.background_density * self.temperature_perturbation();
         Self { density_perturbation: excess * self.temperature().recip(), ..self }
     }
 
@@ -94,7 +109,7 @@ impl<V: Real> Air<V> {
         let y = pressure / (self.background_pressure() * 2.0 + pressure);
         let y2 = y * y;
         let logarithm = y * ((((y2 * (2.0 / 9.0) + 2.0 / 7.0) * y2 + 2.0 / 5.0) * y2 + 2.0 / 3.0) * y2 + 2.0);
-        let x = logarithm * -self.gas.kappa();
+        let x = logarithm * -self.gas.kappa;
         let power_less_one =
             x * (((((x * (1.0 / 720.0) + 1.0 / 120.0) * x + 1.0 / 24.0) * x + 1.0 / 6.0) * x + 0.5) * x + 1.0);
         (self.temperature_perturbation() + self.temperature() * power_less_one) * inverse_exner
@@ -108,7 +123,7 @@ impl<V: Real> Air<V> {
     /// The background's cv T + gz.
     #[inline(always)]
     pub fn background_energy(&self) -> V {
-        self.background_temperature * self.gas.cv() + self.height * self.gas.gravity
+        self.background_temperature * self.gas.cv + self.height * self.gas.gravity
     }
 }
 
@@ -117,7 +132,7 @@ mod tests {
     use super::*;
 
     const AIR: Air<f64> = Air {
-        gas: Gas { gas_constant: 287.0, cp: 1004.0, gravity: 9.81 },
+        gas: Constants::new(Gas { gas_constant: 287.0, cp: 1004.0, gravity: 9.81 }),
         height: 3000.0,
         background_density: 0.9,
         background_temperature: 270.0,

@@ -1,6 +1,7 @@
 //! The hydrostatic atmosphere about which everything is written, as a function of height.
 
-use crate::case::{Atmosphere, Case, Gas, MeshSource, Sounding};
+use super::Constants;
+use crate::case::{Atmosphere, Case, MeshSource, Sounding};
 use crate::error::{Error, Result};
 
 /// The pressure to which potential temperature refers (Pa).
@@ -9,7 +10,7 @@ const STANDARD_PRESSURE: f64 = 1e5;
 const INTERVALS: usize = 4096;
 
 pub struct Background {
-    pub gas: Gas,
+    pub gas: Constants,
     atmosphere: Atmosphere,
     bottom: f64,
     interval: f64,
@@ -34,8 +35,13 @@ impl Background {
     pub fn new(case: &Case, [low, high]: [f64; 2]) -> Result<Self> {
         let (bottom, top) = (low.min(0.0), high.max(0.0));
         let interval = (top - bottom) / INTERVALS as f64;
-        let mut background =
-            Self { gas: case.gas, atmosphere: case.atmosphere.clone(), bottom, interval, exner: vec![0.0] };
+        let mut background = Self {
+            gas: Constants::new(case.gas),
+            atmosphere: case.atmosphere.clone(),
+            bottom,
+            interval,
+            exner: vec![0.0],
+        };
         background.check_profiles(high)?;
         for index in 0..INTERVALS {
             let fall = background.fall(background.height(index), background.height(index + 1));
@@ -45,7 +51,7 @@ impl Background {
             Atmosphere::Analytic { surface_pressure, .. } => *surface_pressure,
             Atmosphere::Sounding(sounding) => sounding.value.surface_pressure,
         };
-        let shift = (surface_pressure / STANDARD_PRESSURE).powf(case.gas.kappa()) - background.exner(0.0);
+        let shift = (surface_pressure / STANDARD_PRESSURE).powf(background.gas.kappa) - background.exner(0.0);
         background.exner.iter_mut().for_each(|exner| *exner += shift);
         match background.exner.iter().position(|&exner| exner <= 0.0) {
             None => Ok(background),
@@ -55,7 +61,7 @@ impl Background {
 
     pub fn at(&self, z: f64) -> Level {
         let (theta, exner) = (self.theta(z), self.exner(z));
-        let (temperature, pressure) = (theta * exner, STANDARD_PRESSURE * exner.powf(self.gas.kappa().recip()));
+        let (temperature, pressure) = (theta * exner, STANDARD_PRESSURE * exner.powf(self.gas.kappa.recip()));
         let density = pressure / (self.gas.gas_constant * temperature);
         Level { theta, exner, temperature, pressure, density, static_energy: self.static_energy(z) }
     }
@@ -77,9 +83,8 @@ impl Background {
         let frequency = |z: f64| {
             let (gravity, temperature) = (self.gas.gravity, self.at(z).temperature);
             let buoyancy = (gravity * self.static_energy_slope(z) / (self.gas.cp * temperature)).abs().sqrt();
-            buoyancy.max(
-                self.gas.gamma() * gravity / (2.0 * (self.gas.gamma() * self.gas.gas_constant * temperature).sqrt()),
-            )
+            buoyancy
+                .max(self.gas.gamma * gravity / (2.0 * (self.gas.gamma * self.gas.gas_constant * temperature).sqrt()))
         };
         (0..INTERVALS).map(|index| frequency(self.height(index))).fold(0.0, f64::max)
     }
@@ -113,7 +118,7 @@ impl Background {
         self.bottom + self.interval * index as f64
     }
 
-    fn exner(&self, z: f64) -> f64 {
+    pub fn exner(&self, z: f64) -> f64 {
         let index = (((z - self.bottom) / self.interval) as usize).min(INTERVALS);
         self.exner[index] - self.fall(self.height(index), z)
     }

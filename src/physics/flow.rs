@@ -62,6 +62,10 @@ impl<const D: usize> State<D> {
         self.motion.set(cell, velocity, air.enthalpy_perturbation + air.kinetic);
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = &Field> {
+        self.fields().into_iter().flatten()
+    }
+
     pub fn fields(&self) -> [&[Field]; 2] {
         [std::slice::from_ref(&self.density), self.motion.fields()]
     }

@@ -9,14 +9,29 @@ use crate::simd::Vector;
 /// Passes in which a cell's pressure and weight settle together. Each gains a factor of g Δz / 2c².
 const BALANCE_PASSES: usize = 8;
 
+/// Points over which a layer's θ′ is averaged.
+const LAYER_SAMPLES: usize = 32;
+
+/// θ′ and p′ of a cell in a column that is in hydrostatic balance.
+#[derive(Clone, Copy)]
+pub struct Balance {
+    theta: f64,
+    pub pressure: f64,
+}
+
 pub struct InitialState<'a> {
     pub initial: &'a Initial,
     pub background: &'a Background,
 }
 
 impl InitialState<'_> {
-    /// The air and its velocity in the cell `id`, at a given p′.
-    pub fn at<const D: usize>(&self, id: u64, point: [f64; 3], pressure: f64) -> Result<(Air<f64>, Vector<f64, D>)> {
+    /// The air and its velocity in the cell `id`, at the background's pressure unless it has a `balance`.
+    pub fn at<const D: usize>(
+        &self,
+        id: u64,
+        point: [f64; 3],
+        balance: Option<Balance>,
+    ) -> Result<(Air<f64>, Vector<f64, D>)> {
         let noise = |amplitude: &Option<Expression>, stream: usize| match amplitude {
             Some(amplitude) => amplitude.finite_at(point).map(|amplitude| amplitude * self.random(id, stream)),
             None => Ok(0.0),
@@ -30,54 +45,60 @@ impl InitialState<'_> {
             velocity[axis] += noise(&self.initial.velocity_noise, axis)?;
         }
         let (velocity, level) = (Vector::from_xyz(velocity.0), self.background.at(point[2]));
-        let air = self.air(
-            point[2],
-            level,
-            self.theta_perturbation(point, level)? + noise(&self.initial.theta_noise, 3)?,
-            pressure,
-        );
-        let perturbation =
-            self.initial.perturbation.as_ref().map(|(Perturbation::Temperature(e) | Perturbation::Theta(e))| e);
-        match perturbation.or(self.initial.theta_noise.as_ref()) {
-            Some(expression) if air.temperature() <= 0.0 || air.density() <= 0.0 || air.density().is_nan() => {
-                let [x, y, z] = point;
-                Err(expression.origin().error(format!(
-                    "it leaves no positive temperature and pressure at x = {x}, y = {y}, z = {z}; make it smaller"
-                )))
-            }
-            _ => Ok((Air { kinetic: velocity.kinetic(), ..air }, velocity)),
+        let Balance { theta, pressure } = match balance {
+            Some(balance) => balance,
+            None => Balance { theta: self.theta_perturbation(point)?, pressure: 0.0 },
+        };
+        let mut air = self.air(point[2], level, theta, pressure);
+        if let Some(Perturbation::Temperature(cause) | Perturbation::Theta(cause)) = &self.initial.perturbation {
+            check(air, cause, point)?;
         }
+        if let Some(cause) = &self.initial.theta_noise {
+            air = self.air(point[2], level, theta + noise(&self.initial.theta_noise, 3)?, pressure);
+            check(air, cause, point)?;
+        }
+        Ok((Air { kinetic: velocity.kinetic(), ..air }, velocity))
     }
 
-    /// p′ at `points`, which go down a vertical line, such that it bears the perturbation's weight.
-    /// It is zero at the first. The sum is the one that the schemes' face force makes.
-    pub fn balance(&self, points: impl Iterator<Item = [f64; 3]>) -> Result<Vec<f64>> {
-        let mut pressures = Vec::new();
+    /// Balances `layers`, which go down a vertical line as (centre, thickness), so that p′ bears the
+    /// perturbation's weight, as the schemes' face force sums it. It is zero in the first.
+    ///
+    /// That sum takes θ′ as linear between the centres, so θ′ is projected on such profiles: it is a mean,
+    /// weighted toward the centre, from one neighbour to the other. A sharp inversion then has the same
+    /// weight wherever the centres happen to fall, which over terrain differs from column to column.
+    pub fn balance(&self, layers: &[([f64; 3], f64)], [low, high]: [f64; 2]) -> Result<Vec<Balance>> {
+        let mut balances = Vec::new();
         let mut above: Option<(Air<f64>, f64)> = None;
-        for point in points {
-            let level = self.background.at(point[2]);
-            let (theta, mut pressure) = (self.theta_perturbation(point, level)?, 0.0);
+        for &([x, y, z], thickness) in layers {
+            let reach = thickness.min(z - low).min(high - z);
+            let samples = if reach > 0.0 { LAYER_SAMPLES } else { 1 };
+            let (mut theta, mut weights) = (0.0, 0.0);
+            for offset in (0..samples).map(|index| (2 * index + 1) as f64 / samples as f64 - 1.0) {
+                theta += self.theta_perturbation([x, y, z + reach * offset])? * (1.0 - offset.abs());
+                weights += 1.0 - offset.abs();
+            }
+            theta /= weights;
+            let (level, mut pressure) = (self.background.at(z), 0.0);
             if let Some((upper, upper_pressure)) = above {
                 for _ in 0..BALANCE_PASSES {
-                    let density = self.air(point[2], level, theta, pressure).density_perturbation;
-                    let weight = self.background.gas.gravity
-                        * (upper.height - point[2])
-                        * (density + upper.density_perturbation)
-                        / 2.0;
-                    pressure = upper_pressure + weight;
+                    let density =
+                        (self.air(z, level, theta, pressure).density_perturbation + upper.density_perturbation) / 2.0;
+                    pressure = upper_pressure + density * self.background.gas.gravity * (upper.height - z);
                 }
             }
-            above = Some((self.air(point[2], level, theta, pressure), pressure));
-            pressures.push(pressure);
+            above = Some((self.air(z, level, theta, pressure), pressure));
+            balances.push(Balance { theta, pressure });
         }
-        Ok(pressures)
+        Ok(balances)
     }
 
     /// A perturbation of T counts at the background's pressure.
-    fn theta_perturbation(&self, point: [f64; 3], level: Level) -> Result<f64> {
+    fn theta_perturbation(&self, point: [f64; 3]) -> Result<f64> {
         match &self.initial.perturbation {
             Some(Perturbation::Theta(theta)) => theta.finite_at(point),
-            Some(Perturbation::Temperature(temperature)) => Ok(temperature.finite_at(point)? / level.exner),
+            Some(Perturbation::Temperature(temperature)) => {
+                Ok(temperature.finite_at(point)? / self.background.exner(point[2]))
+            }
             None => Ok(0.0),
         }
     }
@@ -85,7 +106,7 @@ impl InitialState<'_> {
     /// Air at rest with the given θ′ and p′.
     fn air(&self, height: f64, level: Level, theta: f64, pressure: f64) -> Air<f64> {
         let gas = self.background.gas;
-        let compression = (gas.kappa() * (pressure / level.pressure).ln_1p()).exp_m1();
+        let compression = (gas.kappa * (pressure / level.pressure).ln_1p()).exp_m1();
         let air = Air {
             gas,
             height,
@@ -103,4 +124,13 @@ impl InitialState<'_> {
         let key = (u128::from(id) << 8 | stream as u128).to_le_bytes();
         (xxhash_rust::xxh3::xxh3_64_with_seed(&key, self.initial.seed) >> 11) as f64 / (1u64 << 52) as f64 - 1.0
     }
+}
+
+fn check(air: Air<f64>, cause: &Expression, [x, y, z]: [f64; 3]) -> Result<()> {
+    if air.temperature() > 0.0 && air.density() > 0.0 {
+        return Ok(());
+    }
+    Err(cause
+        .origin()
+        .error(format!("it leaves no positive temperature and pressure at x = {x}, y = {y}, z = {z}; make it smaller")))
 }

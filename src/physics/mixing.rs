@@ -8,7 +8,7 @@ use std::slice::from_ref;
 
 use super::closure::{ClosureLoop, FilterWidth, Inputs, Properties};
 use super::{Background, Reference, State};
-use crate::fv::{Boundaries, Cell, Cursor, Grid, Side, Sweep, each_cell, each_side};
+use crate::fv::{Boundaries, Cell, Cursor, Grid, Side, Streams, Sweep, each_cell, each_side};
 use crate::mesh::part::Run;
 use crate::mesh::{CellTable, FaceTable, Field, Mesh, Reach};
 use crate::parallel::Phase;
@@ -26,9 +26,7 @@ pub struct Mixing<const D: usize> {
     /// N², if the closure wants it.
     stratification: Field,
     filter_width: CellTable,
-    /// The background's d(h + gz)/dz.
-    background_slope: CellTable,
-    /// Its h + gz in the neighbour less that in the owner, if the closure mixes it.
+    /// The background's h + gz in the neighbour less that in the owner, if the closure mixes it.
     background_jump: FaceTable,
     /// Stands for the inputs that do not exist.
     zeros: Field,
@@ -76,7 +74,6 @@ impl<const D: usize> Mixing<D> {
                 FilterWidth::Max => grid.cell.extent.map(|extent| extent),
                 FilterWidth::CubeRoot => grid.cell.volume.map(if D == 2 { f64::sqrt } else { f64::cbrt }),
             },
-            background_slope: grid.cell.height.map(|z| background.static_energy_slope(z)),
             background_jump: grid.face.owner_height.map(jump),
             zeros: Field::zeros(grid.layers as usize),
         }
@@ -87,11 +84,15 @@ impl<const D: usize> Mixing<D> {
         if !self.properties.viscous {
             return;
         }
-        let _phase = grid.phase(Phase::Closure, D + 2 + D * D);
+        let _phase = grid.phase(Phase::Closure);
         let results = [from_ref(&self.viscosity), self.gradient.as_flattened(), grid.if_skewed(&self.energy_gradient)];
         let close =
             |run: &Run| self.closure.viscosity(&self.inputs(grid, run, resolved), &self.viscosity[run.places()]);
-        each_cell!(grid, Sweep::sharing(Reach::Near, &results).after(&close), |cell| self
+        let streams = Streams::default()
+            .near(resolved.state.motion.velocity())
+            .own(self.fields())
+            .own([&resolved.state.density, &self.stratification]);
+        each_cell!(grid, streams, Sweep::sharing(Reach::Near, results).after(&close), |cell| self
             .differentiate(cell, resolved));
         boundaries.mirror(Reach::Near, |ghost| {
             ghost.scalar(&self.viscosity);
@@ -102,11 +103,18 @@ impl<const D: usize> Mixing<D> {
     /// Lets the closure's sources act on its k for `step` seconds.
     pub fn evolve<V: Real>(&self, grid: &Grid<V, D>, resolved: Resolved<D>, step: f64) {
         if self.properties.initial_k.is_some() {
-            let _phase = grid.phase(Phase::Closure, D * D + 2);
+            let _phase = grid.phase(Phase::Closure);
+            grid.count_arrays(D * D + 2);
             for run in &grid.runs {
                 self.closure.evolve(&self.inputs(grid, run, resolved), step, &resolved.scalars[0][run.places()]);
             }
         }
+    }
+
+    /// The fields that [`Self::update`] makes, and [`Self::diffusion`] reads across the sides.
+    pub fn fields(&self) -> impl Iterator<Item = &Field> {
+        let all = self.gradient.as_flattened().iter().chain(&self.energy_gradient).chain([&self.viscosity]);
+        all.filter(|_| self.properties.viscous)
     }
 
     /// What diffuses into a cell through all its sides.
@@ -169,10 +177,13 @@ impl<const D: usize> Mixing<D> {
         }
         // ∇h′ = ∇H′ - ∇K.
         let mut slope = cell.gradient(state.motion.enthalpy()) - gradient.dot(cell.get(velocity));
-        let whole_slope = slope.up() + cell.get(&self.background_slope);
+        let whole_slope = slope.up() + cell.get(&reference.static_energy_slope);
         if self.properties.stratification {
             let temperature = state.air(cell, reference).temperature();
-            cell.set(&self.stratification, whole_slope * (reference.gas.gravity / reference.gas.cp) / temperature);
+            cell.set(
+                &self.stratification,
+                whole_slope * (reference.gas.gravity * reference.gas.inverse_cp) / temperature,
+            );
         }
         if cell.is_skewed() {
             if self.properties.mixes_background {

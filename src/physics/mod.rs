@@ -2,6 +2,7 @@
 
 mod air;
 mod background;
+mod bends;
 pub mod closure;
 mod flow;
 pub mod forcing;
@@ -12,8 +13,9 @@ mod registry;
 mod sources;
 mod surface;
 
-pub use air::Air;
+pub use air::{Air, Constants};
 pub use background::Background;
+pub use bends::Bends;
 pub use flow::{Flow, Motion, State};
 pub use initial::InitialState;
 pub use mixing::{Mixing, Resolved};

@@ -1,13 +1,12 @@
 //! The background, tabulated on a mesh.
 
-use super::{Air, Background};
-use crate::case::Gas;
+use super::{Air, Background, Constants};
 use crate::fv::{Cell, Cursor};
 use crate::mesh::{CellTable, FaceTable, Mesh};
 use crate::simd::Real;
 
 pub struct Reference {
-    pub gas: Gas,
+    pub gas: Constants,
     pub density: CellTable,
     pub temperature: CellTable,
     /// θ / T.
@@ -15,6 +14,8 @@ pub struct Reference {
     /// cp T + gz.
     pub static_energy: CellTable,
     pub face_static_energy: FaceTable,
+    /// Its derivative in z.
+    pub static_energy_slope: CellTable,
 }
 
 impl Reference {
@@ -26,6 +27,7 @@ impl Reference {
             temperature: height.map(|z| background.at(z).temperature),
             inverse_exner: height.map(|z| background.at(z).exner.recip()),
             static_energy: height.map(|z| background.static_energy(z)),
+            static_energy_slope: height.map(|z| background.static_energy_slope(z)),
             face_static_energy: mesh.face.height.map(|z| background.static_energy(z)),
         }
     }

@@ -52,17 +52,22 @@ impl<const D: usize> Sources<D> {
         if !self.active {
             return;
         }
-        let _phase = grid.phase(Phase::Sources, if self.forcings.is_empty() { 0 } else { 2 * D + 3 });
+        let _phase = grid.phase(Phase::Sources);
         for cell in self.surface.faces().map(|face| face.on::<D>(grid).cell) {
             cell.set(&self.force, Vector::zero());
             cell.set(&self.power, 0.0);
         }
+        grid.count_arrays(if self.forcings.is_empty() { 0 } else { 2 * D + 3 });
         self.apply_forcings(grid, state, reference, time);
         for gain in self.surface.gains(grid, state, reference) {
             let cell = gain.face.on::<D>(grid).cell;
             cell.set(&self.force, cell.get(&self.force) + gain.force * cell.inverse_volume());
             cell.set(&self.power, cell.get(&self.power) + gain.heat * cell.inverse_volume());
         }
+    }
+
+    pub fn fields(&self) -> impl Iterator<Item = &Field> {
+        self.force.iter().chain([&self.power])
     }
 
     /// The force (N/m³) and the power (W/m³).

@@ -26,8 +26,8 @@ pub enum Ending {
 pub struct Costs {
     pub steps: u64,
     pub stepping: Duration,
-    /// Exchanges, messages, bytes and reductions in time stepping.
-    traffic: [u64; 4],
+    /// Exchanges, messages, bytes, reductions and swept bytes in time stepping.
+    traffic: [u64; 5],
     /// The peak memory before the case was read.
     pub idle_memory: u64,
     pub imbalance: f64,
@@ -35,7 +35,9 @@ pub struct Costs {
 
 impl Costs {
     pub fn add_step(&mut self, time: Duration, before: Traffic, after: Traffic) {
-        let counts = |traffic: Traffic| [traffic.exchanges, traffic.messages, traffic.bytes, traffic.reductions];
+        let counts = |traffic: Traffic| {
+            [traffic.exchanges, traffic.messages, traffic.bytes, traffic.reductions, traffic.swept_bytes]
+        };
         for (total, (before, after)) in self.traffic.iter_mut().zip(counts(before).into_iter().zip(counts(after))) {
             *total += after - before;
         }
@@ -48,7 +50,7 @@ impl Costs {
         let (ranks, steps) = (world.size() as f64, self.steps as f64);
         let seconds = world.sum(&Phase::ALL.map(|(phase, _)| world.meter().seconds(phase) / ranks));
         let phases: Map<_, _> = Phase::ALL.iter().zip(seconds).map(|(phase, it)| (phase.1.into(), it.into())).collect();
-        let [exchanges, messages, bytes, reductions] =
+        let [exchanges, messages, bytes, reductions, swept_bytes] =
             world.max(self.traffic.map(|count| count as f64)).map(|it| it / steps);
         let (peak, idle) = (memory::peak() as f64, self.idle_memory as f64);
         let (sums, [max, max_above_idle, step_seconds]) =
@@ -59,7 +61,13 @@ impl Costs {
             "step_seconds": step_seconds,
             "ns_per_cell_step": 1e9 * step_seconds / (cells as f64 * steps),
             "phases": phases,
-            "traffic_per_step": { "exchanges": exchanges, "messages": messages, "bytes": bytes, "reductions": reductions },
+            "traffic_per_step": {
+                "exchanges": exchanges,
+                "messages": messages,
+                "bytes": bytes,
+                "reductions": reductions,
+                "swept_bytes": swept_bytes,
+            },
             "imbalance": self.imbalance,
             "memory": {
                 "max": max as u64,

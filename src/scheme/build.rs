@@ -5,12 +5,12 @@ use std::rc::Rc;
 use super::fluid::Fluid;
 use super::piso::Piso;
 use super::rk3::Rk3;
-use super::simulation::{Simulation, Stepper};
+use super::simulation::{Equipment, Simulation, Stepper};
 use super::{Model, Solver};
 use crate::case::Scheme;
 use crate::error::Result;
 use crate::fv::{Cell, Cursor, Grid};
-use crate::linear::{Multigrid, Petsc};
+use crate::linear::Petsc;
 use crate::mesh::{Domain, Mesh, Partition};
 use crate::parallel::World;
 use crate::simd::{AtWidth, Real, at_best_width};
@@ -58,22 +58,14 @@ impl Job<'_> {
     fn assemble<V: Real, const D: usize>(self) -> Result<Box<dyn Solver>> {
         let (model, world) = (&self.model, self.meshes[0].world());
         let grid = Grid::<V, D>::new(self.meshes[0].clone());
-        let fluid = world.agree(Fluid::new(grid.clone(), model))?;
+        let fluid = world.agree(Fluid::new(grid.clone(), model, self.domain))?;
         world.agree(self.initialise(&fluid))?;
         fluid.start();
 
-        // The pressure equation has κ = ∂ρ/∂p: at fixed temperature in `piso`, and at fixed entropy in `rk3`.
-        let multigrid = |gamma: f64| {
-            let compressibility =
-                |z| (gamma * model.case.gas.gas_constant * model.background.at(z).temperature).recip();
-            Multigrid::new(self.meshes.iter().cloned().map(Grid::new), &compressibility)
-        };
-        let tolerance = model.case.numerics.pressure_tolerance;
+        let equipment = Equipment { model, meshes: &self.meshes, petsc: self.petsc };
         let stepper: Box<dyn Stepper<V, D>> = match model.case.numerics.scheme {
-            Scheme::Piso(settings) => Box::new(Piso::new(&grid, settings, self.petsc, multigrid(1.0), tolerance)?),
-            Scheme::Rk3(settings) => {
-                Box::new(Rk3::new(&grid, settings, self.petsc, multigrid(model.case.gas.gamma()), tolerance)?)
-            }
+            Scheme::Piso(settings) => Box::new(Piso::new(&grid, settings, equipment)?),
+            Scheme::Rk3(settings) => Box::new(Rk3::new(&grid, settings, equipment)?),
         };
         Ok(Box::new(Simulation::new(fluid, stepper, model)))
     }
@@ -82,15 +74,18 @@ impl Job<'_> {
         let (mesh, flow, initial): (&Mesh, _, _) = (&fluid.grid, &fluid.flow, self.model.initial_state());
         let mut cells = mesh.cells();
         for run in &mesh.runs {
-            let mut pressures = Vec::new();
+            let mut balances = Vec::new();
             if self.model.case.initial.hydrostatic {
-                pressures = initial.balance(self.domain.plumb_line(mesh, run, BALANCE_STEPS).into_iter())?;
+                balances = initial.balance(
+                    &self.domain.plumb_line(mesh, run, BALANCE_STEPS),
+                    self.domain.bounds().map(|corner| corner[2]),
+                )?;
             }
             for (step, info) in cells.by_ref().take(run.len as usize).enumerate() {
-                let (cell, pressure) = (Cell::<f64, D>::new(mesh, run, step), pressures.pop().unwrap_or(0.0));
-                let (air, velocity) = initial.at(info.id, info.centre, pressure)?;
+                let (cell, balance) = (Cell::<f64, D>::new(mesh, run, step), balances.pop());
+                let (air, velocity) = initial.at(info.id, info.centre, balance)?;
                 flow.state.set(cell, air, velocity);
-                cell.set(&flow.pressure, pressure);
+                cell.set(&flow.pressure, balance.map_or(0.0, |balance| balance.pressure));
                 for (index, field) in flow.scalars.iter().enumerate() {
                     cell.set(field, self.model.initial_scalar(index, info.centre)?);
                 }

@@ -7,11 +7,11 @@ use super::scalars::Transport;
 use crate::case::BoundaryKind;
 use crate::error::Result;
 use crate::fv::{
-    Boundaries, BoundaryFace, Cell, Cursor, Grid, Interpolator, Side, SideValues, Sweep, each_cell, each_side,
+    Boundaries, BoundaryFace, Cell, Cursor, Grid, Interpolator, Side, SideValues, Streams, Sweep, each_cell, each_side,
 };
 use crate::mesh::part::Run;
-use crate::mesh::{FaceField, FaceTable, Field, Reach};
-use crate::physics::{Air, Flow, Mixing, Motion, Reference, Resolved, Sources, State, Surface};
+use crate::mesh::{Domain, FaceField, FaceTable, Field, Reach};
+use crate::physics::{Air, Bends, Flow, Mixing, Motion, Reference, Resolved, Sources, State, Surface};
 use crate::simd::{Real, Vector};
 
 pub struct Fluid<V, const D: usize> {
@@ -23,6 +23,7 @@ pub struct Fluid<V, const D: usize> {
     pub sources: Sources<D>,
     /// The fixed mass flux through the inlets, and zero elsewhere.
     pub inflow: FaceTable,
+    bends: Bends,
     interpolator: Interpolator<D>,
     transport: Transport<D>,
     /// The background's wind in each ghost beyond an inlet.
@@ -51,7 +52,7 @@ pub struct Income {
 
 impl<V: Real, const D: usize> Fluid<V, D> {
     /// The background at rest.
-    pub fn new(grid: Grid<V, D>, model: &Model) -> Result<Self> {
+    pub fn new(grid: Grid<V, D>, model: &Model, domain: &Domain) -> Result<Self> {
         let (background, kinds) = (&model.background, model.boundary_kinds());
         let boundaries = Boundaries::new(grid.shared_mesh(), kinds);
         let wind = |point: [f64; 3]| Vector::<f64, D>::from_xyz(background.wind(point[2]));
@@ -67,6 +68,7 @@ impl<V: Real, const D: usize> Fluid<V, D> {
             mixing: Mixing::new(&grid, model.closure.clone(), background),
             sources: Sources::new(&grid, model.forcings.clone(), surface, background),
             inflow,
+            bends: Bends::new(&grid, &boundaries, domain),
             interpolator: Interpolator::new(&grid, model.advection.clone(), D + 1),
             transport: Transport::new(&grid, &boundaries, model)?,
             inlet_wind: boundaries.inlet().map(wind).collect(),
@@ -79,7 +81,7 @@ impl<V: Real, const D: usize> Fluid<V, D> {
     /// Makes the first mass flux from the cells' momentum. Collective.
     pub fn start(&self) {
         let (momentum, flow) = (self.grid.vector_field(), &self.flow);
-        each_cell!(self.grid, Sweep::sharing(Reach::Near, &[&momentum]), |cell| {
+        each_cell!(self.grid, Streams::default(), Sweep::sharing(Reach::Near, [&momentum]), |cell| {
             cell.set(&momentum, cell.get(flow.state.motion.velocity()) * self.air(cell).density());
         });
         self.extend_to_outlets(&momentum);
@@ -92,8 +94,8 @@ impl<V: Real, const D: usize> Fluid<V, D> {
     /// Derives everything else from the owned cells of the flow. Collective.
     pub fn refresh(&self) {
         let flow = &self.flow;
-        self.grid.share(Reach::Wide, &flow.state.fields());
-        self.grid.share(Reach::Near, &[from_ref(&flow.pressure), from_ref(&flow.pressure_rate)]);
+        self.grid.share(Reach::Wide, flow.state.fields());
+        self.grid.share(Reach::Near, [from_ref(&flow.pressure), from_ref(&flow.pressure_rate)]);
         self.mirror(&flow.state);
         self.mix(&flow.state);
     }
@@ -137,9 +139,20 @@ impl<V: Real, const D: usize> Fluid<V, D> {
         self.sources.surface.adjust(&self.grid, &self.flow.state);
     }
 
-    /// Evaluates the sources for `state`, which stands at `time`.
+    /// Evaluates the sources and the pressure on the walls for `state`, which stands at `time`.
     pub fn force(&self, state: &State<D>, time: f64) {
         self.sources.update(&self.grid, state, &self.reference, time);
+        if self.grid.skewed {
+            self.boundaries.mirror(Reach::Near, |ghost| ghost.pressure(&self.flow.pressure));
+            self.bends.press(&self.grid, state, &self.reference, &self.flow.pressure);
+        }
+    }
+
+    /// The streams of a kernel that takes the advection, diffusion and sources of `state`.
+    pub fn tendency_streams(&self, state: &State<D>) -> Streams {
+        let streams =
+            Streams::default().wide(state.motion.fields()).near(self.mixing.fields()).own(self.sources.fields());
+        streams.faces::<D>(&self.flow.mass_flux)
     }
 
     /// What a sweep must do [`before`](Sweep::before) each run, for its kernel to find the

@@ -26,7 +26,11 @@ impl<'a> Force<'a> {
     #[inline(always)]
     pub fn on_cell<V: Real, const D: usize>(&self, cell: Cell<V, D>) -> Vector<V, D> {
         let mut moment = Vector::zero();
-        each_side!(cell, |side| moment += side.moment(side.coupling() * self.along(side)));
+        each_side!(cell, |side| {
+            // A wall that may be curved has a pressure behind it; see `Fluid::force`.
+            let weight = if cell.is_skewed() { side.conductance() } else { side.coupling() };
+            moment += side.moment(weight * self.along(side));
+        });
         cell.fit(moment)
     }
 

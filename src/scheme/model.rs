@@ -48,15 +48,20 @@ impl Model {
         let closure = registry.make_closure(&case.turbulence.model)?;
         let forcings =
             case.forcings.iter().map(|choice| registry.make_forcing(choice, &extent)).collect::<Result<Vec<_>>>()?;
-        let (advection, courant) = match (case.numerics.scheme, domain) {
-            (Scheme::Piso(_), Domain::Lattice(_)) => ("cubic", scheme::piso::COURANT),
-            (Scheme::Piso(_), Domain::Unstructured(_)) => ("upwind3", scheme::piso::COURANT),
-            (Scheme::Rk3(_), Domain::Lattice(_)) => ("upwind5", scheme::rk3::COURANT),
-            (Scheme::Rk3(_), Domain::Unstructured(_)) => ("upwind3", scheme::rk3::COURANT),
+        let is_piso = matches!(case.numerics.scheme, Scheme::Piso(_));
+        let courant = if is_piso { scheme::piso::COURANT } else { scheme::rk3::COURANT };
+        let advection = match domain {
+            // The paper's scheme has no dissipation, and on sloping cells it lets noise grow.
+            Domain::Lattice(lattice) if is_piso && lattice.is_flat() => "cubic",
+            Domain::Lattice(_) => "upwind5",
+            Domain::Unstructured(_) => "upwind3",
         };
         let frequency =
             forcings.iter().map(|forcing| forcing.fastest_rate()).fold(background.fastest_frequency(), f64::max);
         let scalars = case.tracers.len() + usize::from(closure.properties().initial_k.is_some());
+        if let (Some(scheme), 0) = (&case.numerics.scalar_advection, scalars) {
+            return Err(scheme.error("it has no effect without `[tracers]` or a closure that carries k; remove it"));
+        }
         Ok(Self {
             case: case.clone(),
             advection: registry.make_advection(case.numerics.advection.as_ref(), advection)?,
@@ -81,7 +86,7 @@ impl Model {
         let depth = domain.bounds()[1][2] - domain.bounds()[0][2];
         let mut survey = Survey::default();
         domain.sample(MOST_CHECKED_CELLS, &mut |id, centre, widths| {
-            let (air, velocity) = initial.at::<3>(id, centre, 0.0)?;
+            let (air, velocity) = initial.at::<3>(id, centre, None)?;
             self.case.tracers.iter().try_for_each(|tracer| tracer.initial.finite_at(centre).map(drop))?;
             let buoyancy = (air.gas.gravity * air.density_perturbation / air.density()).abs();
             let wind: f64 = (0..3).map(|axis| velocity[axis].abs() / widths[axis]).sum();

@@ -6,16 +6,22 @@
 //!
 //! The last stage evaluates everything at that middle. It updates mass and total energy in flux form with
 //! one mass flux, ā = α m_new + (1 - α) m_old, so they are conserved however loosely the pressure is solved.
+//!
+//! The change of pressure is δp = Δt ρθ x, with the background's ρθ. Its gradient and the weight of the
+//! air that it compresses then make one term, -ρθ∇x, and the equation for x is symmetric:
+//! (ρθ²/c²) x - (αΔt)² ∇·(ρθ² ∇x) = θ (ρRT - p) / (c² Δt), where ρRT is what the old pressure would leave.
+
+use std::slice::from_ref;
 
 use super::Survey;
 use super::fluid::{Fluid, Income};
 use super::force::Force;
-use super::simulation::{Advanced, Stepper};
+use super::simulation::{Advanced, Equipment, Stepper};
 use crate::case::Rk3Settings;
 use crate::error::Result;
-use crate::fv::{Cell, Cursor, Grid, Side, Sweep, each_cell, each_side};
-use crate::linear::{Equation, Multigrid, Petsc, PressureSolver};
-use crate::mesh::{FaceField, Field, Reach};
+use crate::fv::{Cell, Cursor, Grid, Side, Streams, Sweep, each_cell, each_side};
+use crate::linear::{Equation, Medium, PressureSolver};
+use crate::mesh::{CellTable, FaceField, FaceTable, Field, Reach};
 use crate::parallel::Phase;
 use crate::physics::{Air, Motion, State};
 use crate::simd::{Real, Vector};
@@ -29,6 +35,10 @@ pub struct Rk3<V, const D: usize> {
     /// α.
     weight: f64,
     solver: PressureSolver<V, D>,
+    /// x, and the background's ρθ.
+    unknown: Field,
+    rho_theta: CellTable,
+    face_rho_theta: FaceTable,
     /// In the early stages, the force (N) and power (W) of the terms that are held. In the last, ρu in
     /// advective form without pressure and gravity, and (ρe)′, both as the old mass flux leaves them.
     work: Motion<D>,
@@ -54,7 +64,7 @@ impl<V: Real, const D: usize> Stepper<V, D> for Rk3<V, D> {
         self.predict(fluid, step);
         self.measure_imbalance(fluid, step);
         let equation = Equation { tau: self.weight * step, compressibility: None, mobility: None };
-        let iterations = self.solver.solve(equation, &fluid.flow.pressure_rate)?;
+        let iterations = self.solver.solve(equation, &self.unknown)?;
         self.update(fluid, step);
 
         let income = self.income(fluid, step);
@@ -65,16 +75,18 @@ impl<V: Real, const D: usize> Stepper<V, D> for Rk3<V, D> {
 }
 
 impl<V: Real, const D: usize> Rk3<V, D> {
-    pub fn new(
-        grid: &Grid<V, D>,
-        settings: Rk3Settings,
-        petsc: &Petsc,
-        multigrid: Multigrid<V, D>,
-        tolerance: Option<f64>,
-    ) -> Result<Self> {
+    pub fn new(grid: &Grid<V, D>, settings: Rk3Settings, equipment: Equipment) -> Result<Self> {
+        let (background, gas) = (&equipment.model.background, equipment.model.background.gas);
+        let rho_theta = |z| background.at(z).density * background.at(z).theta;
+        let mobility = |z| rho_theta(z) * background.at(z).theta;
+        let compressibility = |z| mobility(z) / (gas.gamma * gas.gas_constant * background.at(z).temperature);
+        let medium = Medium { compressibility: &compressibility, mobility: &mobility };
         Ok(Self {
+            unknown: grid.field(),
+            rho_theta: grid.cell.height.map(rho_theta),
+            face_rho_theta: grid.face.height.map(rho_theta),
             weight: settings.implicit_weight,
-            solver: PressureSolver::new(petsc, multigrid, tolerance.unwrap_or(TOLERANCE))?,
+            solver: equipment.pressure_solver(medium, TOLERANCE)?,
             work: Motion::new(grid),
             third: Motion::new(grid),
             middle: State::new(grid),
@@ -86,9 +98,12 @@ impl<V: Real, const D: usize> Rk3<V, D> {
     /// Evaluates the terms that are held, and advances to Δt/3.
     fn first_stage(&self, fluid: &Fluid<V, D>, step: f64) {
         let (flow, state) = (&fluid.flow, &fluid.flow.state);
-        let _phase = fluid.grid.phase(Phase::Advection, 7 + 4 * D + D * D);
+        let _phase = fluid.grid.phase(Phase::Advection);
         let (force, face_values) = (Force::new(fluid, &state.density), fluid.face_values(&state.motion));
-        each_cell!(fluid.grid, Sweep::sharing(Reach::Wide, &[self.third.fields()]).before(&face_values), |cell| {
+        let streams = fluid.tendency_streams(state).near([&flow.pressure, &state.density]).own([&flow.pressure_rate]);
+        let streams = streams.own(self.work.fields()).own(self.third.fields());
+        let sweep = Sweep::sharing(Reach::Wide, [self.third.fields()]).before(&face_values);
+        each_cell!(fluid.grid, streams, sweep, |cell| {
             let (diffusion, (source, power)) = (fluid.mixing.diffusion(cell, state), fluid.sources.at(cell));
             let force = force.on_cell(cell) + source;
             let power = (power + cell.get(&flow.pressure_rate)) * cell.volume() - fluid.lifting(cell);
@@ -102,19 +117,30 @@ impl<V: Real, const D: usize> Rk3<V, D> {
 
     /// Advances to Δt/2.
     ///
-    /// The density, on which gravity will act, goes only 1 - α of the step. The flux that lifts the air
-    /// stands at α; with the two placed evenly about the middle, α damps sound but not gravity waves.
+    /// The density is the one on which gravity will act. It is taken at the old pressure, since the solve
+    /// adds the weight of any compression. And it goes only 1 - α of the step: the flux that lifts the air
+    /// stands at α, and with the two placed evenly about the middle, α damps sound but not gravity waves.
     fn second_stage(&self, fluid: &Fluid<V, D>, step: f64) {
-        let _phase = fluid.grid.phase(Phase::Advection, 7 + 5 * D);
+        let (flow, gas) = (&fluid.flow, fluid.reference.gas);
+        let _phase = fluid.grid.phase(Phase::Advection);
         let (face_values, share) = (fluid.face_values(&self.third), 2.0 * (1.0 - self.weight));
-        each_cell!(fluid.grid, Sweep::sharing(Reach::Wide, &self.middle.fields()).before(&face_values), |cell| {
+        let inverse_stiffness = (gas.gamma * gas.gas_constant).recip();
+        let streams = Streams::default().wide(self.third.fields()).faces::<D>(&flow.mass_flux).own(self.work.fields());
+        let streams = streams.own(flow.state.iter()).own([&flow.pressure, &flow.pressure_rate]).own(self.middle.iter());
+        let sweep = Sweep::sharing(Reach::Wide, self.middle.fields()).before(&face_values);
+        each_cell!(fluid.grid, streams, sweep, |cell| {
             let (velocity, enthalpy) = Self::advected(fluid, cell, &self.third, self.work.get(cell), step / 2.0);
-            let (old, kinetic) = (fluid.air(cell), velocity.kinetic());
-            let pressure = old.pressure_perturbation() + cell.get(&fluid.flow.pressure_rate) * (step / 2.0);
-            let mut air = Air { enthalpy_perturbation: enthalpy - kinetic, kinetic, ..old }.with_pressure(pressure);
-            air.density_perturbation =
-                old.density_perturbation + (air.density_perturbation - old.density_perturbation) * share;
-            self.middle.set(cell, air, velocity);
+            // Were w held here too, gravity waves in a wind would slowly grow.
+            let faster = cell.get(self.third.velocity()).up() - cell.get(flow.state.motion.velocity()).up();
+            let enthalpy = enthalpy - faster * cell.get(&fluid.reference.static_energy_slope) * (step / 2.0);
+            let (old, compression) = (fluid.air(cell), cell.get(&flow.pressure_rate) * (step / 2.0));
+            let new = Air { enthalpy_perturbation: enthalpy - velocity.kinetic(), ..old }
+                .with_pressure(old.pressure_perturbation() + compression);
+            let excess = old.pressure_perturbation() - cell.get(&flow.pressure) + compression * share;
+            let change = (new.density_perturbation - old.density_perturbation) * share
+                - excess * inverse_stiffness / old.temperature();
+            cell.set(&self.middle.density, old.density_perturbation + change);
+            self.middle.motion.set(cell, velocity, enthalpy);
         });
         fluid.mirror(&self.middle);
     }
@@ -136,10 +162,11 @@ impl<V: Real, const D: usize> Rk3<V, D> {
     /// Applies, over the whole step, the terms that do not depend on the new flux or pressure.
     fn predict(&self, fluid: &Fluid<V, D>, step: f64) {
         let (grid, middle) = (&fluid.grid, &self.middle);
-        let _phase = grid.phase(Phase::Momentum, 5 + 4 * D + D * D);
+        let _phase = grid.phase(Phase::Momentum);
         let (force, face_values) = (Force::new(fluid, &middle.density), fluid.face_values(&middle.motion));
         let results = [&self.work.velocity()[..], grid.if_skewed(&self.cell_force)];
-        each_cell!(grid, Sweep::sharing(Reach::Near, &results).before(&face_values), |cell| {
+        let streams = fluid.tendency_streams(middle).own(fluid.flow.state.iter()).own(self.work.fields());
+        each_cell!(grid, streams, Sweep::sharing(Reach::Near, results).before(&face_values), |cell| {
             let (diffusion, (source, power)) = (fluid.mixing.diffusion(cell, middle), fluid.sources.at(cell));
             let (advection, old, per_volume) =
                 (fluid.advection(cell, &middle.motion), fluid.air(cell), cell.inverse_volume() * step);
@@ -158,38 +185,58 @@ impl<V: Real, const D: usize> Rk3<V, D> {
         fluid.extend_to_outlets(self.work.velocity());
     }
 
-    /// The right side of the pressure equation: how far ρRT would end from p were p not to change, over c².
+    /// The right side of the pressure equation: how far ρRT would end from p were p not to change.
+    /// The first guess is the last step's rate.
     fn measure_imbalance(&self, fluid: &Fluid<V, D>, step: f64) {
         let (gas, force) = (fluid.reference.gas, Force::new(fluid, &self.middle.density));
-        let scale = (gas.gamma() * gas.gas_constant * (self.weight * step).powi(2) * step).recip();
-        let _phase = fluid.grid.phase(Phase::Energy, 6 + 3 * D);
-        each_cell!(fluid.grid, |cell| {
+        let scale = (gas.gamma * gas.gas_constant * (self.weight * step).powi(2) * step).recip();
+        let _phase = fluid.grid.phase(Phase::Energy);
+        let streams = self.outcome_streams(fluid).own([&self.unknown]).owned(&self.solver.right_side);
+        each_cell!(fluid.grid, streams, |cell| {
             let mut carried = Carried::new();
             each_side!(cell, |side| self.carry(fluid, side, self.trial_flux(fluid, side, force, step), &mut carried));
             let (trial, _) = self.outcome(fluid, cell, carried, force.on_cell(cell), step);
             let imbalance = trial.pressure_perturbation() - cell.get(&fluid.flow.pressure);
             // The pressure is linear in the flux, with the c² of the enthalpy that the flux carries.
             let temperature = self.middle.air(cell, &fluid.reference).temperature();
-            cell.set(&self.solver.right_side, imbalance * cell.volume() * scale / temperature);
+            let theta = trial.background_temperature * cell.get(&fluid.reference.inverse_exner);
+            cell.set(&self.solver.right_side, imbalance * theta * cell.volume() * scale / temperature);
+            cell.set(&self.unknown, cell.get(&fluid.flow.pressure_rate) / cell.get(&self.rho_theta));
         });
     }
 
     /// The same again with the change of pressure, into the flow.
     fn update(&self, fluid: &Fluid<V, D>, step: f64) {
         let (flow, force) = (&fluid.flow, Force::new(fluid, &self.middle.density));
-        let _phase = fluid.grid.phase(Phase::Correction, 8 + 5 * D);
-        let (rate, acting) = (&flow.pressure_rate, self.weight * step);
-        each_cell!(fluid.grid, Sweep::sharing(Reach::Wide, &flow.state.fields()), |cell| {
-            let mut carried = Carried::new();
-            let cell_force = force.on_cell(cell) - cell.pressure_gradient(rate) * acting;
+        let _phase = fluid.grid.phase(Phase::Correction);
+        let (x, acting, [density, motion]) = (&self.unknown, self.weight * step, flow.state.fields());
+        let streams = self.outcome_streams(fluid).near([x]).own(motion).faces::<D>(&self.other_flux);
+        let sweep = Sweep::sharing(Reach::Wide, [density, motion, from_ref(&flow.pressure_rate)]);
+        each_cell!(fluid.grid, streams, sweep, |cell| {
+            let (mut carried, mut fluxes) = (Carried::new(), [V::zero(); 6]);
+            let cell_force = force.on_cell(cell) - cell.pressure_gradient(x) * (cell.get(&self.rho_theta) * acting);
             each_side!(cell, |side| {
-                let flux = self.trial_flux(fluid, side, force, step) - self.solver.flux(side, rate) * (acting * step);
+                let correction = self.solver.flux(side, x) * side.get(&self.face_rho_theta) * (acting * step);
+                let flux = self.trial_flux(fluid, side, force, step) - correction;
                 self.carry(fluid, side, flux, &mut carried);
-                side.set_outward(&self.other_flux, flux);
+                fluxes[side.index] = flux;
             });
             let (air, velocity) = self.outcome(fluid, cell, carried, cell_force, step);
+            each_side!(cell, |side| side.set_outward(&self.other_flux, fluxes[side.index]));
             flow.state.set(cell, air, velocity);
+            cell.set(&flow.pressure_rate, cell.get(x) * cell.get(&self.rho_theta));
         });
+    }
+
+    /// The streams of [`Self::trial_flux`], [`Self::carry`] and [`Self::outcome`].
+    fn outcome_streams(&self, fluid: &Fluid<V, D>) -> Streams {
+        let (flow, work) = (&fluid.flow, &self.work);
+        let streams = Streams::default()
+            .near(self.middle.iter())
+            .near(work.velocity())
+            .near(&self.cell_force)
+            .near([&flow.pressure]);
+        streams.own([work.enthalpy(), &flow.state.density, &flow.pressure_rate]).faces::<D>(&flow.mass_flux)
     }
 
     /// m_new, were the pressure not to change. It is rebuilt from the cells' momentum, so that the two

@@ -7,7 +7,7 @@
 use super::Model;
 use super::fluid::Fluid;
 use crate::error::Result;
-use crate::fv::{Boundaries, Cell, Cursor, Grid, Interpolator, Sweep, each_cell, each_side};
+use crate::fv::{Boundaries, Cell, Cursor, Grid, Interpolator, Streams, Sweep, each_cell, each_side};
 use crate::mesh::part::Run;
 use crate::mesh::{FaceField, Field, Reach};
 use crate::parallel::Phase;
@@ -59,9 +59,9 @@ impl<const D: usize> Transport<D> {
     /// Carries the scalars through a step in which `flux` has brought the density to the flow's.
     pub fn advance<V: Real>(&self, fluid: &Fluid<V, D>, flux: &FaceField, step: f64) {
         let (grid, values) = (&fluid.grid, &fluid.flow.scalars[..]);
-        let _phase = grid.phase(Phase::Scalars, 2 + D);
+        let _phase = grid.phase(Phase::Scalars);
         let parts = (step * self.fastest_exchange(fluid, flux, step)).ceil().clamp(1.0, MOST_PARTS);
-        grid.share(Reach::Wide, &[values]);
+        grid.share(Reach::Wide, [values]);
         for later in (0..parts as usize).rev() {
             let part = Part { flux, duration: step / parts, remaining: step / parts * later as f64 };
             self.euler(fluid, part, values, &self.trial, false);
@@ -73,7 +73,7 @@ impl<const D: usize> Transport<D> {
     fn fastest_exchange<V: Real>(&self, fluid: &Fluid<V, D>, flux: &FaceField, step: f64) -> f64 {
         let diffusivity = self.scalars.iter().map(|scalar| scalar.diffusivity).fold(0.0, f64::max);
         let mut fastest = V::zero();
-        each_cell!(fluid.grid, |cell| {
+        each_cell!(fluid.grid, streams(fluid, flux), |cell| {
             let mut exchange = V::zero();
             each_side!(cell, |side| exchange += side.get(flux).abs() + fluid.mixing.conductance(side) * diffusivity);
             let least_mass = mass(fluid, cell, flux, 0.0).min(mass(fluid, cell, flux, step));
@@ -100,8 +100,8 @@ impl<const D: usize> Transport<D> {
             .for_each(|(scalar, field)| boundaries.impose(field, scalar.inlet.iter().copied()));
         self.interpolator.prepare(from);
         let face_values = |run: &Run| self.interpolator.fill(run, from, flux);
-        grid.count_arrays(2 + D + 2 * from.len());
-        each_cell!(grid, Sweep::sharing(Reach::Wide, &[to]).before(&face_values), |cell| {
+        let streams = streams(fluid, flux).wide(from).own(to);
+        each_cell!(grid, streams, Sweep::sharing(Reach::Wide, [to]).before(&face_values), |cell| {
             let (start, end) = (mass(fluid, cell, flux, remaining + duration), mass(fluid, cell, flux, remaining));
             for index in 0..from.len() {
                 let (from, to, faces) = (&from[index], &to[index], &self.interpolator.values[index]);
@@ -118,6 +118,11 @@ impl<const D: usize> Transport<D> {
             }
         });
     }
+}
+
+/// Those of the air, which every kernel here has.
+fn streams<V, const D: usize>(fluid: &Fluid<V, D>, flux: &FaceField) -> Streams {
+    Streams::default().faces::<D>(flux).near([&fluid.mixing.viscosity]).own([&fluid.flow.state.density])
 }
 
 /// The mass of a cell, `earlier` than the end of the step.

@@ -1,14 +1,17 @@
 //! A fluid and a time scheme, joined into a [`Solver`].
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
+use std::slice::from_ref;
 
 use super::fluid::{Fluid, Income};
 use super::output::{self, Output};
 use super::survey::{self, Budget, Limits};
 use super::{Fault, Model, Quantity, Solver, Survey};
 use crate::error::Result;
-use crate::fv::{Cell, Cursor};
-use crate::mesh::{Field, Mesh};
+use crate::fv::{Cell, Cursor, Grid};
+use crate::linear::{Medium, Multigrid, Petsc, PressureSolver};
+use crate::mesh::{Field, Mesh, Reach};
 use crate::simd::{Real, Vector};
 
 /// A time scheme.
@@ -16,9 +19,30 @@ pub trait Stepper<V, const D: usize> {
     /// Advances `fluid`, of which `survey` is the latest. Collective.
     fn advance(&mut self, fluid: &mut Fluid<V, D>, survey: &Survey, time: f64, step: f64) -> Result<Advanced>;
 
-    /// A field that it keeps from one step to the next, besides the flow, with its name in a checkpoint.
-    fn memory(&self) -> Option<(&'static str, &Field)> {
-        None
+    /// The fields that it keeps from one step to the next, besides the flow, with their names in a checkpoint.
+    fn memory(&self) -> Vec<(&'static str, &Field)> {
+        Vec::new()
+    }
+}
+
+/// What a scheme is built from.
+#[derive(Clone, Copy)]
+pub struct Equipment<'a> {
+    pub model: &'a Model,
+    /// From fine to coarse.
+    pub meshes: &'a [Rc<Mesh>],
+    pub petsc: &'a Petsc,
+}
+
+impl Equipment<'_> {
+    /// Collective. `tolerance` holds unless the case has its own.
+    pub fn pressure_solver<V: Real, const D: usize>(
+        self,
+        medium: Medium,
+        tolerance: f64,
+    ) -> Result<PressureSolver<V, D>> {
+        let multigrid = Multigrid::new(self.meshes.iter().cloned().map(Grid::new), medium);
+        PressureSolver::new(self.petsc, multigrid, self.model.case.numerics.pressure_tolerance.unwrap_or(tolerance))
     }
 }
 
@@ -172,6 +196,7 @@ impl<V: Real, const D: usize> Solver for Simulation<V, D> {
 
     fn resume(&mut self, numbers: &BTreeMap<String, f64>) {
         self.budget.restore(numbers);
+        self.stepper.memory().into_iter().for_each(|(_, field)| self.fluid.grid.share(Reach::Near, [from_ref(field)]));
         self.fluid.refresh();
     }
 }

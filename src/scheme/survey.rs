@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::fluid::{Fluid, Income};
 use super::{Fault, Survey};
-use crate::fv::{Cell, Cursor, each_cell, each_side};
+use crate::fv::{Cell, Cursor, Streams, each_cell, each_side};
 use crate::parallel::Phase;
 use crate::simd::Real;
 
@@ -19,7 +19,7 @@ pub struct Limits {
 
 impl Limits {
     /// The greatest frequency times the step, for each unit of Courant number.
-    const PHASE: f64 = 0.5;
+    const PHASE: f64 = 1.0 / 3.0;
     /// Diffusion may take this share of a Courant number's stability region. At 1.2, `rk3` then reaches
     /// -2.3 on the real axis, with upwinding counted; its limit is -2.51.
     const DECAY: f64 = 1.9;
@@ -30,7 +30,9 @@ impl Limits {
         // Air that accelerates throughout the step must still end it within the Courant number.
         let moving = (advection + (advection * advection + 4.0 * acceleration * courant).sqrt()) / 2.0;
         let decaying = (2.0 * survey.diffusion_rate + 1.1 * advection) / Self::DECAY;
-        courant / moving.max(decaying).max(self.frequency / Self::PHASE).max(f64::EPSILON)
+        // A wave in a wind has the sum of the two frequencies, and fifth-order advection's is 1.37 times its rate.
+        let oscillating = (moving + self.frequency / 1.37).max(self.frequency / Self::PHASE);
+        courant / oscillating.max(decaying).max(f64::EPSILON)
     }
 }
 
@@ -93,9 +95,12 @@ impl Budget {
 
     /// See [`Solver::survey`](super::Solver::survey).
     pub fn survey<V: Real, const D: usize>(&mut self, fluid: &Fluid<V, D>, flag: u8) -> Survey {
-        let _phase = fluid.grid.phase(Phase::Diagnostics, 4 + 2 * D + fluid.flow.scalars.len());
+        let _phase = fluid.grid.phase(Phase::Diagnostics);
         let (mut sums, mut maxima) = ([V::zero(); 3], [V::splat(f64::NEG_INFINITY); 8]);
-        each_cell!(fluid.grid, |cell| {
+        let streams =
+            Streams::default().own(fluid.flow.state.iter()).own(&fluid.flow.scalars).faces::<D>(&fluid.flow.mass_flux);
+        let streams = streams.own([&fluid.flow.pressure, &fluid.mixing.viscosity]);
+        each_cell!(fluid.grid, streams, |cell| {
             let (amounts, measures) = measure(fluid, cell);
             integrate(cell, amounts, &mut sums);
             for i in 0..measures.len() {
@@ -146,15 +151,10 @@ fn total<V: Real>(lanes: V) -> f64 {
 #[inline(always)]
 fn measure<V: Real, const D: usize>(fluid: &Fluid<V, D>, cell: Cell<V, D>) -> ([V; 3], [V; 8]) {
     let (air, flow, viscosity) = (fluid.air(cell), &fluid.flow, cell.get(&fluid.mixing.viscosity));
-    let (mut throughput, mut conductance) = (V::zero(), V::zero());
-    each_side!(cell, |side| {
-        throughput += side.get(&flow.mass_flux).abs();
-        conductance += side.conductance();
-    });
-    let per_mass = cell.inverse_volume() / air.density();
-    // Σ a / 2V is the sum of 1/h² over the axes.
-    let inverse_width = (conductance * cell.inverse_volume() * 0.5).sqrt();
-    let buoyancy = air.density_perturbation.abs() * air.gas.gravity * per_mass * cell.volume();
+    let mut throughput = V::zero();
+    each_side!(cell, |side| throughput += side.get(&flow.mass_flux).abs());
+    let (inverse_density, inverse_width) = (air.density().recip(), cell.get(&cell.mesh.cell.inverse_width));
+    let buoyancy = air.density_perturbation.abs() * air.gas.gravity * inverse_density;
 
     let pressure = air.background_pressure() + cell.get(&flow.pressure);
     let mut everything = air.density() + air.temperature() + pressure + viscosity + throughput;
@@ -171,8 +171,8 @@ fn measure<V: Real, const D: usize>(fluid: &Fluid<V, D>, cell: Cell<V, D>) -> ([
         [air.density_perturbation, air.energy_perturbation(), viscosity],
         [
             unsound,
-            throughput * per_mass * 0.5,
-            conductance * viscosity * per_mass,
+            throughput * inverse_density * cell.inverse_volume() * 0.5,
+            viscosity * inverse_density * inverse_width * inverse_width * 2.0,
             buoyancy * inverse_width,
             -w,
             w,

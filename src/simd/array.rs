@@ -38,12 +38,35 @@ impl<Site> Array<Site> {
         Self::zeros(0)
     }
 
+    /// Whether it is not [`Self::empty`].
+    pub fn is_used(&self) -> bool {
+        self.len() > WIDEST
+    }
+
     pub fn copy_from(&self, other: &Self) {
         self.combine(
             other,
             #[inline(always)]
             |_, other| other,
         );
+    }
+
+    /// Copies `len` values from one place to another.
+    #[inline]
+    pub fn copy_within(&self, from: usize, to: usize, len: usize) {
+        let (from, to) = (&self[from..][..len], &self[to..][..len]);
+        // SAFETY: both are `len` `Cell`s, which a shared reference may write.
+        unsafe { std::ptr::copy(from.as_ptr(), to.as_ptr().cast_mut(), len) }
+    }
+
+    /// The product with `other`.
+    pub fn times(self, other: &Self) -> Self {
+        self.combine(
+            other,
+            #[inline(always)]
+            |own, other| own * other,
+        );
+        self
     }
 
     /// Adds `scale` times `other`.

@@ -14,26 +14,29 @@ use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 use std::sync::OnceLock;
 
 pub use array::Array;
-pub use platform::at_best_width;
+pub use platform::{at_best_width, prefetch};
 pub use vector::{Tensor, Vector};
 
 /// The most lanes of any [`Real`]. Runs are aligned to this, and arrays are padded by it.
 pub const WIDEST: usize = 8;
 
-/// Where a vector starts, among arrays that all have `size` values and their padding.
+/// Where a vector starts, checked against the `size` that some arrays have before their padding.
 ///
-/// A load compares the start with the size, and the size with its array. The compiler merges repeated
-/// comparisons, so a kernel checks each index and each array once, and not every pairing of them.
+/// A load then compares only that size with its array. The compiler merges repeated comparisons, so a
+/// kernel checks each stretch and each array once, and not every pairing of them.
 #[derive(Clone, Copy, Debug)]
 pub struct Index {
-    start: u32,
+    /// Always less than `size`.
+    start: usize,
     size: u32,
 }
 
 impl Index {
+    /// `step` along the stretch of `len` values from `first`.
     #[inline(always)]
-    pub fn new(start: u32, size: u32) -> Self {
-        Self { start, size }
+    pub fn new(first: u32, len: u32, step: usize, size: u32) -> Self {
+        assert!(step < len as usize && u64::from(first) + u64::from(len) <= u64::from(size));
+        Self { start: first as usize + step, size }
     }
 }
 
@@ -113,12 +116,12 @@ impl Real for f64 {
 
     #[inline(always)]
     fn load(from: &[Cell<f64>], at: Index) -> Self {
-        from[at.start as usize].get()
+        from[at.start].get()
     }
 
     #[inline(always)]
     fn store(self, to: &[Cell<f64>], at: Index, _: usize) {
-        to[at.start as usize].set(self);
+        to[at.start].set(self);
     }
 
     #[inline(always)]
@@ -189,6 +192,8 @@ mod platform {
     pub fn widest(_: usize) -> usize {
         1
     }
+
+    pub fn prefetch(_: *const f64) {}
 
     pub fn at_best_width<W: super::AtWidth, const ALIGNED: bool>(work: W) -> W::Output {
         work.at::<f64>()

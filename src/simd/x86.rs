@@ -19,6 +19,13 @@ pub fn widest(limit: usize) -> usize {
     }
 }
 
+/// Starts to bring a line into the cache.
+#[inline(always)]
+pub fn prefetch(address: *const f64) {
+    // SAFETY: every x86-64 has the instruction, and it faults on no address.
+    unsafe { _mm_prefetch::<_MM_HINT_T1>(address.cast()) }
+}
+
 /// Does `work` at [`vector_width`], with the lanes for flat boxes if `ALIGNED`.
 #[inline(always)]
 pub fn at_best_width<W: AtWidth, const ALIGNED: bool>(work: W) -> W::Output {
@@ -155,9 +162,8 @@ macro_rules! common {
 /// A pointer to `WIDEST` values from `at`.
 #[inline(always)]
 fn window(values: &[Cell<f64>], at: Index) -> *mut f64 {
-    assert!(at.start <= at.size);
     assert!(at.size as usize + WIDEST <= values.len());
-    values.as_ptr().wrapping_add(at.start as usize).cast::<f64>().cast_mut()
+    values.as_ptr().wrapping_add(at.start).cast::<f64>().cast_mut()
 }
 
 arithmetic!(F64x8, _mm512_add_pd, _mm512_sub_pd, _mm512_mul_pd, _mm512_div_pd);

@@ -227,6 +227,7 @@ impl<'a> Layout<'a> {
             dimensions: lattice.spec.dimensions,
             columns: lattice.cells[0] as u64 * lattice.cells[1] as u64,
             layers: lattice.cells[2] as u64,
+            row_length: lattice.cells[0] as u64,
             structured: true,
             skewed: !lattice.is_flat(),
             sizes: Sizes {

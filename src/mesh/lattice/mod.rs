@@ -108,6 +108,32 @@ impl Lattice {
         move |k| [x, y, self.height(ground, self.middle_level(k))]
     }
 
+    /// The thickness of a column's cells, by layer.
+    pub fn thickness(&self, i: usize, j: usize) -> impl Fn(usize) -> f64 + '_ {
+        let squeeze = self.imprint(self.prism(i, j).mean_ground());
+        move |k| self.width(2, k) * squeeze
+    }
+
+    /// The second derivatives h_xx, h_xy and h_yy of the ground under a column.
+    pub fn curvature(&self, column: usize) -> [f64; 3] {
+        let at = [column % self.cells[0], column / self.cells[0]];
+        let second = |axis: usize| {
+            let count = self.cells[axis];
+            if count < 3 {
+                return 0.0;
+            }
+            let middle = if self.is_periodic(axis) { at[axis] } else { at[axis].clamp(1, count - 2) };
+            let [before, here, after] = [count - 1, 0, 1].map(|step| {
+                let mut at = at;
+                at[axis] = (middle + step) % count;
+                self.prism(at[0], at[1]).mean_ground()
+            });
+            (before - 2.0 * here + after) / self.width(axis, middle).powi(2)
+        };
+        let rise = |north| self.ground(at[0] + 1, at[1] + north) - self.ground(at[0], at[1] + north);
+        [second(0), (rise(1) - rise(0)) / (self.width(0, at[0]) * self.width(1, at[1])), second(1)]
+    }
+
     /// Notes the lowest ground and a digest of it all. Refuses any that is not finite or reaches the top.
     fn survey_ground(&mut self) -> Result<()> {
         let Some(terrain) = &self.spec.terrain else { return Ok(()) };
@@ -128,6 +154,20 @@ impl Lattice {
             lowest = lowest.min(ground);
             // In single precision, so that another machine's last digit of `exp` is the same mesh.
             digest.update(&(ground as f32).to_le_bytes());
+        }
+        for axis in (0..2).filter(|&axis| self.is_periodic(axis)) {
+            let step = |along: usize| {
+                let [mut start, mut end] = [[self.along(1 - axis, along); 2]; 2];
+                (start[axis], end[axis]) = (self.along(axis, 0), self.along(axis, self.cells[axis]));
+                (self.terrain_at(end) - self.terrain_at(start)).abs()
+            };
+            let step = (0..=self.cells[1 - axis]).map(step).fold(0.0, f64::max);
+            if step > 0.1 * self.width(axis, 0) {
+                tracing::warn!(
+                    "the ground differs by {step:.0} m across the periodic {} side; the last cells slope to meet the first",
+                    ["x", "y"][axis]
+                );
+            }
         }
         (self.lowest_ground, self.terrain_digest) = (lowest, Some(digest.digest()));
         Ok(())
@@ -204,13 +244,16 @@ impl Lattice {
 
     /// The ground at a node. Across a periodic side it repeats.
     fn ground(&self, i: usize, j: usize) -> f64 {
-        let Some(terrain) = &self.spec.terrain else { return 0.0 };
-        let [x, y] = [(0, i), (1, j)].map(|(axis, plane)| {
+        self.terrain_at([(0, i), (1, j)].map(|(axis, plane)| {
             self.along(axis, if self.is_periodic(axis) { plane % self.cells[axis] } else { plane })
-        });
-        match terrain {
-            Terrain::Expression(expression) => expression.eval([x, y, 0.0]),
-            Terrain::Grid(grid) => grid.value.height(x, y).unwrap_or(f64::NAN),
+        }))
+    }
+
+    fn terrain_at(&self, [x, y]: [f64; 2]) -> f64 {
+        match &self.spec.terrain {
+            None => 0.0,
+            Some(Terrain::Expression(expression)) => expression.eval([x, y, 0.0]),
+            Some(Terrain::Grid(grid)) => grid.value.height(x, y).unwrap_or(f64::NAN),
         }
     }
 }

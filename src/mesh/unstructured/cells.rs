@@ -160,6 +160,7 @@ impl Cells {
             dimensions: self.dimensions,
             columns: self.len() as u64,
             layers: 1,
+            row_length: self.len() as u64,
             skewed: true,
             sizes: Sizes { cells: places.len() as u32, slots: 2 * self.dimensions as u32, ..Sizes::default() },
             first_boundary_ghost: places.len(),

@@ -8,8 +8,7 @@ mod sponge;
 pub(super) use coriolis::Coriolis;
 pub(super) use sponge::Sponge;
 
-use super::Air;
-use crate::case::Gas;
+use super::{Air, Constants};
 use crate::fv::{Values, pointwise};
 use crate::simd::Vector;
 
@@ -68,7 +67,7 @@ pub struct Extent {
 
 /// Consecutive cells of one column.
 pub(crate) struct Column<'a> {
-    pub gas: Gas,
+    pub gas: Constants,
     pub time: f64,
     pub xy: [f64; 2],
     /// u, v, w, ρ′ and H′; the background's u, v, w, ρ, T and θ/T; z; and the four sums so far.

@@ -9,8 +9,8 @@
 //! share their coefficients, and are relaxed together by δ += ω (R - left side) / (ρ* V/Δt).
 
 use crate::error::{Error, Result};
-use crate::fv::{Cell, Cursor, Grid, Sweep, each_cell, each_side};
-use crate::mesh::Reach;
+use crate::fv::{Cell, Cursor, Grid, Streams, Sweep, each_cell, each_side};
+use crate::mesh::{Field, Reach};
 use crate::parallel::Phase;
 use crate::physics::Motion;
 use crate::scheme::Survey;
@@ -27,6 +27,8 @@ pub struct Implicit<const D: usize> {
     /// δ after the first sweep, which is also R times a known factor, and after two later ones.
     iterates: [Motion<D>; 3],
     latest: usize,
+    /// The w of the mass flux, averaged to the cells by the step before.
+    pub flux_w: Field,
     /// 1/Δt and ω.
     rate: f64,
     weight: f64,
@@ -34,7 +36,14 @@ pub struct Implicit<const D: usize> {
 
 impl<const D: usize> Implicit<D> {
     pub fn new<V: Real>(grid: &Grid<V, D>, predicts_momentum: bool) -> Self {
-        Self { predicts_momentum, iterates: [0, 1, 2].map(|_| Motion::new(grid)), latest: 0, rate: 0.0, weight: 0.0 }
+        Self {
+            predicts_momentum,
+            iterates: [0, 1, 2].map(|_| Motion::new(grid)),
+            latest: 0,
+            flux_w: grid.field(),
+            rate: 0.0,
+            weight: 0.0,
+        }
     }
 
     /// Makes every sweep but the last, which [`Self::change`] makes.
@@ -44,8 +53,9 @@ impl<const D: usize> Implicit<D> {
         self.assemble(fluid);
         for sweep in 2..sweeps {
             let next = 1 + sweep % 2;
-            let _phase = fluid.grid.phase(Phase::Implicit, 5 + 4 * D);
-            each_cell!(fluid.grid, Sweep::sharing(Reach::Near, &[self.iterates[next].fields()]), |cell| {
+            let _phase = fluid.grid.phase(Phase::Implicit);
+            let streams = self.streams(fluid).own(self.iterates[next].fields());
+            each_cell!(fluid.grid, streams, Sweep::sharing(Reach::Near, [self.iterates[next].fields()]), |cell| {
                 let (velocity, enthalpy) = self.change(fluid, cell);
                 self.iterates[next].set(cell, velocity, enthalpy);
             });
@@ -63,6 +73,13 @@ impl<const D: usize> Implicit<D> {
         let response = self.inertia(fluid, cell).recip() * self.weight;
         let velocity = if self.predicts_momentum { velocity + first.0 - left.0 * response } else { first.0 };
         (velocity, enthalpy + first.1 - left.1 * response)
+    }
+
+    /// The streams of [`Self::change`].
+    pub fn streams<V>(&self, fluid: &Fluid<V, D>) -> Streams {
+        let first = if self.latest == 0 { &[] } else { self.iterates[0].fields() };
+        let streams = Streams::default().near(self.iterates[self.latest].fields()).own(first);
+        streams.near([&fluid.mixing.viscosity, &fluid.flow.state.density]).faces::<D>(&fluid.flow.mass_flux)
     }
 
     /// Fields that are free once the last sweep has been made.
@@ -105,15 +122,18 @@ impl<const D: usize> Implicit<D> {
     /// Computes R, and makes the first sweep, from δ = 0.
     fn assemble<V: Real>(&self, fluid: &Fluid<V, D>) {
         let (state, first) = (&fluid.flow.state, &self.iterates[0]);
-        let _phase = fluid.grid.phase(Phase::Momentum, 6 + 3 * D + D * D);
+        let _phase = fluid.grid.phase(Phase::Momentum);
         let (force, face_values) = (Force::new(fluid, &state.density), fluid.face_values(&state.motion));
-        each_cell!(fluid.grid, Sweep::sharing(Reach::Near, &[first.fields()]).before(&face_values), |cell| {
+        let streams = fluid.tendency_streams(state).near([&fluid.flow.pressure, &state.density, &self.flux_w]);
+        let streams = streams.own([&fluid.flow.pressure_rate]).own(first.fields());
+        each_cell!(fluid.grid, streams, Sweep::sharing(Reach::Near, [first.fields()]).before(&face_values), |cell| {
             let (diffusion, (source, power)) = (fluid.mixing.diffusion(cell, state), fluid.sources.at(cell));
             let advection = fluid.advection(cell, &state.motion);
             let push = diffusion.force + (force.on_cell(cell) + source) * cell.volume() - advection.momentum;
             let heat = diffusion.heat + (cell.get(&fluid.flow.pressure_rate) + power) * cell.volume()
                 - advection.enthalpy
-                - Self::lifting(fluid, cell);
+                - fluid.lifting(cell)
+                - self.excess_lifting(fluid, cell);
             first.set(
                 cell,
                 push * self.first_resistance(fluid, cell).recip(),
@@ -123,22 +143,23 @@ impl<const D: usize> Implicit<D> {
         self.mirror(fluid);
     }
 
-    /// The advection of the background's h, plus ρgwV (W).
+    /// The weight of a cell times its w, less the same for the mean w of its faces (W).
     ///
-    /// The paper takes w from the cell. On sloping cells that would heat air which only follows the
-    /// slope, so there w comes from the faces, and the two terms are the advection of h + gz.
+    /// With w from the faces, the paper's ρgw and the advection of the background's h would together be
+    /// [`Fluid::lifting`]. The paper takes w from the cell, which adds this: -(h²/4) ρgV ∂²w/∂z². It is
+    /// made from the mass flux, because the cell's own w would let noise grow without bound. On sloping
+    /// cells it is left out.
     #[inline(always)]
-    fn lifting<V: Real>(fluid: &Fluid<V, D>, cell: Cell<V, D>) -> V {
-        if cell.is_skewed() {
-            return fluid.lifting(cell);
-        }
-        let mut excess = fluid.air(cell).density() * cell.get(fluid.flow.state.motion.velocity()).up() * cell.volume();
+    fn excess_lifting<V: Real>(&self, fluid: &Fluid<V, D>, cell: Cell<V, D>) -> V {
+        let (here, mut excess) = (cell.get(&self.flux_w), V::zero());
         each_side!(cell, |side| {
-            if side.rise().is_some() {
-                excess -= side.outward(&fluid.flow.mass_flux) * (side.get(&cell.mesh.face.height) - cell.height());
+            if side.rise().is_some() && !cell.is_skewed() {
+                let (across, height) =
+                    (side.coupling().if_positive(side.across(&self.flux_w), -here), side.delta().up());
+                excess += side.conductance() * height * height * (here - across);
             }
         });
-        fluid.lifting(cell) + excess * fluid.reference.gas.gravity
+        excess * fluid.air(cell).density() * (fluid.reference.gas.gravity / 4.0)
     }
 
     fn mirror<V: Real>(&self, fluid: &Fluid<V, D>) {

@@ -12,11 +12,11 @@ use self::implicit::Implicit;
 use super::Survey;
 use super::fluid::Fluid;
 use super::force::Force;
-use super::simulation::{Advanced, Stepper};
+use super::simulation::{Advanced, Equipment, Stepper};
 use crate::case::PisoSettings;
 use crate::error::Result;
-use crate::fv::{Cell, Cursor, Grid, Side, Sweep, each_cell, each_side};
-use crate::linear::{Equation, Multigrid, Petsc, PressureSolver};
+use crate::fv::{Cell, Cursor, Grid, Side, Streams, Sweep, each_cell, each_side};
+use crate::linear::{Equation, Medium, PressureSolver};
 use crate::mesh::{Field, Reach};
 use crate::parallel::Phase;
 use crate::physics::Air;
@@ -33,6 +33,8 @@ pub struct Piso<V, const D: usize> {
     solver: PressureSolver<V, D>,
     /// ∂K/∂t over the last step, if it stands in for that of the predictor.
     kinetic_rate: Option<Field>,
+    /// ∂p/∂t over the step before the last.
+    earlier_rate: Field,
     /// After step 2: h′, ρ′ and ψ.
     enthalpy: Field,
     density: Field,
@@ -53,6 +55,7 @@ impl<V: Real, const D: usize> Stepper<V, D> for Piso<V, D> {
         self.update_temperature(fluid, step);
         let income = fluid.income(&fluid.flow.state, step, |_| [0.0; 2]);
 
+        self.guess_pressure(fluid);
         let mut iterations = 0;
         for corrector in 0..self.settings.correctors {
             if corrector > 0 {
@@ -61,7 +64,7 @@ impl<V: Real, const D: usize> Stepper<V, D> for Piso<V, D> {
             self.measure_imbalance(fluid, step);
             let equation =
                 Equation { tau: step, compressibility: Some(&self.compressibility), mobility: self.mobility.as_ref() };
-            iterations += self.solver.solve(equation, &fluid.flow.pressure_rate)?;
+            iterations += self.solver.solve(equation, &fluid.flow.pressure_rate).inspect_err(|_| self.expose(fluid))?;
         }
         self.update(fluid, step);
         let income = fluid.with_mass_inflow(income, step);
@@ -69,28 +72,30 @@ impl<V: Real, const D: usize> Stepper<V, D> for Piso<V, D> {
         Ok(Advanced { iterations, income })
     }
 
-    fn memory(&self) -> Option<(&'static str, &Field)> {
-        self.kinetic_rate.as_ref().map(|field| ("kinetic_energy_rate", field))
+    fn memory(&self) -> Vec<(&'static str, &Field)> {
+        let kinetic = self.kinetic_rate.as_ref().map(|field| ("kinetic_energy_rate", field));
+        [("flux_w", &self.implicit.flux_w), ("earlier_pressure_rate", &self.earlier_rate)]
+            .into_iter()
+            .chain(kinetic)
+            .collect()
     }
 }
 
 impl<V: Real, const D: usize> Piso<V, D> {
-    pub fn new(
-        grid: &Grid<V, D>,
-        settings: PisoSettings,
-        petsc: &Petsc,
-        multigrid: Multigrid<V, D>,
-        tolerance: Option<f64>,
-    ) -> Result<Self> {
+    pub fn new(grid: &Grid<V, D>, settings: PisoSettings, equipment: Equipment) -> Result<Self> {
         // A needs its viscous part to be stable whenever it advances the velocity in place of a solve.
         // Otherwise inertia alone, as the paper writes it, is the more accurate: viscosity hardly
         // resists a smooth correction.
         let viscous_diagonal = !settings.momentum_predictor || settings.correctors > 1;
+        let background = &equipment.model.background;
+        let compressibility = |z| (background.gas.gas_constant * background.at(z).temperature).recip();
+        let medium = Medium { compressibility: &compressibility, mobility: &|_| 1.0 };
         Ok(Self {
             settings,
             implicit: Implicit::new(grid, settings.momentum_predictor),
-            solver: PressureSolver::new(petsc, multigrid, tolerance.unwrap_or(TOLERANCE))?,
+            solver: equipment.pressure_solver(medium, TOLERANCE)?,
             kinetic_rate: (settings.kinetic_energy_tendency && !settings.momentum_predictor).then(|| grid.field()),
+            earlier_rate: grid.field(),
             enthalpy: grid.field(),
             density: grid.field(),
             compressibility: grid.field(),
@@ -103,10 +108,15 @@ impl<V: Real, const D: usize> Piso<V, D> {
     /// The rest of step 2: takes ∂K/∂t out of the change of h + K, and finds the density.
     fn update_temperature(&self, fluid: &Fluid<V, D>, step: f64) {
         let (grid, flow) = (&fluid.grid, &fluid.flow);
-        let _phase = grid.phase(Phase::Energy, 8 + 4 * D);
+        let _phase = grid.phase(Phase::Energy);
         let (force, mobility) = (Force::new(fluid, &flow.state.density), self.mobility.as_slice());
         let results = [&self.predicted, from_ref(&self.density), mobility, grid.if_skewed(&self.cell_force)];
-        each_cell!(grid, Sweep::sharing(Reach::Near, &results), |cell| {
+        let streams = self.implicit.streams(fluid).near([&flow.pressure]).own(flow.state.motion.fields());
+        let streams = streams
+            .own(results.into_iter().flatten())
+            .own([&self.enthalpy, &self.compressibility])
+            .own(&self.kinetic_rate);
+        each_cell!(grid, streams, Sweep::sharing(Reach::Near, results), |cell| {
             let (old, (velocity_change, enthalpy_change)) = (fluid.air(cell), self.implicit.change(fluid, cell));
             let (velocity, force) = (cell.get(flow.state.motion.velocity()) + velocity_change, force.on_cell(cell));
             let kinetic_change = match &self.kinetic_rate {
@@ -123,7 +133,7 @@ impl<V: Real, const D: usize> Piso<V, D> {
             }
             cell.set(&self.enthalpy, enthalpy_perturbation);
             cell.set(&self.density, air.density_perturbation);
-            cell.set(&self.compressibility, air.temperature().recip() * air.gas.gas_constant.recip());
+            cell.set(&self.compressibility, air.temperature().recip() * air.gas.inverse_gas_constant);
             cell.set(&self.predicted, velocity * air.density() - force * response);
             if cell.is_skewed() {
                 cell.set(&self.cell_force, force);
@@ -133,17 +143,37 @@ impl<V: Real, const D: usize> Piso<V, D> {
         fluid.extend_to_outlets(&self.predicted);
     }
 
+    /// Extrapolates ∂p/∂t from the last two steps, as the solve's first guess.
+    fn guess_pressure(&self, fluid: &Fluid<V, D>) {
+        let (latest, earlier) = (&fluid.flow.pressure_rate, &self.earlier_rate);
+        let _phase = fluid.grid.phase(Phase::Pressure);
+        each_cell!(fluid.grid, Streams::default().own([latest, earlier]), |cell| {
+            let rate = cell.get(latest);
+            cell.set(latest, rate + rate - cell.get(earlier));
+            cell.set(earlier, rate);
+        });
+    }
+
+    /// Puts the air of step 2 into the flow, where a report on a failed solve can find what is wrong with it.
+    fn expose(&self, fluid: &Fluid<V, D>) {
+        let state = &fluid.flow.state;
+        for cell in Cell::<f64, D>::all(&fluid.grid) {
+            cell.set(state.motion.enthalpy(), cell.get(&self.enthalpy) + fluid.air(cell).kinetic);
+        }
+    }
+
     /// Evaluates H again with the corrected velocity, for the next corrector.
     fn repredict_momentum(&mut self, fluid: &Fluid<V, D>, step: f64) {
         let (grid, velocity) = (&fluid.grid, fluid.flow.state.motion.velocity());
-        let _phase = grid.phase(Phase::Momentum, 10 + 8 * D);
+        let _phase = grid.phase(Phase::Momentum);
         let (force, old_force) = (Force::new(fluid, &self.density), Force::new(fluid, &fluid.flow.state.density));
         let change = self.implicit.scratch().velocity();
-        each_cell!(grid, Sweep::sharing(Reach::Near, &[change]), |cell| {
+        let streams = self.flux_streams(fluid).own(velocity).own(change);
+        each_cell!(grid, streams, Sweep::sharing(Reach::Near, [change]), |cell| {
             cell.set(change, self.corrected_velocity(fluid, cell, force, step) - cell.get(velocity));
         });
         fluid.boundaries.mirror(Reach::Near, |ghost| ghost.velocity(change));
-        each_cell!(grid, Sweep::sharing(Reach::Near, &[&self.predicted]), |cell| {
+        each_cell!(grid, streams, Sweep::sharing(Reach::Near, [&self.predicted]), |cell| {
             let density = cell.get(&fluid.reference.density) + cell.get(&self.density);
             let momentum = (cell.get(velocity) + self.implicit.revisit(fluid, cell)) * density;
             cell.set(&self.predicted, momentum - old_force.on_cell(cell) * self.response(cell, step));
@@ -155,8 +185,9 @@ impl<V: Real, const D: usize> Piso<V, D> {
     /// were the pressure not to change.
     fn measure_imbalance(&self, fluid: &Fluid<V, D>, step: f64) {
         let (force, rate) = (Force::new(fluid, &self.density), step.recip());
-        let _phase = fluid.grid.phase(Phase::Correction, 4 + D);
-        each_cell!(fluid.grid, |cell| {
+        let _phase = fluid.grid.phase(Phase::Correction);
+        let streams = self.flux_streams(fluid).own([&fluid.flow.state.density]).owned(&self.solver.right_side);
+        each_cell!(fluid.grid, streams, |cell| {
             let mut gain = (cell.get(&fluid.flow.state.density) - cell.get(&self.density)) * cell.volume() * rate;
             each_side!(cell, |side| gain -= self.flux(fluid, side, force.on_side(side, &self.cell_force), step));
             cell.set(&self.solver.right_side, gain * (rate * rate));
@@ -167,14 +198,22 @@ impl<V: Real, const D: usize> Piso<V, D> {
     /// residual of the solve.
     fn update(&self, fluid: &Fluid<V, D>, step: f64) {
         let (flow, force) = (&fluid.flow, Force::new(fluid, &self.density));
-        let _phase = fluid.grid.phase(Phase::Correction, 7 + 3 * D);
-        each_cell!(fluid.grid, Sweep::sharing(Reach::Wide, &flow.state.fields()), |cell| {
-            let (velocity, mut outflow) = (self.corrected_velocity(fluid, cell, force, step), V::zero());
+        let _phase = fluid.grid.phase(Phase::Correction);
+        let ([density, motion], flux_w) = (flow.state.fields(), &self.implicit.flux_w);
+        let streams = self.flux_streams(fluid).near([&flow.pressure_rate]).faces::<D>(&flow.mass_flux);
+        let streams = streams.own(flow.state.iter()).own([&self.enthalpy, flux_w]).own(&self.kinetic_rate);
+        each_cell!(fluid.grid, streams, Sweep::sharing(Reach::Wide, [density, motion, from_ref(flux_w)]), |cell| {
+            let (velocity, mut outflow, mut upflow) =
+                (self.corrected_velocity(fluid, cell, force, step), V::zero(), V::zero());
+            let mut fluxes = [V::zero(); 6];
             each_side!(cell, |side| {
                 let force = force.on_side(side, &self.cell_force) - self.solver.flux(side, &flow.pressure_rate) * step;
                 let flux = self.flux(fluid, side, force, step);
-                side.set_outward(&flow.mass_flux, flux);
+                fluxes[side.index] = flux;
                 outflow += flux;
+                if side.rise().is_some() {
+                    upflow += flux * (side.get(&cell.mesh.face.height) - cell.height());
+                }
             });
             if let Some(rate) = &self.kinetic_rate {
                 cell.set(rate, (velocity.kinetic() - cell.get(flow.state.motion.velocity()).kinetic()) * step.recip());
@@ -185,8 +224,16 @@ impl<V: Real, const D: usize> Piso<V, D> {
                 kinetic: velocity.kinetic(),
                 ..fluid.reference.air(cell)
             };
+            each_side!(cell, |side| side.set_outward(&flow.mass_flux, fluxes[side.index]));
+            cell.set(flux_w, upflow * cell.inverse_volume() / air.background_density);
             flow.state.set(cell, air, velocity);
         });
+    }
+
+    /// The streams of [`Self::flux`] and its force.
+    fn flux_streams(&self, fluid: &Fluid<V, D>) -> Streams {
+        let streams = Streams::default().near(&self.predicted).near(&self.cell_force).near(&self.mobility);
+        streams.near([&fluid.flow.pressure, &self.density])
     }
 
     /// φ = (ρH/A)_f·S + (ρ/A)_f × `force`.

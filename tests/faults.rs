@@ -96,6 +96,12 @@ fn a_blow_up_is_reported_with_its_time_place_field_and_courant_number() {
 }
 
 #[test]
+fn a_temperature_below_zero_within_a_piso_step_is_named() {
+    let job = Job::text(SMALL_CASE).sets(&["time.scheme=piso", "time.step=0.1", "boundary.bottom.heat_flux=-1e6"]);
+    assert_mentions(&job.ranks(2).error(1), &["temperature is -", "z = 100 m", "Courant number"]);
+}
+
+#[test]
 fn a_pressure_solve_that_does_not_converge_fails_the_run() {
     let job = Job::text(SMALL_CASE).set("numerics.pressure_tolerance=1e-12").petsc(&["-ksp_max_it", "1"]);
     assert_mentions(&job.ranks(2).error(1), &["pressure", "converge", "step 1"]);

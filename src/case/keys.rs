@@ -135,7 +135,7 @@ pub(super) const KEYS: &[Key] = &[
     key("forcing.coriolis.parameter", Number, "Coriolis parameter f (1/s)"),
     key("forcing.coriolis.geostrophic_wind", Vector(&Number), "[u, v] (m/s); the background wind if absent"),
     key("forcing.sponge.top", Positive, "Thickness of the absorbing layer under the top (m)"),
-    key("forcing.sponge.sides", Positive, "Thickness of the absorbing layers at sides that are not periodic (m)"),
+    key("forcing.sponge.sides", Positive, "Thickness of the absorbing layers at the sides (m); periodic ones count only if all are"),
     key("forcing.sponge.timescale", Positive, "Relaxation time at the outer edge (s)").or("100"),
 
     key("tracers.*", Expression, "A passive tracer and its initial mixing ratio"),

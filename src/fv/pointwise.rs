@@ -12,7 +12,6 @@ const CHUNK: usize = 64;
 
 /// Sets the first `len` of `outputs` to `function` of `inputs`. It must be `#[inline(always)]`.
 #[inline(always)]
-#[expect(clippy::needless_range_loop, reason = "iterators over the arrays keep the loop from vectorising")]
 pub fn pointwise<const I: usize, const O: usize>(
     len: usize,
     inputs: &[Values; I],

@@ -97,7 +97,6 @@ pub struct CellInfo {
     /// Whether it has a face on the lower boundary.
     pub on_ground: bool,
     pub place: usize,
-    pub row: usize,
 }
 
 impl Mesh {
@@ -164,7 +163,6 @@ impl Mesh {
             volume: self.cell.volume[row].get(),
             on_ground: run.on_ground && step == 0,
             place: (run.place + step) as usize,
-            row,
         }
     }
 }

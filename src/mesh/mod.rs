@@ -11,7 +11,6 @@ mod unstructured;
 
 pub use domain::Domain;
 pub use lattice::Lattice;
-pub use local::{CellInfo, CellTable, FaceField, FaceTable, Field, Mesh, Reach, site};
-pub use partition::{HaloSize, Partition};
+pub use local::{CellTable, FaceField, FaceTable, Field, Mesh, Reach, site};
+pub use partition::Partition;
 pub use polymesh::Polymesh;
-pub use unstructured::Unstructured;

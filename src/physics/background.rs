@@ -26,8 +26,6 @@ pub struct Level {
     pub temperature: f64,
     pub pressure: f64,
     pub density: f64,
-    /// Dry static energy, cp T + g z.
-    pub static_energy: f64,
 }
 
 impl Background {
@@ -63,9 +61,10 @@ impl Background {
         let (theta, exner) = (self.theta(z), self.exner(z));
         let (temperature, pressure) = (theta * exner, STANDARD_PRESSURE * exner.powf(self.gas.kappa.recip()));
         let density = pressure / (self.gas.gas_constant * temperature);
-        Level { theta, exner, temperature, pressure, density, static_energy: self.static_energy(z) }
+        Level { theta, exner, temperature, pressure, density }
     }
 
+    /// cp T + g z.
     pub fn static_energy(&self, z: f64) -> f64 {
         self.gas.cp * self.theta(z) * self.exner(z) + self.gas.gravity * z
     }

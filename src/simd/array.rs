@@ -43,14 +43,6 @@ impl<Site> Array<Site> {
         self.len() > WIDEST
     }
 
-    pub fn copy_from(&self, other: &Self) {
-        self.combine(
-            other,
-            #[inline(always)]
-            |_, other| other,
-        );
-    }
-
     /// Copies `len` values from one place to another.
     #[inline]
     pub fn copy_within(&self, from: usize, to: usize, len: usize) {

@@ -69,7 +69,6 @@ pub trait Real:
     fn store(self, to: &[Cell<f64>], at: Index, lanes: usize);
     /// The same, at the start of a slice that may end with the last lane stored.
     fn store_within(self, to: &[Cell<f64>], lanes: usize);
-    fn sqrt(self) -> Self;
     fn max(self, other: Self) -> Self;
     fn min(self, other: Self) -> Self;
     /// `then` where `self > 0`, and `otherwise` elsewhere, NaN included.
@@ -127,11 +126,6 @@ impl Real for f64 {
     #[inline(always)]
     fn store_within(self, to: &[Cell<f64>], _: usize) {
         to[0].set(self);
-    }
-
-    #[inline(always)]
-    fn sqrt(self) -> Self {
-        f64::sqrt(self)
     }
 
     #[inline(always)]

@@ -103,7 +103,7 @@ macro_rules! arithmetic {
 
 /// The methods of `Real` that differ between the widths only by the names of the intrinsics.
 macro_rules! common {
-    ($lanes:literal, $feature:literal, $splat:ident, $load:ident, $sqrt:ident, $max:ident, $min:ident) => {
+    ($lanes:literal, $feature:literal, $splat:ident, $load:ident, $max:ident, $min:ident) => {
         const LANES: usize = $lanes;
         const ALIGNED: bool = ALIGNED;
 
@@ -140,11 +140,6 @@ macro_rules! common {
         fn store_within(self, to: &[Cell<f64>], lanes: usize) {
             // SAFETY: the slice holds as many `Cell`s as are stored.
             unsafe { self.store_at(to[..lanes.min($lanes)].as_ptr().cast::<f64>().cast_mut(), lanes) }
-        }
-
-        #[inline(always)]
-        fn sqrt(self) -> Self {
-            Self(pure!($sqrt(self.0)))
         }
 
         #[inline(always)]
@@ -186,7 +181,7 @@ impl<const ALIGNED: bool> F64x8<ALIGNED> {
 }
 
 impl<const ALIGNED: bool> Real for F64x8<ALIGNED> {
-    common!(8, "avx512f", _mm512_set1_pd, _mm512_loadu_pd, _mm512_sqrt_pd, _mm512_max_pd, _mm512_min_pd);
+    common!(8, "avx512f", _mm512_set1_pd, _mm512_loadu_pd, _mm512_max_pd, _mm512_min_pd);
 
     #[inline(always)]
     fn if_positive(self, then: Self, otherwise: Self) -> Self {
@@ -220,7 +215,7 @@ impl<const ALIGNED: bool> F64x4<ALIGNED> {
 }
 
 impl<const ALIGNED: bool> Real for F64x4<ALIGNED> {
-    common!(4, "avx2", _mm256_set1_pd, _mm256_loadu_pd, _mm256_sqrt_pd, _mm256_max_pd, _mm256_min_pd);
+    common!(4, "avx2", _mm256_set1_pd, _mm256_loadu_pd, _mm256_max_pd, _mm256_min_pd);
 
     #[inline(always)]
     fn if_positive(self, then: Self, otherwise: Self) -> Self {

@@ -16,7 +16,8 @@ SCHAER_RUNS: dict[str, tuple[int, Settings]] = {
     "schaer-25": (25, {}),
     "schaer-250": (250, {}),
     "schaer-25-10h": (25, {"time.end": 36000}),
-    "schaer-piso-25": (25, piso(1)),
+    "schaer-25-fine": (25, {"mesh.spacing": [250, 150]}),
+    "schaer-piso-25": (25, piso(2)),
 }
 
 
@@ -39,7 +40,7 @@ def momentum_flux(snapshot: Snapshot) -> tuple[Array, Array]:
 def plan_hydrostatic(_: Options) -> list[tuple[Run, bool]]:
     return [
         (Run("mountain", "mountain_hydrostatic"), True),
-        (Run("mountain-piso", "mountain_hydrostatic", piso(2)), False),
+        (Run("mountain-piso", "mountain_hydrostatic", piso(5)), False),
     ]
 
 
@@ -84,7 +85,7 @@ def report_schaer(results: Results, section: Section, _: Options) -> None:
         rows.append([name, height, number(error, ".1%"), number(relative_l2(w[near], linear[near]), ".1%"), *extrema])
         pictures.setdefault("linear solution", (x, z, linear / height))
         pictures[name] = (x, z, w / height)
-        if height == 25 and "piso" not in name:
+        if name == "schaer-25":
             section.marks.append(Mark(f"{name}: w below the sponge, L2 error", error, high=0.15, form=".1%"))
     header = ["run", "ridge (m)", "L2 error below the sponge", "within 10 km", "w (m/s)", "linear solution"]
     section.table(header, rows)

@@ -9,7 +9,7 @@ from geatools.runs import Run, piso
 from geatools.validation.study import Options, Results, Study
 
 DAY = 86400
-LONG_STEP = 10
+LONG_STEP = 6
 NOISE = 1e-6
 STILL = 1e-10  # m/s
 

@@ -6,6 +6,9 @@ use super::Lattice;
 use crate::mesh::part::{CellRow, FaceRow};
 use crate::simd::WIDEST;
 
+/// A prism's numbers, in a form that can be hashed.
+type Key = [u64; 6];
+
 /// A column, apart from where it stands.
 #[derive(Clone, Copy, Debug)]
 pub struct Prism {
@@ -34,7 +37,7 @@ impl Prism {
         if axis == 0 { (ground[end][0] + ground[end][1]) / 2.0 } else { (ground[0][end] + ground[1][end]) / 2.0 }
     }
 
-    fn bits(&self) -> [u64; 6] {
+    fn bits(&self) -> Key {
         let [[a, b], [c, d]] = self.ground;
         [self.width[0], self.width[1], a, b, c, d].map(f64::to_bits)
     }
@@ -46,7 +49,7 @@ pub struct Rows<'a> {
     pub cells: Vec<CellRow>,
     pub faces: Vec<FaceRow>,
     known_cells: HashMap<Vec<u32>, u32>,
-    known_faces: HashMap<(usize, [Option<[u64; 6]>; 2]), u32>,
+    known_faces: HashMap<(usize, [Option<Key>; 2]), u32>,
 }
 
 impl<'a> Rows<'a> {

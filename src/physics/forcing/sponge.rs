@@ -49,7 +49,8 @@ impl Sponge {
     /// s, at `distance` from a boundary of `axis`.
     #[inline(always)]
     fn depth(&self, axis: usize, distance: f64) -> f64 {
-        if self.steepness[axis] > 0.0 { 1.0 - distance * self.steepness[axis] } else { 0.0 }
+        // No branch, which would keep the loop from vectorising.
+        f64::from(self.steepness[axis] > 0.0) - distance * self.steepness[axis]
     }
 }
 

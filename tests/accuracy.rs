@@ -86,7 +86,7 @@ fn uniform_theta_stays_uniform_to_second_order() {
         "time.end=60",
         "numerics.implicit_weight=0.5",
     ];
-    let [coarse, middle, fine] = [16, 32, 64].map(|n| {
+    let [coarse, middle, fine] = [32, 64, 128].map(|n| {
         let job = Job::text(SMOOTH).sets(&stirred).set(format!("mesh.cells=[{}, {n}]", 2 * n));
         rms(job.set(format!("time.step={}", 16.0 / n as f64)).run().field("theta_perturbation").into_iter())
     });

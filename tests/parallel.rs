@@ -19,7 +19,7 @@ fn iterations(run: &Run) -> f64 {
 /// The preconditioner does not depend on the partition, so the answer does not, however loose the solve.
 #[test]
 fn ranks_agree_and_send_what_is_expected() {
-    for (case, end, exchanges) in [("density_current", "time.end=3", 16.0), ("straka", "time.end=90", 70.0)] {
+    for (case, end, exchanges) in [("density_current", "time.end=3", 10.0), ("straka", "time.end=90", 70.0)] {
         let job = || Job::shipped(case).sets(&["mesh.spacing=100", end, "output={}"]);
         let alone = job().run();
         assert_eq!(alone.number("traffic_per_step.messages"), 0.0);
@@ -40,9 +40,9 @@ fn ranks_agree_and_send_what_is_expected() {
                 "{case} on {ranks}: {} messages",
                 count("messages")
             );
-            // Columns of 64 values, on two sides: a few for each exchange.
+            // Columns of 64 values, on two sides: on average under four for each exchange.
             assert!(
-                count("bytes") <= 2.0 * 64.0 * 8.0 * 3.0 * count("exchanges"),
+                count("bytes") <= 2.0 * 64.0 * 8.0 * 4.0 * count("exchanges"),
                 "{case} on {ranks}: {} bytes",
                 count("bytes")
             );

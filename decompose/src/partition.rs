@@ -1,5 +1,7 @@
 //! Weighted graphs, and their partition by METIS.
 
+use std::sync::Mutex;
+
 use metis::Idx;
 use metis::option::{Seed, UFactor};
 
@@ -80,6 +82,9 @@ impl Graph {
         let edge_weights = scaled(self.edges.iter().map(|edge| edge.1.into()));
         let mut parts = vec![0; self.weights.len()];
         let failed = |error: &dyn std::fmt::Display| Error::Metis(error.to_string());
+        // METIS draws on one random generator for the whole process.
+        static TURN: Mutex<()> = Mutex::new(());
+        let _turn = TURN.lock();
         // Recursive bisection balances small graphs far better than the k-way method does.
         metis::Graph::new(1, ranks as Idx, &starts, &neighbours)
             .map_err(|error| failed(&error))?

@@ -130,9 +130,7 @@ impl<V: Real, const D: usize> Rk3<V, D> {
         let sweep = Sweep::sharing(Reach::Wide, self.middle.fields()).before(&face_values);
         each_cell!(fluid.grid, streams, sweep, |cell| {
             let (velocity, enthalpy) = Self::advected(fluid, cell, &self.third, self.work.get(cell), step / 2.0);
-            // Were w held here too, gravity waves in a wind would slowly grow.
-            let faster = cell.get(self.third.velocity()).up() - cell.get(flow.state.motion.velocity()).up();
-            let enthalpy = enthalpy - faster * cell.get(&fluid.reference.static_energy_slope) * (step / 2.0);
+            let enthalpy = enthalpy - self.further_lifting(fluid, cell) * (step / 2.0);
             let (old, compression) = (fluid.air(cell), cell.get(&flow.pressure_rate) * (step / 2.0));
             let new = Air { enthalpy_perturbation: enthalpy - velocity.kinetic(), ..old }
                 .with_pressure(old.pressure_perturbation() + compression);
@@ -143,6 +141,20 @@ impl<V: Real, const D: usize> Rk3<V, D> {
             self.middle.motion.set(cell, velocity, enthalpy);
         });
         fluid.mirror(&self.middle);
+    }
+
+    /// How much faster than at time n the first stage's wind lifts the background's h + gz (W/kg).
+    /// Were that held too, gravity waves in a wind would slowly grow.
+    #[inline(always)]
+    fn further_lifting(&self, fluid: &Fluid<V, D>, cell: Cell<V, D>) -> V {
+        let (reference, mut sum) = (&fluid.reference, V::zero());
+        each_side!(cell, |side| {
+            if side.rise().is_some() {
+                let faster = side.flux(self.third.velocity()) - side.flux(fluid.flow.state.motion.velocity());
+                sum += faster * (side.get(&reference.face_static_energy) - cell.get(&reference.static_energy));
+            }
+        });
+        sum * cell.inverse_volume()
     }
 
     /// u and H′ after `tau`, under the `held` terms and the advection of `motion`.

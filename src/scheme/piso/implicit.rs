@@ -7,6 +7,7 @@
 //! where ρ* is the intermediate density and δ_f is linear. R holds every term at time n, and so carries
 //! the higher-order part of the advection and the rest of the stress as deferred corrections. The two
 //! share their coefficients, and are relaxed together by δ += ω (R - left side) / (ρ* V/Δt).
+//! The first sweep has ω = 1, which gets smooth changes right however few the others are.
 
 use crate::error::{Error, Result};
 use crate::fv::{Cell, Cursor, Grid, Streams, Sweep, each_cell, each_side};
@@ -29,7 +30,7 @@ pub struct Implicit<const D: usize> {
     latest: usize,
     /// The w of the mass flux, averaged to the cells by the step before.
     pub flux_w: Field,
-    /// 1/Δt and ω.
+    /// 1/Δt, and the ω of the later sweeps.
     rate: f64,
     weight: f64,
 }
@@ -70,9 +71,10 @@ impl<const D: usize> Implicit<D> {
     pub fn change<V: Real>(&self, fluid: &Fluid<V, D>, cell: Cell<V, D>) -> (Vector<V, D>, V) {
         let (latest, first) = (&self.iterates[self.latest], self.iterates[0].get(cell));
         let ((velocity, enthalpy), left) = (latest.get(cell), self.left_sides(fluid, cell, latest));
-        let response = self.inertia(fluid, cell).recip() * self.weight;
-        let velocity = if self.predicts_momentum { velocity + first.0 - left.0 * response } else { first.0 };
-        (velocity, enthalpy + first.1 - left.1 * response)
+        let response = self.inertia(fluid, cell).recip();
+        let velocity =
+            if self.predicts_momentum { velocity + (first.0 - left.0 * response) * self.weight } else { first.0 };
+        (velocity, enthalpy + (first.1 - left.1 * response) * self.weight)
     }
 
     /// The streams of [`Self::change`].
@@ -112,11 +114,7 @@ impl<const D: usize> Implicit<D> {
     /// R over the first δ, for the velocity.
     #[inline(always)]
     fn first_resistance<V: Real>(&self, fluid: &Fluid<V, D>, cell: Cell<V, D>) -> V {
-        if self.predicts_momentum {
-            self.inertia(fluid, cell) * self.weight.recip()
-        } else {
-            self.diagonal(fluid, cell)
-        }
+        if self.predicts_momentum { self.inertia(fluid, cell) } else { self.diagonal(fluid, cell) }
     }
 
     /// Computes R, and makes the first sweep, from δ = 0.
@@ -134,11 +132,7 @@ impl<const D: usize> Implicit<D> {
                 - advection.enthalpy
                 - fluid.lifting(cell)
                 - self.excess_lifting(fluid, cell);
-            first.set(
-                cell,
-                push * self.first_resistance(fluid, cell).recip(),
-                heat * self.weight / self.inertia(fluid, cell),
-            );
+            first.set(cell, push * self.first_resistance(fluid, cell).recip(), heat / self.inertia(fluid, cell));
         });
         self.mirror(fluid);
     }
@@ -192,7 +186,7 @@ impl<const D: usize> Implicit<D> {
 fn plan(courant: f64, diffusion: f64) -> Result<(f64, usize)> {
     let contraction = |weight: f64| (1.0 - weight).max(weight * (1.0 + 2.0 * diffusion) - 1.0).hypot(weight * courant);
     let weight = if contraction(1.0) < 0.25 { 1.0 } else { (1.0 + diffusion.max(courant * courant)).recip() };
-    match (REDUCTION.ln() / contraction(weight).ln()).ceil().max(2.0) {
+    match 1.0 + ((REDUCTION / contraction(1.0)).ln() / contraction(weight).ln()).ceil().max(1.0) {
         sweeps if contraction(weight) < 1.0 && sweeps <= MOST_SWEEPS => Ok((weight, sweeps as usize)),
         _ => Err(Error::Run(format!(
             "the momentum and enthalpy solves cannot converge at a Courant number of {courant:.3} and a diffusion number of {diffusion:.3}; use a shorter step"

@@ -20,21 +20,32 @@ pub struct Constants {
     pub inverse_gas_constant: f64,
     pub inverse_cp: f64,
     inverse_gamma: f64,
+    /// The coefficients of y, y² and so on in ((1 - y) / (1 + y))^κ.
+    power_series: [f64; TERMS],
 }
+
+const TERMS: usize = 10;
 
 impl Constants {
     pub const fn new(Gas { gas_constant, cp, gravity }: Gas) -> Self {
-        let cv = cp - gas_constant;
+        let (cv, kappa) = (cp - gas_constant, gas_constant / cp);
+        // That function obeys (1 - y²) f′ = -2κ f.
+        let (mut power_series, mut last, mut n) = ([0.0; TERMS], [0.0, 1.0], 0);
+        while n < TERMS {
+            power_series[n] = ((n as f64 - 1.0) * last[0] - 2.0 * kappa * last[1]) / (n + 1) as f64;
+            (last, n) = ([last[1], power_series[n]], n + 1);
+        }
         Self {
             gravity,
             gas_constant,
             cp,
             cv,
             gamma: cp / cv,
-            kappa: gas_constant / cp,
+            kappa,
             inverse_gas_constant: 1.0 / gas_constant,
             inverse_cp: 1.0 / cp,
             inverse_gamma: cv / cp,
+            power_series,
         }
     }
 }
@@ -107,11 +118,13 @@ impl<V: Real> Air<V> {
     pub fn theta_perturbation(&self, inverse_exner: V) -> V {
         let pressure = self.pressure_perturbation();
         let y = pressure / (self.background_pressure() * 2.0 + pressure);
-        let y2 = y * y;
-        let logarithm = y * ((((y2 * (2.0 / 9.0) + 2.0 / 7.0) * y2 + 2.0 / 5.0) * y2 + 2.0 / 3.0) * y2 + 2.0);
-        let x = logarithm * -self.gas.kappa;
-        let power_less_one =
-            x * (((((x * (1.0 / 720.0) + 1.0 / 120.0) * x + 1.0 / 24.0) * x + 1.0 / 6.0) * x + 0.5) * x + 1.0);
+        // The series of ((1 - y) / (1 + y))^κ - 1, with its even and odd terms summed side by side.
+        let (y2, terms) = (y * y, &self.gas.power_series);
+        let (mut odd, mut even) = (V::splat(terms[TERMS - 2]), V::splat(terms[TERMS - 1]));
+        for pair in (0..TERMS / 2 - 1).rev() {
+            (odd, even) = (odd * y2 + terms[2 * pair], even * y2 + terms[2 * pair + 1]);
+        }
+        let power_less_one = odd * y + even * y2;
         (self.temperature_perturbation() + self.temperature() * power_less_one) * inverse_exner
     }
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from geatools.results import relative_l2
-from geatools.validation.linear_theory import Atmosphere, channel_wave, mountain_wave
+from geatools.validation.linear_theory import Atmosphere, channel_wave, mountain_wave, rising_mode
 from geatools.validation.mountains import ISOTHERMAL
 
 
@@ -30,3 +30,14 @@ def test_waves_over_a_wide_mountain_are_queneys():
     slope = (1j * width * np.exp(1j * m * column) / (width - 1j * x) ** 2).real
     expected = air.wind * np.exp(column / (2 * scale_height)) * slope
     assert relative_l2(mountain_wave(air, x, 1 / (1 + (x / width) ** 2), z), expected) < 0.01
+
+
+def test_a_starting_wave_is_steady_behind_its_front_and_absent_ahead():
+    air, k, time = Atmosphere(300, 0.01, 10), 3e-4, 1e5
+    m = np.sqrt((air.frequency / air.wind) ** 2 - k**2)
+    front = time * air.frequency * k * m / np.hypot(k, m) ** 3
+    z = np.linspace(0, 2 * front, 201)
+    mode = rising_mode(air, k, 0, z, time)
+    assert np.abs(mode - np.exp(1j * m * z))[z < 0.1 * front].max() < 0.05
+    assert np.abs(mode[100]) == pytest.approx(0.5, abs=0.1)
+    assert np.abs(mode[-1]) < 0.1

@@ -54,7 +54,7 @@ ROWS = [Row("AV75", 400.0), Row("AV75", 200.0)] + [
     Row(model, spacing, reduced)
     for model, spacing in sorted(PAPER, key=lambda key: -key[1])
     for reduced in (False, True)
-    if reduced or spacing > 12.5
+    if reduced or model == "AV75" or spacing == 50
 ]
 # The authors' public solver: the front, and w min and max.
 GEA = {

@@ -65,17 +65,40 @@ def channel_wave(air: Atmosphere, start: Array, length: float, height: float, ti
     return np.fft.irfft(spectrum * np.exp(-1j * wavenumbers * air.wind * time), len(start))
 
 
-def mountain_wave(air: Atmosphere, x: Array, ground: Array, heights: Array) -> Array:
-    """Steady w(z, x) over the terrain `ground`, sampled evenly at `x`, with waves radiating upward.
+def rising_mode(air: Atmosphere, wavenumber: float, evanescence: float, heights: Array, time: float) -> Array:
+    """What stands for exp(imz) at `time` after the wind starts, at evenly spaced `heights` from zero.
 
-    ŵ = ikU ĥ √(ρ(0)/ρ(z)) exp(imz), with m² = N²/U² − 1/(4H²) − k² and H the mean scale height of density.
+    Its Laplace transform is exp(−λz)/s, with λ² = k² (1 + N²/(s + ikU)²) + `evanescence`. That is inverted as a
+    Fourier series of four times the period, once the potential flow of the first instant has been taken out.
+    """
+    frequencies = np.arange(-5 * air.frequency, 5 * air.frequency, np.pi / (2 * time))
+    intrinsic = 2 / time + 1j * frequencies
+    s = intrinsic - 1j * wavenumber * air.wind
+    decay = np.sqrt(wavenumber**2 * (1 + (air.frequency / intrinsic) ** 2) + evanescence)
+    potential = np.exp(-np.sqrt(wavenumber**2 + evanescence) * heights)
+    weights = np.exp(s * time) / (4 * time * s)
+    modes = np.vander(np.exp(-decay * heights[1]), len(heights), increasing=True)
+    structure: Array = weights @ modes + (1 - weights.sum()) * potential
+    return structure
+
+
+def mountain_wave(air: Atmosphere, x: Array, ground: Array, heights: Array, time: float | None = None) -> Array:
+    """w(z, x) over the terrain `ground`, sampled evenly at `x`: steady, or at `time` after the wind starts.
+
+    Steady waves radiate upward: ŵ = ikU ĥ √(ρ(0)/ρ(z)) exp(imz), with m² = N²/U² − 1/(4H²) − k² and H the mean
+    scale height of density.
     The terrain is padded with flat ground, so that its periodic images are far away.
     """
     count = 16 * len(x)
     wavenumbers = 2 * np.pi * np.fft.rfftfreq(count, x[1] - x[0])
     thinning = air.density(np.zeros(1)) / air.density(heights)
     scale_height = heights[-1] / np.log(thinning[-1])
-    vertical = np.sqrt((air.frequency / air.wind) ** 2 - 1 / (4 * scale_height**2) - wavenumbers**2 + 0j)
-    spectrum = 1j * wavenumbers * air.wind * np.fft.rfft(ground, count) * np.exp(1j * np.outer(heights, vertical))
-    w: Array = np.sqrt(thinning)[:, np.newaxis] * np.fft.irfft(spectrum, count)[:, : len(x)]
+    evanescence = 1 / (4 * scale_height**2)
+    vertical = np.sqrt((air.frequency / air.wind) ** 2 - evanescence - wavenumbers**2 + 0j)
+    lift = 1j * wavenumbers * air.wind * np.fft.rfft(ground, count)
+    modes = np.exp(1j * np.outer(heights, vertical))
+    if time is not None:
+        for index in np.flatnonzero(np.abs(lift) > 1e-4 * np.abs(lift).max()):
+            modes[:, index] = rising_mode(air, wavenumbers[index], evanescence, heights, time)
+    w: Array = np.sqrt(thinning)[:, np.newaxis] * np.fft.irfft(lift * modes, count)[:, : len(x)]
     return w

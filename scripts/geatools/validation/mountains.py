@@ -64,11 +64,11 @@ def plan_schaer(_: Options) -> list[tuple[Run, bool]]:
     ]
 
 
-def schaer_linear(height: float, x: Array, z: Array) -> Array:
+def schaer_linear(height: float, x: Array, z: Array, time: float | None = None) -> Array:
     """The linear solution at the centres of the cells, whose levels follow the ground."""
     ground = height * np.exp(-((x[0] / 5000) ** 2)) * np.cos(np.pi * x[0] / 4000) ** 2
     heights = np.arange(0, z.max() + 50, 50)
-    w = mountain_wave(SCHAER_AIR, x[0], ground, heights)
+    w = mountain_wave(SCHAER_AIR, x[0], ground, heights, time)
     return np.array([np.interp(z[:, column], heights, w[:, column]) for column in range(x.shape[1])]).T
 
 
@@ -79,16 +79,18 @@ def report_schaer(results: Results, section: Section, _: Options) -> None:
         x, z, _density, _u, w = below_sponge("mountain_schaer", result.snapshots[-1])
         height = SCHAER_RUNS[name][0]
         linear = schaer_linear(height, x, z)
+        unsteady = schaer_linear(height, x, z, result.summary["time"])
         near = (np.abs(x) < 10e3) & (z < 10e3)
-        error = relative_l2(w, linear)
+        pairs = (w, linear), (w[near], linear[near]), (w, unsteady), (unsteady, linear)
+        errors = [relative_l2(*pair) for pair in pairs]
         extrema = [span((values.min(), values.max()), ".3f") for values in (w, linear)]
-        rows.append([name, height, number(error, ".1%"), number(relative_l2(w[near], linear[near]), ".1%"), *extrema])
+        rows.append([name, *(number(error, ".1%") for error in errors), *extrema])
         pictures.setdefault("linear solution", (x, z, linear / height))
         pictures[name] = (x, z, w / height)
         if name == "schaer-25":
-            section.marks.append(Mark(f"{name}: w below the sponge, L2 error", error, high=0.15, form=".1%"))
-    header = ["run", "ridge (m)", "L2 error below the sponge", "within 10 km", "w (m/s)", "linear solution"]
-    section.table(header, rows)
+            section.marks.append(Mark(f"{name}: w below the sponge, L2 error", errors[0], high=0.15, form=".1%"))
+    comparisons = ["against steady", "within 10 km", "against unsteady", "unsteady against steady"]
+    section.table(["run", *comparisons, "w (m/s)", "steady"], rows)
     section.picture(
         "schaer", "w at the end of each run", figures.fields(pictures, "w / ridge height (1/s)", (-10, 15, 0, 12), 2)
     )

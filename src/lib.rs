@@ -1,4 +1,26 @@
 //! A parallel finite-volume solver for dry, non-hydrostatic atmospheric flow.
+//!
+//! This library is the `gea-mpi` program, open to additions: a [`Closure`], an [`Advection`] scheme or a
+//! [`Forcing`]. Put them in a [`Registry`], and [`main`] is the whole command line.
+//!
+//! ```no_run
+//! use gea_mpi::{Forcing, Parcel, Registry, Tendency};
+//!
+//! /// Radiative cooling, in K/s.
+//! struct Cooling(f64);
+//!
+//! impl Forcing for Cooling {
+//!     #[inline(always)]
+//!     fn tendency(&self, _: &Parcel) -> Tendency {
+//!         Tendency { heating: -self.0, ..Tendency::default() }
+//!     }
+//! }
+//!
+//! // A case can now have a table [forcing.cooling], with the key `rate`.
+//! fn main() -> std::process::ExitCode {
+//!     gea_mpi::main(Registry::default().forcing("cooling", |keys, _| Ok(Cooling(keys.positive("rate")?.unwrap_or(2e-5)))))
+//! }
+//! ```
 
 mod case;
 mod diagnostics;

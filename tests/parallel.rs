@@ -19,8 +19,9 @@ fn iterations(run: &Run) -> f64 {
 /// The preconditioner does not depend on the partition, so the answer does not, however loose the solve.
 #[test]
 fn ranks_agree_and_send_what_is_expected() {
-    for (case, end, exchanges) in [("density_current", "time.end=3", 10.0), ("straka", "time.end=90", 70.0)] {
-        let job = || Job::shipped(case).sets(&["mesh.spacing=100", end, "output={}"]);
+    for (case, step, exchanges) in [("density_current", 0.1, 10.0), ("straka", 2.0, 44.0)] {
+        let time = [format!("time.step={step}"), format!("time.end={}", 30.0 * step)];
+        let job = || Job::shipped(case).sets(&["mesh.spacing=100", &time[0], &time[1], "output={}"]);
         let alone = job().run();
         assert_eq!(alone.number("traffic_per_step.messages"), 0.0);
         for ranks in [2, 3, 64] {

@@ -14,14 +14,13 @@ use std::time::Duration;
 
 use hdf5_metno::dataset::{AllocTime, FillTime};
 use hdf5_metno::{Dataset, File, Group, H5Type};
-use mpi::topology::{Communicator, SimpleCommunicator};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::attribute::{set_number, set_text};
 use super::slab::share;
 use super::{FORMAT_VERSION, PROGRAM, atomic, cannot_write, cause, ffi};
 use crate::error::{Error, Result};
-use crate::parallel::World;
+use crate::parallel::{World, abort};
 
 /// The environment variable that holds MPI-IO hints, as `key=value,key=value`.
 pub const HINTS_VARIABLE: &str = "GEA_IO_HINTS";
@@ -186,14 +185,6 @@ impl Writer<'_> {
         }
         Ok(())
     }
-}
-
-/// Ends every rank with exit status 1, whatever the others are doing.
-pub fn abort() -> ! {
-    if mpi::environment::is_initialized() && !mpi::environment::is_finalized() {
-        SimpleCommunicator::world().abort(1);
-    }
-    std::process::exit(1)
 }
 
 /// Aborts the job in a few seconds unless it has ended by then, and prints `error` first unless the

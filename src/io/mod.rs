@@ -16,7 +16,7 @@ use std::fmt::Display;
 use std::path::Path;
 
 pub use checkpoint::{Checkpoint, Contents, Unusable, write_checkpoint};
-pub use collective::{HINTS_VARIABLE, abort};
+pub use collective::HINTS_VARIABLE;
 pub use folder::{Folder, Numbered};
 pub use partition::{load_partition, partition_path, save_partition};
 pub use snapshot::{Field, Geometry, Snapshot, write_snapshot};

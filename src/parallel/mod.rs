@@ -7,4 +7,4 @@ mod world;
 
 pub use exchange::Exchange;
 pub use meter::{Meter, Phase, Traffic};
-pub use world::World;
+pub use world::{World, abort, version};

@@ -50,6 +50,11 @@ impl World {
         self.communicator().size() as usize
     }
 
+    /// How many ranks share this one's memory. Collective.
+    pub fn ranks_on_node(&self) -> usize {
+        self.communicator().split_shared(0).size() as usize
+    }
+
     pub fn is_root(&self) -> bool {
         self.rank() == 0
     }
@@ -170,6 +175,20 @@ impl World {
         }
         decode(&bytes)
     }
+}
+
+/// Ends every rank with exit status 1, whatever the others are doing.
+pub fn abort() -> ! {
+    if mpi::environment::is_initialized() && !mpi::environment::is_finalized() {
+        SimpleCommunicator::world().abort(1);
+    }
+    std::process::exit(1)
+}
+
+/// The name and release of the MPI in use.
+pub fn version() -> String {
+    let banner = mpi::environment::library_version().unwrap_or_default();
+    banner.split([',', '\n', '\0']).next().unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 /// MPI counts in 32 bits.

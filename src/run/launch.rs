@@ -4,7 +4,7 @@ use std::io::{IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use super::ffi;
-use crate::{io, linear};
+use crate::{io, linear, parallel};
 
 /// Launchers tell a process its rank in one of these.
 const RANK_VARIABLES: [&str; 6] =
@@ -50,17 +50,15 @@ fn abort_on_panic() {
         report(panic);
         let rank = launched_rank().unwrap_or_else(|| "0".into());
         let _ = writeln!(std::io::stderr(), "error: rank {rank} panicked, so the job is aborted");
-        io::abort()
+        parallel::abort()
     }));
 }
 
 /// This program and the libraries in use, one to a line.
 pub fn versions() -> [String; 4] {
-    let mpi = mpi::environment::library_version().unwrap_or_default();
-    let mpi: Vec<&str> = mpi.split([',', '\n', '\0']).next().unwrap_or_default().split_whitespace().collect();
     [
         io::PROGRAM.to_owned(),
-        format!("MPI: {}", mpi.join(" ")),
+        format!("MPI: {}", parallel::version()),
         format!("PETSc: {}", linear::version()),
         format!("HDF5: {}", io::start()),
     ]

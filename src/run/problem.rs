@@ -1,7 +1,5 @@
 //! From the command line to a checked problem: all that can be known before the mesh is built.
 
-use mpi::topology::Communicator;
-
 use super::cli::CaseFile;
 use super::log::counted;
 use super::memory::{self, LEAST_BYTES_PER_CELL, Placement};
@@ -28,7 +26,7 @@ impl Problem {
         loaded.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         let placement = match planned {
             Some(ranks) => Placement { ranks, ranks_here: 1 },
-            None => Placement { ranks: world.size(), ranks_here: world.communicator().split_shared(0).size() as usize },
+            None => Placement { ranks: world.size(), ranks_here: world.ranks_on_node() },
         };
         if let MeshSource::Box(mesh) = &loaded.case.mesh {
             // Even to survey the terrain of a hopeless mesh would take long.

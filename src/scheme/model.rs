@@ -169,7 +169,7 @@ fn match_patches(case: &Case, domain: &Domain, viscous: bool) -> Result<Vec<Opti
 /// Rounded up from the peak memory of runs.
 fn bytes_per_cell(domain: &Domain, scalars: usize) -> f64 {
     let [flat, terrain, unstructured, scalar] =
-        if domain.dimensions() == 2 { [480, 900, 2500, 36] } else { [720, 1500, 3500, 48] };
+        if domain.dimensions() == 2 { [500, 1100, 2500, 36] } else { [720, 1600, 3500, 48] };
     let mesh = match domain {
         Domain::Lattice(lattice) if lattice.is_flat() => flat,
         Domain::Lattice(_) => terrain,

@@ -59,7 +59,8 @@ def fields(
         axes.set(xlim=window[:2], ylim=window[2:], aspect="equal")
         axes.set_title(title, fontsize=9)
         axes.set(xlabel="x (km)" * (index >= len(pictures) - columns), ylabel="z (km)" * (index % columns == 0))
-    figure.colorbar(contours, ax=all_axes, label=label, shrink=0.8, ticks=MaxNLocator(7, symmetric=True))
+    ticks = [tick for tick in MaxNLocator(7, symmetric=True).tick_values(-limit, limit) if abs(tick) <= limit]
+    figure.colorbar(contours, ax=all_axes, label=label, shrink=0.8, ticks=ticks)
     return figure
 
 

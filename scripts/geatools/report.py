@@ -25,11 +25,15 @@ def span(pair: Sequence[float] | None, form: str = ".2f") -> str:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Leaves out a column that is empty in every row."""
+
     def line(cells: Iterable[object]) -> str:
         texts = (number(cell) if isinstance(cell, float) else str(cell) for cell in cells)
         return "| " + " | ".join(text.replace("|", r"\|") for text in texts) + " |"
 
-    return "\n".join([line(header), "|" + "---|" * len(header), *map(line, rows)])
+    columns = [column for column in zip(header, *rows, strict=True) if set(column[1:]) != {""}]
+    names, *body = zip(*columns, strict=True)
+    return "\n".join([line(names), "|" + "---|" * len(names), *map(line, body)])
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Measures gea-mpi's speed and memory, beside OpenFOAM's in the same run. Use an idle machine.
 
-All parts take about six minutes and 10 GB. Each writes PART.md, its pictures, and its entry in benchmark.json.
+All parts take 10 GB and up to half an hour. Each writes PART.md, its pictures, and its entry in benchmark.json.
 Exit status: 0 if every part ran and every mark was met, otherwise 1.
 """
 

@@ -44,7 +44,8 @@ def two_ranks(bench: Bench, section: Section) -> None:
 
 def phases(bench: Bench, section: Section) -> None:
     summaries = [result.summary for result in bench.typical.values()]
-    stepping = [name for name in summaries[0]["phases"] if name not in ("setup", "io")]
+    used = [name for name in summaries[0]["phases"] if any(s["phases"][name] for s in summaries)]
+    stepping = [name for name in used if name not in ("setup", "io")]
     rows = [[name, *(1e9 * s["phases"][name] / s["cells"] / s["steps"] for s in summaries)] for name in stepping]
     rows.append(["whole step", *(result.cell_cost for result in bench.typical.values())])
     rows += [[f"{name} (s, in all)", *(s["phases"][name] for s in summaries)] for name in ("setup", "io")]

@@ -52,7 +52,7 @@ def fields(
     width = min(9 / columns, 4 / aspect)
     figure, all_axes = panels(len(pictures), columns, (width, width * aspect + 0.4))
     # A coarse mesh's overshoots would wash out every panel.
-    limit = 0.8 * min(float(np.abs(values).max()) for _, _, values in pictures.values()) or 1.0
+    limit = 0.9 * float(np.median([np.abs(values).max() for _, _, values in pictures.values()])) or 1.0
     style: dict[str, Any] = {"levels": np.linspace(-limit, limit, 32), "cmap": "RdBu_r", "extend": "both"}
     for index, (axes, (title, (x, z, values))) in enumerate(zip(all_axes, pictures.items(), strict=True)):
         contours = (axes.contourf if values.ndim == 2 else axes.tricontourf)(x / 1e3, z / 1e3, values, **style)

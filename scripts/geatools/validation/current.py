@@ -54,7 +54,6 @@ ROWS = [Row("AV75", 400.0), Row("AV75", 200.0)] + [
     Row(model, spacing, reduced)
     for model, spacing in sorted(PAPER, key=lambda key: -key[1])
     for reduced in (False, True)
-    if reduced or model == "AV75" or spacing == 50
 ]
 # The authors' public solver: the front, and w min and max.
 GEA = {
@@ -110,19 +109,24 @@ def judge_fronts(found: Found) -> Iterator[Mark]:
 
 def judge_viscosity(found: Found) -> Iterator[Mark]:
     for model in list(CASES)[1:]:
-        means = [result.series["mean_viscosity"] for row, result in found.items() if row.model == model and row.reduced]
+        means = {row: result.series["mean_viscosity"] for row, result in found.items() if row.model == model}
         if means:
-            yield Mark(f"{model}: largest mean viscosity, against 75", max(m.max() for m in means), high=75 / 4)
-        if ratios := [fine[-1] / coarse[-1] for coarse, fine in pairwise(means)]:
+            largest = max(mean.max() for mean in means.values())
+            yield Mark(f"{model}: largest mean viscosity, against 75", largest, high=75 / 4)
+        forms = [[mean[-1] for row, mean in means.items() if row.reduced == reduced] for reduced in (False, True)]
+        if ratios := [fine / coarse for finals in forms for coarse, fine in pairwise(finals)]:
             yield Mark(f"{model}: final mean viscosity over the next coarser mesh's, at most", max(ratios), high=1)
 
 
 def draw(found: Found, section: Section) -> None:
     constant = {row: result for row, result in found.items() if row.model == "AV75" and not row.reduced}
-    les = {row: result for row, result in found.items() if row.model != "AV75" and row.reduced}
-    for name, group, columns in (("av75", constant, 2), ("les", les, 2)):
+    les = {row: result for row, result in found.items() if row.model != "AV75" and not row.reduced}
+    reduced = {row: result for row, result in found.items() if row.model != "AV75" and row.reduced}
+    groups = [("av75", "AV75", constant), ("les", "LES", les), ("les_reduced", "LES, reduced", reduced)]
+    for name, models, group in groups:
         if finals := {str(row): figures.theta_field(result.snapshots[-1]) for row, result in group.items()}:
-            section.picture(f"current_{name}", "θ′ at 900 s", figures.fields(finals, figures.THETA, WINDOW, columns))
+            figure = figures.fields(finals, figures.THETA, WINDOW, 2)
+            section.picture(f"current_{name}", f"θ′ at 900 s with {models}", figure)
     if constant:
         finest = min(constant, key=lambda row: row.spacing)
         moments = {round(snapshot["time"].item()): snapshot for snapshot in constant[finest].snapshots}

@@ -10,10 +10,13 @@ use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
 use super::{AtWidth, Index, Real, WIDEST, vector_width};
 
+/// Whether this is a development build, which leaves out AVX-512.
+const ONE_WIDTH: bool = cfg!(feature = "one-width");
+
 /// The widest supported vector of at most `limit` lanes.
 pub fn widest(limit: usize) -> usize {
     match limit {
-        8.. if is_x86_feature_detected!("avx512f") => 8,
+        8.. if !ONE_WIDTH && is_x86_feature_detected!("avx512f") => 8,
         4.. if is_x86_feature_detected!("avx2") => 4,
         _ => 1,
     }
@@ -30,7 +33,7 @@ pub fn prefetch(address: *const f64) {
 #[inline(always)]
 pub fn at_best_width<W: AtWidth, const ALIGNED: bool>(work: W) -> W::Output {
     match vector_width() {
-        8 => work.at::<F64x8<ALIGNED>>(),
+        8 if const { !ONE_WIDTH } => work.at::<F64x8<ALIGNED>>(),
         4 => work.at::<F64x4<ALIGNED>>(),
         _ => work.at::<f64>(),
     }

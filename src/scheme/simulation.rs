@@ -1,5 +1,6 @@
 //! A fluid and a time scheme, joined into a [`Solver`].
 
+use std::cell::Cell as Slot;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::slice::from_ref;
@@ -60,6 +61,15 @@ pub struct Simulation<V, const D: usize> {
     latest: Survey,
     outputs: Vec<Output>,
     quantities: Vec<Quantity>,
+    mark: Option<Mark>,
+}
+
+/// A state to go back to.
+struct Mark {
+    /// The carried arrays, end to end.
+    values: Vec<f64>,
+    budget: Budget,
+    latest: Survey,
 }
 
 /// An array of a checkpoint.
@@ -83,6 +93,7 @@ impl<V: Real, const D: usize> Simulation<V, D> {
             latest: Survey::default(),
             outputs,
             quantities,
+            mark: None,
         }
     }
 
@@ -110,6 +121,14 @@ impl<V: Real, const D: usize> Simulation<V, D> {
         let fields = fields.map(|(name, field)| (name.to_owned(), field)).chain(scalars);
         let sides = (0..2 * D).map(|side| (format!("mass_flux_{side}"), Kept::Side(side)));
         fields.map(|(name, field)| (name, Kept::Cells(field))).chain(sides).collect()
+    }
+
+    /// The whole of each array that one step hands to the next.
+    fn carried(&self) -> impl Iterator<Item = &[Slot<f64>]> {
+        let flow = &self.fluid.flow;
+        let fields = flow.state.iter().chain([&flow.pressure, &flow.pressure_rate]).chain(&flow.scalars);
+        let fields = fields.chain(self.stepper.memory().into_iter().map(|(_, field)| field));
+        fields.map(|field| &field[..]).chain([&flow.mass_flux[..]])
     }
 
     fn find(&self, name: &str) -> Kept<'_> {
@@ -197,6 +216,21 @@ impl<V: Real, const D: usize> Solver for Simulation<V, D> {
     fn resume(&mut self, numbers: &BTreeMap<String, f64>) {
         self.budget.restore(numbers);
         self.stepper.memory().into_iter().for_each(|(_, field)| self.fluid.grid.share(Reach::Near, [from_ref(field)]));
+        self.fluid.refresh();
+    }
+
+    fn mark(&mut self) {
+        let storage = self.mark.take().map(|mark| mark.values);
+        let mut values = storage.unwrap_or_else(|| Vec::with_capacity(self.carried().map(<[_]>::len).sum()));
+        values.clear();
+        self.carried().for_each(|array| values.extend(array.iter().map(Slot::get)));
+        self.mark = Some(Mark { values, budget: self.budget, latest: self.latest });
+    }
+
+    fn rewind(&mut self) {
+        let mark = self.mark.as_ref().expect("a state has been marked");
+        self.carried().flatten().zip(&mark.values).for_each(|(slot, &value)| slot.set(value));
+        (self.budget, self.latest) = (mark.budget, mark.latest);
         self.fluid.refresh();
     }
 }

@@ -56,6 +56,13 @@ pub trait Solver {
 
     /// Ends a restart, after every `restore`. Collective.
     fn resume(&mut self, numbers: &BTreeMap<String, f64>);
+
+    /// Copies all that a step changes, for `rewind`. Valid after `survey`.
+    fn mark(&mut self);
+
+    /// Goes back to the latest `mark`, however the steps since have ended. The same steps then give
+    /// the same bits again. Collective.
+    fn rewind(&mut self);
 }
 
 /// A field of the output.

@@ -1,6 +1,6 @@
 //! Simulated time, and the choice of each step.
 //!
-//! A step depends on the flow, on this clock and on the next output time alone. So a checkpoint or a
+//! A step depends on the flow, on this clock and on the output times alone. So a checkpoint or a
 //! stop never changes one, and a restart takes the same steps as an unbroken run.
 
 use serde::{Deserialize, Serialize};
@@ -17,6 +17,18 @@ const COLLAPSE: f64 = 1e-4;
 const MOST_STEPS: f64 = 1e11;
 /// Times that differ by less than this share of a step are the same but for rounding.
 const SLACK: f64 = 1e-6;
+/// Less than this share of a step is a sliver. Spreading alone never shortens one by more than half.
+const SLIVER: f64 = 0.25;
+/// Snapshots closer than this share of their interval are twins.
+const TWINS: f64 = 0.005;
+
+/// Where the next steps are bound.
+pub struct Aim {
+    /// The time of the next snapshot.
+    pub target: f64,
+    /// Whether the present state is to stand for an output time that is only a sliver ahead.
+    pub is_output: bool,
+}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Clock {
@@ -33,10 +45,7 @@ pub struct Clock {
 impl Clock {
     /// The clock after one more step toward `target`, for a flow whose longest safe step is `safe`.
     pub fn ticked(&self, settings: &Time, safe: f64, target: f64) -> Result<Self> {
-        let (wanted, adaptive) = match &settings.step {
-            Step::Fixed(step) => (step.value, false),
-            Step::Adaptive { max_step, .. } => (self.adapt(safe, *max_step, settings.end)?, true),
-        };
+        let (wanted, adaptive) = (self.wish(settings, safe)?, matches!(settings.step, Step::Adaptive { .. }));
         let remaining = target - self.time;
         let count = (remaining / wanted - SLACK).ceil().max(1.0);
         // Keeping to one length, to the last bit, spares the pressure solver a new set-up.
@@ -45,6 +54,14 @@ impl Clock {
         let time = if count == 1.0 { target } else { without_drift(self.time + step, step) };
         let longest = if adaptive { self.longest.max(step.min(safe)) } else { 0.0 };
         Ok(Self { time, steps: self.steps + 1, step, wanted, longest })
+    }
+
+    /// The length of the next step, were there no output time to land on.
+    fn wish(&self, settings: &Time, safe: f64) -> Result<f64> {
+        match &settings.step {
+            Step::Fixed(step) => Ok(step.value),
+            Step::Adaptive { max_step, .. } => self.adapt(safe, *max_step, settings.end),
+        }
     }
 
     fn adapt(&self, safe: f64, max_step: Option<f64>, end: f64) -> Result<f64> {
@@ -61,11 +78,21 @@ impl Clock {
         Ok([max_step, grown].into_iter().flatten().fold(safe, f64::min))
     }
 
-    /// The next time at which a snapshot is due.
-    pub fn next_output(&self, interval: Option<f64>, end: f64) -> f64 {
-        let Some(interval) = interval else { return end };
-        let next = multiple(intervals(self.time, interval) + 1.0, interval);
-        if next < end - SLACK * interval.min(end) { next } else { end }
+    /// The next output time, given that of the `last` snapshot. One that is too near the end gives way
+    /// to the end. One that is too near the present or the last snapshot, as it can be after a restart
+    /// with another end or interval, gives way to those.
+    pub fn aim(&self, settings: &Time, safe: f64, interval: Option<f64>, last: Option<f64>) -> Result<Aim> {
+        let end = settings.end;
+        let Some(interval) = interval else { return Ok(Aim { target: end, is_output: false }) };
+        let (sliver, twins) = (SLIVER * self.wish(settings, safe)?.min(interval), TWINS * interval.min(end));
+        let output = |ahead: f64| multiple(intervals(self.time, interval) + ahead, interval);
+        let or_end = |time: f64| if end - time < sliver.max(twins) { end } else { time };
+        let next = or_end(output(1.0));
+        let (is_here, is_twin) = (next - self.time < sliver, last.is_some_and(|last| next - last < twins));
+        Ok(match next < end && (is_here || is_twin) {
+            true => Aim { target: or_end(output(2.0)), is_output: !is_twin },
+            false => Aim { target: next, is_output: false },
+        })
     }
 }
 
@@ -108,14 +135,82 @@ mod tests {
         Case::from_text(&text, std::path::Path::new(""), &[]).unwrap().case.time
     }
 
-    /// Every state of the clock after the first, for a flow whose safe step is `safe(time)`.
-    fn ticks(keys: &str, interval: Option<f64>, safe: impl Fn(f64) -> f64) -> Result<Vec<Clock>> {
-        let (settings, mut clock, mut all) = (settings(keys), Clock::default(), Vec::new());
+    /// Every state of the clock after `from`, for a flow whose safe step is `safe(time)`, and the times
+    /// of the snapshots, of which the first is `last`.
+    fn leg(
+        (mut clock, last): (Clock, f64),
+        keys: &str,
+        interval: Option<f64>,
+        safe: impl Fn(f64) -> f64,
+    ) -> Result<(Vec<Clock>, Vec<f64>)> {
+        let (settings, mut all, mut snapshots) = (settings(keys), Vec::new(), vec![last]);
         while clock.time < settings.end {
-            clock = clock.ticked(&settings, safe(clock.time), clock.next_output(interval, settings.end))?;
+            let aim = clock.aim(&settings, safe(clock.time), interval, snapshots.last().copied())?;
+            snapshots.extend(aim.is_output.then_some(clock.time));
+            clock = clock.ticked(&settings, safe(clock.time), aim.target)?;
+            snapshots.extend((clock.time == aim.target).then_some(clock.time));
+            snapshots.dedup();
             all.push(clock);
         }
-        Ok(all)
+        Ok((all, snapshots))
+    }
+
+    fn ticks(keys: &str, interval: Option<f64>, safe: impl Fn(f64) -> f64) -> Result<Vec<Clock>> {
+        leg(Default::default(), keys, interval, safe).map(|leg| leg.0)
+    }
+
+    /// Safe steps that are steady, falling, rising and restless.
+    const FLOWS: [fn(f64) -> f64; 5] = [
+        |_| 7.0,
+        |_| 0.03,
+        |time| 20.0 / (1.0 + time / 10.0),
+        |time| 0.5 + time / 20.0,
+        |time| 2.0 + 0.3 * (37.0 * time).sin(),
+    ];
+
+    /// Asserts that there is no sliver and no twin, and a snapshot at or beside every output time.
+    #[track_caller]
+    fn assert_tidy((all, snapshots): &(Vec<Clock>, Vec<f64>), from: f64, interval: f64) {
+        let context = format!("every {interval} s from {from} s: {snapshots:?}");
+        assert!(all.iter().all(|clock| clock.step >= 0.249 * clock.wanted.min(interval)), "{context}");
+        assert!(snapshots.windows(2).all(|pair| pair[1] - pair[0] > 0.004 * interval), "{context}");
+        let near = all.iter().map(|clock| 0.25 * clock.wanted.min(interval)).fold(0.005 * interval, f64::max);
+        let outputs = (1..).map(|count| f64::from(count) * interval).skip_while(|&time| time < from);
+        for time in outputs.take_while(|&time| time <= all[all.len() - 1].time) {
+            assert!(snapshots.iter().any(|snapshot| (snapshot - time).abs() <= near), "{time}, {context}");
+        }
+    }
+
+    #[test]
+    fn no_interval_leaves_a_sliver_or_a_twin_at_the_end() {
+        let gaps = (0..60).map(|power| 8.0 * 0.75f64.powi(power));
+        for (gap, count) in gaps.flat_map(|gap| [1.0, 3.0, 7.0, 40.0].map(|count| (gap, count))) {
+            let interval = (100.0 - gap) / count;
+            for (keys, safe) in FLOWS.iter().flat_map(|safe| [("end = 100", safe), ("end = 100\nstep = 0.7", safe)]) {
+                assert_tidy(&leg(Default::default(), keys, Some(interval), safe).unwrap(), 0.0, interval);
+            }
+        }
+    }
+
+    #[test]
+    fn a_restart_just_before_an_output_time_leaves_no_sliver_or_twin() {
+        for (gap, safe) in (0..40).flat_map(|power| FLOWS.map(|safe| (4.0 * 0.7f64.powi(power), safe))) {
+            let clock = *ticks(&format!("end = {}", 50.0 - gap), None, safe).unwrap().last().unwrap();
+            // From the end of a run, which has a snapshot, and from a checkpoint, which has none.
+            for last in [clock.time, 0.0] {
+                assert_tidy(&leg((clock, last), "end = 100", Some(25.0), safe).unwrap(), clock.time, 25.0);
+            }
+        }
+    }
+
+    #[test]
+    fn landing_on_an_output_time_costs_about_one_step() {
+        for (safe, outputs) in FLOWS.iter().flat_map(|safe| [1, 4, 10].map(|outputs| (safe, outputs))) {
+            let fewest = std::iter::successors(Some(0.0), |&time| Some(time + safe(time)));
+            let fewest = fewest.take_while(|&time| time < 1000.0).count();
+            let taken = ticks("end = 1000", Some(1000.0 / outputs as f64), safe).unwrap().len();
+            assert!(taken <= fewest + fewest / 50 + 2 * outputs, "{taken} steps where {fewest} are safe");
+        }
     }
 
     #[test]

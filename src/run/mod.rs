@@ -13,6 +13,7 @@ mod progress;
 mod recorder;
 mod simulation;
 mod state;
+mod stepping;
 mod stop;
 mod summary;
 

@@ -9,17 +9,17 @@ use std::time::Instant;
 use tracing::{info, warn};
 
 use super::cli::Job;
-use super::clock::{Clock, instability, intervals};
+use super::clock::{Aim, Clock, intervals};
 use super::destination::{Destination, output_path, refuse_occupied};
 use super::log::{counted, rounded};
 use super::problem::{Problem, imbalance};
 use super::progress::Progress;
 use super::recorder::Recorder;
 use super::state::State;
+use super::stepping::{Stepping, Taken};
 use super::stop::{Alarm, Request};
 use super::summary::{Costs, Ending, Summary, says_finished};
 use super::{launch, memory};
-use crate::case::Step;
 use crate::diagnostics::Diagnostics;
 use crate::error::{Error, Result};
 use crate::io::{Contents, Numbered, write_checkpoint, write_snapshot};
@@ -80,7 +80,7 @@ pub fn run(job: &Job, registry: &Registry, world: &World, mut alarm: Alarm) -> R
         output,
         alarm,
         costs,
-        warned: false,
+        stepping: Stepping::new(&problem),
     };
     let outcome = simulation.integrate(&petsc).and_then(|ending| simulation.close(ending));
     simulation.report(outcome)
@@ -97,8 +97,7 @@ struct Simulation<'a> {
     output: Output,
     alarm: Alarm,
     costs: Costs,
-    /// Of a fixed step that is too long.
-    warned: bool,
+    stepping: Stepping<'a>,
 }
 
 /// The output folder, as each rank sees it.
@@ -126,12 +125,18 @@ impl Output {
 impl Simulation<'_> {
     /// The time loop.
     fn integrate(&mut self, petsc: &Petsc) -> Result<Ending> {
-        let (end, output) = (self.problem.case().time.end, &self.problem.case().output);
+        let (settings, output) = (&self.problem.case().time, &self.problem.case().output);
+        let end = settings.end;
         self.begin()?;
         let mut progress = self.world.is_root().then(|| Progress::new([self.state.clock.time, end]));
         while self.state.clock.time < end {
-            let (start, target) = (self.state.clock.time, self.state.clock.next_output(output.interval, end));
-            let request = self.step(target)?;
+            let (start, safe) = (self.state.clock.time, self.stepping.safe_step(&*self.solver, &self.survey));
+            let last = self.state.last_snapshot.map(|last| last.time);
+            let Aim { target, is_output } = self.state.clock.aim(settings, safe, output.interval, last)?;
+            if is_output {
+                self.snapshot()?;
+            }
+            let request = self.step(safe, target)?;
             let Clock { time, steps, .. } = self.state.clock;
             if self.costs.steps == 1 {
                 petsc.unused_options().iter().for_each(|option| warn!("PETSc has not used the option {option}"));
@@ -162,7 +167,7 @@ impl Simulation<'_> {
     /// Records the first state, unless the folder has it from before a restart.
     fn begin(&mut self) -> Result<()> {
         if !self.survey.sound {
-            return Err(self.breakdown(&self.state.clock, None));
+            return Err(self.stepping.unsound(&*self.solver, &self.state.clock, &self.survey));
         }
         self.state.note_extrema(&self.survey);
         self.alarm.start_turns();
@@ -180,55 +185,25 @@ impl Simulation<'_> {
     }
 
     /// Takes one step toward `target`, and returns what the ranks asked for meanwhile.
-    fn step(&mut self, target: f64) -> Result<Request> {
-        let (settings, meter) = (&self.problem.case().time, self.world.meter());
+    fn step(&mut self, safe: f64, target: f64) -> Result<Request> {
+        let meter = self.world.meter();
         let _phase = meter.enter(Phase::Diagnostics);
-        let cfl = if let Step::Adaptive { cfl, .. } = settings.step { cfl } else { None };
-        let safe = self.solver.safe_step(&self.survey, cfl);
-        if !self.warned {
-            self.warned = instability(&settings.step, safe).inspect(|warning| warn!("{warning}")).is_some();
-        }
-        let clock = self.state.clock.ticked(settings, safe, target)?;
-
         let (began, traffic) = (Instant::now(), meter.traffic());
-        let advanced = self.solver.advance(self.state.clock.time, clock.step);
-        let iterations = advanced.map_err(|error| self.breakdown(&clock, Some(error)))?;
-        let wish = if self.output.failure.is_some() { Request::Fail } else { self.alarm.poll() };
-        let survey = self.solver.survey(wish as u8);
+        let wish = || if self.output.failure.is_some() { Request::Fail } else { self.alarm.poll() };
+        let taken = self.stepping.take(&mut *self.solver, (&self.state.clock, &self.survey), safe, target, wish);
         self.costs.add_step(began.elapsed(), traffic, meter.traffic());
-        if !survey.sound {
-            return Err(self.breakdown(&clock, None));
-        }
+        let Taken { clock, survey, iterations, solves, retried } = taken?;
 
         (self.state.clock, self.state.iterations, self.survey) = (clock, iterations, survey);
         self.state.pressure_iterations += u64::from(iterations);
-        self.state.pressure_solves += meter.traffic().solves - traffic.solves;
+        self.state.pressure_solves += solves;
+        self.state.retried_steps += u64::from(retried);
         self.state.note_extrema(&survey);
         self.diagnostics.sample_profiles(&*self.solver, clock.time, clock.steps);
         match Request::from_flag(survey.flag) {
             Request::Fail => self.output.settle(self.world).map(|()| Request::Fail),
             request => Ok(request),
         }
-    }
-
-    /// Says when, where and how the step to `clock` failed. Collective.
-    fn breakdown(&self, clock: &Clock, error: Option<Error>) -> Error {
-        let place = self.solver.fault().map_or(Ok(()), |fault| {
-            let axes = ["x", "y", "z"].into_iter().zip(fault.position);
-            let axes = axes.filter(|axis| axis.0 != "y" || self.problem.domain.dimensions() == 3);
-            let place: Vec<String> = axes.map(|(name, at)| format!("{name} = {} m", rounded(at))).collect();
-            Err(Error::Run(format!("{} is {} at {}", fault.field, rounded(fault.value), place.join(", "))))
-        });
-        let (cause, remedy) = match (self.world.agree(place), error) {
-            (_, Some(input @ Error::Input(_))) => return input,
-            (Err(fault), _) => (fault.to_string(), ". A shorter `time.step` or a lower `time.cfl` may help"),
-            (Ok(()), error) => (error.map_or("the state is not finite".into(), |error| error.to_string()), ""),
-        };
-        let (time, courant) = (rounded(clock.time), rounded(self.survey.advection_rate * clock.step));
-        Error::Run(format!(
-            "the run failed at time {time} s (step {}, begun at Courant number {courant}): {cause}{remedy}",
-            clock.steps
-        ))
     }
 
     /// Writes the last state. What a stop adds after its checkpoint, a restart removes, so the
@@ -306,6 +281,9 @@ impl Simulation<'_> {
         let json = summary.json(&*self.solver);
         let written = self.world.on_root(|| self.output.recorder.iter().try_for_each(|it| it.write_summary(&json)));
         let (time, steps) = (rounded(self.state.clock.time), counted(self.state.clock.steps, "step"));
+        if self.state.retried_steps > 0 {
+            warn!("{} of this run failed at first, and had to be shortened", counted(self.state.retried_steps, "step"));
+        }
         match outcome.and_then(|ending| written.map(|()| ending))? {
             Ending::Stopped(reason) => {
                 info!("Stopped by {reason} at t = {time} s, after {steps}. Continue with --restart auto");

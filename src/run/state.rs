@@ -16,6 +16,9 @@ pub struct State {
     pub iterations: u32,
     pub pressure_iterations: u64,
     pub pressure_solves: u64,
+    /// The steps that failed, and were taken again shorter.
+    #[serde(default)]
+    pub retried_steps: u64,
     pub extrema: Option<Extrema>,
     /// When the last row of the series was written.
     pub last_row: Option<Moment>,

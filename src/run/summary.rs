@@ -107,6 +107,7 @@ impl Summary<'_> {
             "reason": reason,
             "time": state.clock.time,
             "steps": state.clock.steps,
+            "retried_steps": state.retried_steps,
             "cells": self.cells,
             "ranks": world.size(),
             "mass_drift": self.survey.mass_drift,

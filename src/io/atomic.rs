@@ -40,6 +40,10 @@ pub fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
     replace_with(path, |file| file.write_all(bytes))
 }
 
+pub fn copy(source: &Path, path: &Path) -> io::Result<()> {
+    replace_with(path, |file| io::copy(&mut File::open(source)?, file).map(drop))
+}
+
 /// Removes what a killed job left half written in `folder`.
 pub fn sweep(folder: &Path) {
     for entry in fs::read_dir(folder).into_iter().flatten().flatten() {

@@ -1,17 +1,19 @@
 //! Checkpoints: the solver's arrays in global order, and a JSON header with everything else.
 
 use std::collections::BTreeMap;
+use std::io::ErrorKind;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use hdf5_metno::File;
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::attribute::{number, set_number, text};
 use super::collective::{add_group, checksum, declare, store, write_file};
 use super::slab::{Slabs, share};
-use super::{cause, ffi, too_new};
+use super::{cannot_read, cause, ffi, is_systems, read_through, too_new};
 use crate::error::{Error, Result};
 use crate::mesh::Domain;
 use crate::parallel::World;
@@ -103,7 +105,17 @@ pub enum Unusable {
     Damaged(String),
     /// It may well be whole, but is not for this case or this program.
     Refused(String),
+    /// The system failed to deliver it, which says nothing of its contents.
+    Unreadable(String),
 }
+
+impl From<hdf5_metno::Error> for Unusable {
+    fn from(error: hdf5_metno::Error) -> Self {
+        if is_systems(&error) { Self::Unreadable(cause(&error)) } else { Self::Damaged(cause(&error)) }
+    }
+}
+
+type Checked<T> = std::result::Result<T, Unusable>;
 
 /// A checkpoint that has passed its checksums, and belongs to the mesh in use.
 pub struct Checkpoint<T> {
@@ -113,17 +125,30 @@ pub struct Checkpoint<T> {
 
 impl<T: DeserializeOwned> Checkpoint<T> {
     /// Collective, and so is its failure.
-    pub fn open(world: &World, path: &Path, domain: &Domain) -> std::result::Result<Self, Unusable> {
-        let json: std::result::Result<Vec<u8>, Unusable> =
-            world.broadcast(0, world.is_root().then(|| read_header(path)));
-        let header: Header<T> = serde_json::from_slice(&json?)
-            .map_err(|error| Unusable::Refused(format!("its header is not understood: {error}")))?;
+    pub fn open(world: &World, path: &Path, domain: &Domain) -> Checked<Self> {
+        match Self::check(world, path, domain) {
+            Err(Unusable::Damaged(sign)) => Err(world.broadcast(0, world.is_root().then(|| prove_damage(path, &sign)))),
+            checked => checked,
+        }
+    }
+
+    fn check(world: &World, path: &Path, domain: &Domain) -> Checked<Self> {
+        let json: Checked<Vec<u8>> = world.broadcast(0, world.is_root().then(|| read_header(path)));
+        let header = Header::<T>::parse(&json?)?;
         if let Some(difference) = difference(&header.mesh, &domain.identity()) {
             return Err(Unusable::Refused(format!("the mesh has changed: {difference}")));
         }
-        let checkpoint = Self { path: path.to_owned(), header };
-        checkpoint.verify(world).map_err(|error| Unusable::Damaged(error.to_string()))?;
-        Ok(checkpoint)
+        // The ranks agree on errors of one type, whose two kinds stand for two of ours here.
+        let parts = header.measure(path, share(header.cells, world)).map_err(|error| match is_systems(&error) {
+            true => Error::Run(format!("{} on rank {}", cause(&error), world.rank())),
+            false => Error::Input(cause(&error)),
+        });
+        match world.agree(parts) {
+            Ok(parts) => header.compare(&world.sum(&parts))?,
+            Err(Error::Run(reason)) => return Err(Unusable::Unreadable(reason)),
+            Err(Error::Input(reason)) => return Err(Unusable::Damaged(reason)),
+        }
+        Ok(Self { path: path.to_owned(), header })
     }
 
     pub fn run(&self) -> &T {
@@ -134,48 +159,80 @@ impl<T: DeserializeOwned> Checkpoint<T> {
     pub fn restore(self, solver: &mut dyn Solver) -> Result<Contents<T>> {
         let world = solver.mesh().world().clone();
         let slabs = Slabs::new(solver.mesh(), self.header.cells);
-        let failed = |error| Error::Run(format!("cannot read {}: {error}", self.path.display()));
+        let failed = |error| cannot_read(&self.path, error);
         let file = world.agree(File::open(&self.path).map_err(|error| failed(cause(&error))))?;
         for name in solver.memory().iter().filter(|&name| self.header.checksums.contains_key(name)) {
-            let slab = world.agree(self.slab(&file, name, &world).map_err(|error| failed(cause(&error))))?;
+            let range = share(self.header.cells, &world);
+            let slab = world.agree(read(&file, name, range.clone()).map_err(|error| failed(cause(&error))))?;
+            if world.sum(&[checksum(range, slab.iter().copied())])[0] != self.header.checksums[name] {
+                return Err(failed(format!("{name} has changed since it was checked")));
+            }
             solver.restore(name, &slabs.spread(slab));
         }
         let Header { numbers, diagnostics, run, .. } = self.header;
         solver.resume(&numbers.into_iter().map(|(name, number)| (name, number.0)).collect());
         Ok(Contents { run, diagnostics: diagnostics.iter().map(|number| number.0).collect() })
     }
+}
 
-    /// Each rank reads by itself, so that a damaged file cannot strand one inside a collective call.
-    fn slab(&self, file: &File, name: &str, world: &World) -> hdf5_metno::Result<Vec<f64>> {
-        ffi::read_range(&file.dataset(&array_path(name))?, share(self.header.cells, world))
+impl<T: DeserializeOwned> Header<T> {
+    fn parse(json: &[u8]) -> Checked<Self> {
+        serde_json::from_slice(json)
+            .map_err(|error| Unusable::Refused(format!("its header is not understood: {error}")))
     }
 
-    fn verify(&self, world: &World) -> Result<()> {
-        let Header { cells, checksums, .. } = &self.header;
-        let parts: hdf5_metno::Result<Vec<u64>> = File::open(&self.path).and_then(|file| {
-            checksums.keys().map(|name| Ok(checksum(share(*cells, world), self.slab(&file, name, world)?))).collect()
-        });
-        let found = world.sum(&world.agree(parts.map_err(|error| Error::Run(cause(&error))))?);
-        match checksums.iter().zip(found).find(|((_, expected), found)| *expected != found) {
-            Some(((name, _), _)) => Err(Error::Run(format!("{name} fails its checksum"))),
+    /// What the positions `range` add to each array's checksum.
+    fn measure(&self, path: &Path, range: Range<u64>) -> hdf5_metno::Result<Vec<u64>> {
+        const CHUNK: u64 = 1 << 20;
+        let file = File::open(path)?;
+        let part = |name: &String| {
+            range.clone().step_by(CHUNK as usize).try_fold(0u64, |sum, start| {
+                Ok(sum.wrapping_add(checksum(start.., read(&file, name, start..range.end.min(start + CHUNK))?)))
+            })
+        };
+        self.checksums.keys().map(part).collect()
+    }
+
+    fn compare(&self, found: &[u64]) -> Checked<()> {
+        match self.checksums.iter().zip(found).find(|((_, expected), found)| expected != found) {
+            Some(((name, _), _)) => Err(Unusable::Damaged(format!("{name} fails its checksum"))),
             None => Ok(()),
         }
     }
 }
 
-fn read_header(path: &Path) -> std::result::Result<Vec<u8>, Unusable> {
-    std::fs::File::open(path).map_err(|error| Unusable::Refused(error.to_string()))?;
-    let damaged = |error: hdf5_metno::Error| Unusable::Damaged(cause(&error));
-    let file = File::open(path).map_err(damaged)?;
-    if text(&file, "kind").map_err(damaged)? != KIND {
-        return Err(Unusable::Refused("it is not a checkpoint; those are in a run's `checkpoints` folder".into()));
+/// Each rank reads by itself, so that a damaged file cannot strand one inside a collective call.
+fn read(file: &File, name: &str, range: Range<u64>) -> hdf5_metno::Result<Vec<f64>> {
+    ffi::read_range(&file.dataset(&array_path(name))?, range)
+}
+
+/// A `sign` of damage may be a fault in passing, or of one node. It is proof only if one process can
+/// read every byte of the file, and then finds damage again.
+fn prove_damage(path: &Path, sign: &str) -> Unusable {
+    let second_look = || {
+        read_through(path).map_err(|error| Unusable::Unreadable(error.to_string()))?;
+        let header = Header::<IgnoredAny>::parse(&read_header(path)?)?;
+        header.compare(&header.measure(path, 0..header.cells)?)
+    };
+    second_look().err().unwrap_or(Unusable::Unreadable(format!("it seemed damaged ({sign}), but not at a second look")))
+}
+
+fn read_header(path: &Path) -> Checked<Vec<u8>> {
+    match std::fs::File::open(path).and_then(|file| file.metadata()) {
+        Ok(found) if found.is_dir() => return Err(Unusable::Refused("it is a folder".into())),
+        Err(error) if error.kind() == ErrorKind::NotFound => return Err(Unusable::Refused(error.to_string())),
+        found => found.map_err(|error| Unusable::Unreadable(error.to_string()))?,
+    };
+    let file = File::open(path)?;
+    if text(&file, "kind")? != KIND {
+        return Err(Unusable::Damaged("it is not a checkpoint; those are in a run's `checkpoints` folder".into()));
     }
-    if let Some(reason) = too_new(number(&file, "format_version").map_err(damaged)?) {
+    if let Some(reason) = too_new(number(&file, "format_version")?) {
         return Err(Unusable::Refused(reason));
     }
-    let stored = file.dataset("header").map_err(damaged)?;
-    let json: Vec<u8> = stored.read_raw().map_err(damaged)?;
-    if number::<u64>(&stored, "checksum").map_err(damaged)? != xxh3_64(&json) {
+    let stored = file.dataset("header")?;
+    let json: Vec<u8> = stored.read_raw()?;
+    if number::<u64>(&stored, "checksum")? != xxh3_64(&json) {
         return Err(Unusable::Damaged("its header fails its checksum".into()));
     }
     Ok(json)

@@ -9,10 +9,10 @@ use std::io::ErrorKind;
 use std::path::{Component, Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::{atomic, cannot_write};
+use super::{atomic, cannot_read, cannot_write};
 use crate::error::{Error, Result};
 
-const MANIFEST: &str = "gea-mpi.manifest";
+pub const MANIFEST: &str = "gea-mpi.manifest";
 const LOCK: &str = ".gea-mpi.lock";
 /// Starts the manifest's first line, which ends with the identity of the run.
 const HEADING: &str = "# Files that gea-mpi wrote, and that --overwrite removes. Run ";
@@ -44,16 +44,34 @@ impl Numbered {
     }
 
     /// The steps for which `folder` has a file, oldest first.
-    pub fn steps(self, folder: &Path) -> Vec<u64> {
-        let entries = fs::read_dir(folder.join(self.subfolder())).into_iter().flatten().flatten();
+    pub fn steps(self, folder: &Path) -> Result<Vec<u64>> {
         let step = |name: &str| {
             let step = name.strip_suffix(".h5")?.rsplit_once('_')?.1.parse().ok()?;
             (self.name(step).split_once('/')?.1 == name).then_some(step)
         };
-        let mut steps: Vec<u64> = entries.filter_map(|entry| step(entry.file_name().to_str()?)).collect();
+        let mut steps: Vec<u64> =
+            entries(&folder.join(self.subfolder()))?.iter().filter_map(|name| step(name)).collect();
         steps.sort_unstable();
-        steps
+        Ok(steps)
     }
+}
+
+/// Whether anything has this name. A file system that cannot tell is an error, never a no.
+pub(super) fn is_there(path: &Path) -> Result<bool> {
+    match path.symlink_metadata() {
+        Ok(_) => Ok(true),
+        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Ok(false),
+        Err(error) => Err(cannot_read(path, error)),
+    }
+}
+
+/// The names in a folder, if it is there. A link to a disk that is not mounted is an error.
+pub(super) fn entries(folder: &Path) -> Result<Vec<String>> {
+    if !is_there(folder)? {
+        return Ok(Vec::new());
+    }
+    let names = |entries: fs::ReadDir| entries.map(|entry| Ok(entry?.file_name().display().to_string())).collect();
+    fs::read_dir(folder).and_then(names).map_err(|error| cannot_read(folder, error))
 }
 
 /// An output folder that this process alone may write.
@@ -66,9 +84,9 @@ pub struct Folder {
 }
 
 impl Folder {
-    pub fn holds_results(path: &Path) -> bool {
-        let numbered = [Numbered::Snapshot, Numbered::Checkpoint];
-        path.join(MANIFEST).exists() || numbered.iter().any(|kind| !kind.steps(path).is_empty())
+    pub fn holds_results(path: &Path) -> Result<bool> {
+        let has = |kind: Numbered| kind.steps(path).map(|steps| !steps.is_empty());
+        Ok(is_there(&path.join(MANIFEST))? || has(Numbered::Snapshot)? || has(Numbered::Checkpoint)?)
     }
 
     /// Makes the folder if need be, and takes its lock.
@@ -86,9 +104,7 @@ impl Folder {
         wait_for(&lock, path, patience)?;
         let manifest = match fs::read_to_string(path.join(MANIFEST)) {
             Err(error) if error.kind() == ErrorKind::NotFound => String::new(),
-            read => {
-                read.map_err(|error| Error::Run(format!("cannot read {}: {error}", path.join(MANIFEST).display())))?
-            }
+            read => read.map_err(|error| cannot_read(&path.join(MANIFEST), error))?,
         };
         let run = manifest.lines().next().and_then(|line| line.strip_prefix(HEADING)).map(str::to_owned);
         let inside = |name: &&str| Path::new(name).components().all(|part| matches!(part, Component::Normal(_)));
@@ -124,31 +140,31 @@ impl Folder {
         self.files.iter().map(String::as_str)
     }
 
-    /// Refuses names that are taken by files of the user's.
-    pub fn check_free(&self, names: &[String]) -> Result<()> {
-        match names.iter().find(|&name| !self.files.contains(name) && self.path.join(name).symlink_metadata().is_ok()) {
-            Some(name) => Err(Error::Input(format!(
-                "{} was not written by gea-mpi, and this run would replace it; move it, or choose another --output",
-                self.path.join(name).display()
-            ))),
-            None => Ok(()),
-        }
+    /// Whether any of `names` is in the folder.
+    pub fn has_any(&self, names: &[String]) -> Result<bool> {
+        names.iter().try_fold(false, |found, name| Ok(found || is_there(&self.path.join(name))?))
     }
 
-    /// Removes the results, but for the files named in `spared`.
-    pub fn clear(&mut self, spared: &[String]) -> Result<()> {
-        // Checkpoints go first, so that an interrupted clearing leaves none without its series.
-        self.remove_numbered(Numbered::Checkpoint, |_| true)?;
-        self.remove_numbered(Numbered::Snapshot, |_| true)?;
-        for name in self.files.iter().filter(|name| !spared.contains(name)) {
-            self.remove(name)?;
-            if let Some((subfolder, _)) = name.rsplit_once('/') {
-                // Fails, as it should, while the subfolder holds anything.
-                let _ = fs::remove_dir(self.path.join(subfolder));
+    /// Refuses names that are taken by files of the user's.
+    pub fn check_free(&self, names: &[String]) -> Result<()> {
+        for path in names.iter().filter(|&name| !self.files.contains(name)).map(|name| self.path.join(name)) {
+            if is_there(&path)? {
+                return Err(Error::Input(format!(
+                    "{} was not written by gea-mpi, and this run would replace it; move it, or choose another --output",
+                    path.display()
+                )));
             }
         }
-        self.files.retain(|name| spared.contains(name));
         Ok(())
+    }
+
+    /// Strikes files that are gone from the manifest, and removes the subfolders that they leave empty.
+    pub fn forget_all_but(&mut self, spared: &[String]) {
+        for (subfolder, _) in self.files.iter().filter_map(|name| name.rsplit_once('/')) {
+            // Fails, as it should, while the subfolder holds anything.
+            let _ = fs::remove_dir(self.path.join(subfolder));
+        }
+        self.files.retain(|name| spared.contains(name));
     }
 
     /// Makes the folder ready for `run` to write `names`, snapshots and checkpoints.
@@ -174,8 +190,7 @@ impl Folder {
     /// Replaces one of the prepared files with a copy of `source`, atomically.
     pub fn copy(&self, name: &str, source: &Path) -> Result<()> {
         let path = self.path.join(name);
-        atomic::replace_with(&path, |file| std::io::copy(&mut File::open(source)?, file).map(drop))
-            .map_err(|error| cannot_write(&path, error))
+        atomic::copy(source, &path).map_err(|error| cannot_write(&path, error))
     }
 
     /// Opens one of the prepared files for adding to.
@@ -194,16 +209,21 @@ impl Folder {
         }
     }
 
-    /// Removes the files of the steps that are `unwanted`, newest first.
-    pub fn remove_numbered(&self, kind: Numbered, unwanted: impl Fn(u64) -> bool) -> Result<()> {
-        let steps = kind.steps(&self.path).into_iter().rev();
-        steps.filter(|&step| unwanted(step)).try_for_each(|step| self.remove(&kind.name(step)))
+    /// Cuts a file off after `length` bytes.
+    pub fn shorten(&self, name: &str, length: u64) -> Result<()> {
+        self.append(name)?.set_len(length).map_err(|error| cannot_write(&self.path.join(name), error))
     }
 
-    /// Renames a damaged checkpoint, so that it is neither tried again nor lost.
-    pub fn set_aside(&self, step: u64) -> Result<()> {
+    /// Renames a damaged checkpoint, so that it is neither tried again nor lost. Returns its new path.
+    pub fn rename_damaged(&self, step: u64) -> Result<PathBuf> {
         let path = self.path.join(Numbered::Checkpoint.name(step));
-        fs::rename(&path, path.with_extension("damaged")).map_err(|error| cannot_write(&path, error))
+        let (mut renamed, mut count) = (path.with_extension("damaged"), 1);
+        while is_there(&renamed)? {
+            count += 1;
+            renamed = path.with_extension(format!("{count}.damaged"));
+        }
+        fs::rename(&path, &renamed).map_err(|error| cannot_write(&path, error))?;
+        Ok(renamed)
     }
 
     fn save_manifest(&self) -> Result<()> {

@@ -1,5 +1,6 @@
 //! The files of a run. The only place that knows HDF5.
 
+mod aside;
 mod atomic;
 mod attribute;
 mod checkpoint;
@@ -15,12 +16,13 @@ mod xdmf;
 use std::fmt::Display;
 use std::path::Path;
 
+pub use aside::{Likeness, Spares, set_aside};
 pub use checkpoint::{Checkpoint, Contents, Unusable, write_checkpoint};
 pub use collective::HINTS_VARIABLE;
-pub use folder::{Folder, Numbered};
+pub use folder::{Folder, MANIFEST, Numbered};
 pub use partition::{load_partition, partition_path, save_partition};
 pub use snapshot::{Field, Geometry, Snapshot, write_snapshot};
-pub use table::TableFile;
+pub use table::{TableFile, Tail};
 pub use xdmf::TimeSeries;
 
 use crate::error::Error;
@@ -41,6 +43,23 @@ pub fn start() -> String {
 
 fn cannot_write(path: &Path, cause: impl Display) -> Error {
     Error::Run(format!("cannot write {}: {cause}", path.display()))
+}
+
+fn cannot_read(path: &Path, cause: impl Display) -> Error {
+    Error::Run(format!("cannot read {}: {cause}", path.display()))
+}
+
+/// Reads every byte of a file, which tells a fault of the file system from one of the contents.
+fn read_through(path: &Path) -> std::io::Result<()> {
+    let file = std::fs::File::open(path)?;
+    let read = std::io::copy(&mut std::io::BufReader::with_capacity(1 << 20, &file), &mut std::io::sink())?;
+    if read == file.metadata()?.len() { Ok(()) } else { Err(std::io::Error::other("only a part of it can be read")) }
+}
+
+/// Whether an HDF5 error comes from a call to the operating system, and so says nothing of the file.
+fn is_systems(error: &hdf5_metno::Error) -> bool {
+    let marks = ["errno", "allocation failed", "unable to lock"];
+    error.stack().is_some_and(|stack| stack.iter().any(|frame| marks.iter().any(|mark| frame.desc().contains(mark))))
 }
 
 /// The root cause of an HDF5 error, in the operating system's words where it has a part in it.

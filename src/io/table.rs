@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use super::{atomic, cannot_write};
+use super::{atomic, cannot_read, cannot_write};
 use crate::error::Result;
 
 /// A CSV file with a `time` column, open for adding rows.
@@ -51,38 +51,48 @@ impl TableFile {
         self.flush()?;
         self.file.get_ref().sync_data().map_err(|error| cannot_write(&self.path, error))
     }
-
-    /// Drops the rows that are later than `time`, and one that a killed job left unfinished.
-    pub fn rewind(path: &Path, time: f64) -> Result<()> {
-        let rewound = File::options().read(true).write(true).open(path).and_then(|file| {
-            let length = length_until(BufReader::new(&file), time)?;
-            file.set_len(length)
-        });
-        match rewound {
-            Err(error) if error.kind() != io::ErrorKind::NotFound => Err(cannot_write(path, error)),
-            _ => Ok(()),
-        }
-    }
 }
 
-/// The number of bytes in the header and the whole rows up to `time`.
-fn length_until(mut reader: impl BufRead, time: f64) -> io::Result<u64> {
-    let (mut length, mut column, mut bytes) = (0, None, Vec::new());
-    while reader.read_until(b'\n', &mut bytes)? > 0 && bytes.ends_with(b"\n") {
-        // No quoted text precedes the time, so commas are enough to find it.
-        let line = String::from_utf8_lossy(&bytes);
-        let mut fields =
-            line.split(',').map(|field| field.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}'));
-        match column {
-            None => column = Some(fields.position(|name| name == "time").unwrap_or(0)),
-            Some(column) if fields.nth(column).and_then(|text| text.parse().ok()).is_some_and(|at: f64| at <= time) => {
-            }
-            Some(_) => break,
+/// The end of a table: all from its first row that is later than some time, or is no row.
+#[derive(Default)]
+pub struct Tail {
+    /// In bytes.
+    pub start: u64,
+    pub rows_before: u64,
+    /// Of its lines, without repeats; NaN for one that has none. A last line that a killed job left
+    /// unfinished does not count.
+    pub times: Vec<f64>,
+}
+
+impl Tail {
+    /// None if there is no such file.
+    pub fn after(path: &Path, time: f64) -> Result<Option<Self>> {
+        match File::open(path).and_then(|file| Self::read(BufReader::new(file), time)) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+            read => read.map(Some).map_err(|error| cannot_read(path, error)),
         }
-        length += bytes.len() as u64;
-        bytes.clear();
     }
-    Ok(length)
+
+    fn read(mut reader: impl BufRead, time: f64) -> io::Result<Self> {
+        let (mut tail, mut column, mut bytes) = (Self::default(), None, Vec::new());
+        while reader.read_until(b'\n', &mut bytes)? > 0 && bytes.ends_with(b"\n") {
+            // No quoted text precedes the time, so commas are enough to find it.
+            let line = String::from_utf8_lossy(&bytes);
+            let mut fields =
+                line.split(',').map(|field| field.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}'));
+            match column.map(|column| fields.nth(column).and_then(|text| text.parse().ok()).unwrap_or(f64::NAN)) {
+                None => column = Some(fields.position(|name| name == "time").unwrap_or(0)),
+                Some(at) if at <= time && tail.times.is_empty() => tail.rows_before += 1,
+                Some(at) if tail.times.last() != Some(&at) => tail.times.push(at),
+                Some(_) => {}
+            }
+            if tail.times.is_empty() {
+                tail.start += bytes.len() as u64;
+            }
+            bytes.clear();
+        }
+        Ok(tail)
+    }
 }
 
 fn write_header(file: &File, columns: &[&str]) -> io::Result<()> {
@@ -121,7 +131,9 @@ mod tests {
         let path = folder.path().join("table.csv");
         for (text, time) in [("time,k,w\n1,2,3\n2,4,6\n3,6,9\n", 2.0), ("time,k,w\n1,2,3\n2,4,6\n3,6", 5.0)] {
             std::fs::write(&path, text).unwrap();
-            TableFile::rewind(&path, time).unwrap();
+            let tail = Tail::after(&path, time).unwrap().unwrap();
+            assert_eq!((tail.rows_before, tail.times.len()), (2, usize::from(time < 3.0)));
+            std::fs::write(&path, &text[..tail.start as usize]).unwrap();
             let mut table = TableFile::open(&path, &["time", "w", "smoke"]).unwrap();
             table.push(format_args!("3,8,1")).unwrap();
             table.sync().unwrap();

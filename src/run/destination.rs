@@ -18,10 +18,22 @@ pub struct Destination {
     pub path: PathBuf,
     /// The root alone has it.
     pub folder: Option<Folder>,
-    /// Whether the results in the folder lead up to the checkpoint, and so are to be kept.
-    pub continues: bool,
+    pub past: Past,
+    /// Whether the run starts from one of the folder's own checkpoints.
+    pub holds_checkpoint: bool,
+    /// Whether the run drops the average of the profiles that the checkpoint holds.
+    pub ends_average: bool,
     /// The steps of the folder's checkpoints that were found damaged.
     pub damaged: Vec<u64>,
+}
+
+/// What becomes of the results in the folder.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Past {
+    /// They lead up to the checkpoint.
+    Continued,
+    SetAside,
+    Overwritten,
 }
 
 pub fn output_path(job: &Job, problem: &Problem) -> PathBuf {
@@ -30,7 +42,7 @@ pub fn output_path(job: &Job, problem: &Problem) -> PathBuf {
 
 /// Refuses to run into a folder of results without leave. Collective.
 pub fn refuse_occupied(job: &Job, path: &Path, world: &World) -> Result<()> {
-    world.on_root(|| match !job.overwrite && job.restart.is_none() && Folder::holds_results(path) {
+    world.on_root(|| match !job.overwrite && job.restart.is_none() && Folder::holds_results(path)? {
         true => Err(Error::Input(format!(
             "{} holds results already; continue them with --restart auto, replace them with --overwrite, or choose \
              another --output",
@@ -51,10 +63,18 @@ impl Destination {
         let folder = world.agree(world.is_root().then(|| Folder::lock(&path)).transpose())?;
         // Another job may have come and gone while the mesh was built.
         refuse_occupied(job, &path, world)?;
-        let mut destination = Self { path, folder, continues: false, damaged: Vec::new() };
+        // One command serves every job of a chain, so its `--overwrite` is not meant for an earlier job's work.
+        let overwrites = job.overwrite && !matches!(job.restart, Some(Restart::Auto));
+        let past = if overwrites { Past::Overwritten } else { Past::SetAside };
+        let mut destination =
+            Self { path, folder, past, holds_checkpoint: false, ends_average: false, damaged: Vec::new() };
         let checkpoint = match (named, &job.restart) {
             (Some((file, checkpoint)), _) => {
-                destination.continues = world.on_root(|| destination.is_home_of(file, checkpoint.run(), job))?;
+                let own = destination.path.join(Numbered::Checkpoint.name(checkpoint.run().clock.steps));
+                destination.holds_checkpoint = world.on_root(|| Ok(is_same_file(file, &own)))?;
+                if world.on_root(|| destination.is_home_of(file, checkpoint.run(), job))? {
+                    destination.past = Past::Continued;
+                }
                 Some(checkpoint)
             }
             (None, Some(_)) => destination.newest_checkpoint(problem, world)?,
@@ -64,9 +84,8 @@ impl Destination {
     }
 
     fn is_home_of(&self, file: &Path, state: &State, job: &Job) -> Result<bool> {
-        let is_home = self.folder.as_ref().and_then(Folder::run) == Some(&state.run)
-            || is_same_file(file, &self.path.join(Numbered::Checkpoint.name(state.clock.steps)));
-        if is_home || job.overwrite || !Folder::holds_results(&self.path) {
+        let is_home = self.holds_checkpoint || self.folder.as_ref().and_then(Folder::run) == Some(&state.run);
+        if is_home || job.overwrite || !Folder::holds_results(&self.path)? {
             return Ok(is_home);
         }
         Err(Error::Input(format!(
@@ -77,11 +96,11 @@ impl Destination {
     }
 
     fn newest_checkpoint(&mut self, problem: &Problem, world: &World) -> Result<Option<Checkpoint<State>>> {
-        for step in world.on_root(|| Ok(Numbered::Checkpoint.steps(&self.path)))?.into_iter().rev() {
+        for step in world.on_root(|| Numbered::Checkpoint.steps(&self.path))?.into_iter().rev() {
             let file = self.path.join(Numbered::Checkpoint.name(step));
             match Checkpoint::open(world, &file, &problem.domain) {
                 Ok(checkpoint) => {
-                    self.continues = true;
+                    (self.past, self.holds_checkpoint) = (Past::Continued, true);
                     return accept(checkpoint, &file, problem).map(Some);
                 }
                 Err(Unusable::Damaged(reason)) => {
@@ -89,6 +108,7 @@ impl Destination {
                     self.damaged.push(step);
                 }
                 Err(Unusable::Refused(reason)) => return Err(refusal(&file, &reason)),
+                Err(Unusable::Unreadable(reason)) => return Err(read_error(&file, &reason)),
             }
         }
         info!("No good checkpoint in {}: starting from the beginning", self.path.display());
@@ -101,6 +121,7 @@ fn open_named(file: &Path, problem: &Problem, world: &World) -> Result<Checkpoin
         Ok(checkpoint) => accept(checkpoint, file, problem),
         Err(Unusable::Damaged(reason)) => Err(refusal(file, &format!("it is damaged, or no checkpoint ({reason})"))),
         Err(Unusable::Refused(reason)) => Err(refusal(file, &reason)),
+        Err(Unusable::Unreadable(reason)) => Err(read_error(file, &reason)),
     }
 }
 
@@ -124,6 +145,13 @@ fn accept(checkpoint: Checkpoint<State>, file: &Path, problem: &Problem) -> Resu
 
 fn refusal(file: &Path, reason: &str) -> Error {
     Error::Input(format!("cannot restart from {}: {reason}", file.display()))
+}
+
+fn read_error(file: &Path, reason: &str) -> Error {
+    Error::Run(format!(
+        "cannot read {}: {reason}. No result has been changed; try again once it can be read",
+        file.display()
+    ))
 }
 
 /// The values of a case by their dotted keys.

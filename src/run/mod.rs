@@ -1,5 +1,6 @@
 //! The command line, and the time loop with all that surrounds it.
 
+mod clearance;
 mod cli;
 mod clock;
 mod commands;

@@ -4,23 +4,24 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::fmt::Write;
 
+use super::clearance::{Clearance, remove_repeated};
 use super::destination::{Destination, is_same_file};
 use super::log;
 use super::state::State;
 use crate::case::Loaded;
 use crate::diagnostics::Table;
 use crate::error::Result;
-use crate::io::{Folder, Numbered, Snapshot, TableFile, TimeSeries};
+use crate::io::{Folder, Numbered, Snapshot, Spares, TableFile, TimeSeries};
 use crate::scheme::Survey;
 
 pub const SUMMARY: &str = "summary.json";
-const CASE: &str = "case.toml";
-const LOG: &str = "run.log";
-const PARAVIEW: &str = "snapshots.xdmf";
-const PROBES: &str = "probes.csv";
-const PROFILES: &str = "profiles.csv";
-const SERIES: &str = "series.csv";
-const LINES: &str = "lines/";
+pub const CASE: &str = "case.toml";
+pub const LOG: &str = "run.log";
+pub const PARAVIEW: &str = "snapshots.xdmf";
+pub const PROBES: &str = "probes.csv";
+pub const PROFILES: &str = "profiles.csv";
+pub const SERIES: &str = "series.csv";
+pub const LINES: &str = "lines/";
 const SERIES_COLUMNS: &str = "step,time,dt,courant,w_min,w_max,theta_perturbation_min,theta_perturbation_max,\
                               mean_viscosity,mass,energy,pressure_iterations,mass_drift,energy_drift";
 const CHECKPOINTS_KEPT: usize = 2;
@@ -31,6 +32,8 @@ pub struct Recorder {
     /// The probes and lines, by file name.
     samples: BTreeMap<String, TableFile>,
     snapshots: TimeSeries,
+    spares: Spares,
+    was_blank: bool,
 }
 
 impl Recorder {
@@ -42,30 +45,23 @@ impl Recorder {
             loaded.inputs.iter().cloned().partition(|(name, source)| is_same_file(source, &folder.path().join(name)));
         let names: Vec<String> = own_files(loaded).chain(copies.iter().map(|copy| copy.0.clone())).collect();
         folder.check_free(&names)?;
-        destination.damaged.iter().try_for_each(|&step| folder.set_aside(step))?;
-        if destination.continues {
-            rewind(&folder, state)?;
-        } else {
-            // The case that is running may be this folder's own copy, which is replaced in one move.
-            folder.clear(&in_place.into_iter().map(|input| input.0).chain([CASE.to_owned()]).collect::<Vec<_>>())?;
-        }
+        let clearance = Clearance::plan(&folder, destination, state, in_place.into_iter().map(|it| it.0).collect())?;
+        let spares = clearance.carry_out(&mut folder, &destination.damaged)?;
         folder.prepare(&state.run, &names)?;
         log::keep_in(folder.append(LOG)?);
         folder.write(CASE, loaded.resolved.as_bytes())?;
         copies.iter().try_for_each(|(name, source)| folder.copy(name, source))?;
         let series = TableFile::open(&folder.path().join(SERIES), &SERIES_COLUMNS.split(',').collect::<Vec<_>>())?;
-        let mut recorder = Self { folder, series, samples: BTreeMap::new(), snapshots: TimeSeries::default() };
-        recorder.list_earlier_snapshots()?;
+        let Clearance { snapshots, has_rows, .. } = clearance;
+        let was_blank = !has_rows && snapshots.names().is_empty();
+        let recorder = Self { folder, series, samples: BTreeMap::new(), snapshots, spares, was_blank };
+        if recorder.snapshots().is_empty() { recorder.folder.remove(PARAVIEW) } else { recorder.write_paraview() }?;
         Ok(recorder)
     }
 
-    fn list_earlier_snapshots(&mut self) -> Result<()> {
-        for step in Numbered::Snapshot.steps(self.folder.path()) {
-            if let Err(error) = self.list_snapshot(step) {
-                tracing::warn!("{error}; it is left out of the series");
-            }
-        }
-        if self.snapshots().is_empty() { self.folder.remove(PARAVIEW) } else { self.write_paraview() }
+    /// Whether the folder had no row and no snapshot from before this job.
+    pub fn was_blank(&self) -> bool {
+        self.was_blank
     }
 
     fn list_snapshot(&mut self, step: u64) -> Result<()> {
@@ -138,10 +134,11 @@ impl Recorder {
         [&mut self.series].into_iter().chain(self.samples.values_mut())
     }
 
-    pub fn remove_old_checkpoints(&self) -> Result<()> {
-        let steps = Numbered::Checkpoint.steps(self.folder.path());
-        let old = &steps[..steps.len().saturating_sub(CHECKPOINTS_KEPT)];
-        self.folder.remove_numbered(Numbered::Checkpoint, |step| old.contains(&step))
+    /// Call this after a checkpoint. It removes all but the last few, and spare copies of results.
+    pub fn tidy(&mut self) -> Result<()> {
+        remove_repeated(&mut self.spares);
+        let mut old = Numbered::Checkpoint.steps(self.folder.path())?.into_iter().rev().skip(CHECKPOINTS_KEPT);
+        old.try_for_each(|step| self.folder.remove(&Numbered::Checkpoint.name(step)))
     }
 }
 
@@ -155,21 +152,6 @@ fn own_files(loaded: &Loaded) -> impl Iterator<Item = String> {
 
 fn line_file(name: &str) -> String {
     format!("{LINES}{name}.csv")
-}
-
-/// Removes what was written after the checkpoint that holds `state`.
-fn rewind(folder: &Folder, state: &State) -> Result<()> {
-    folder.remove_numbered(Numbered::Checkpoint, |step| step > state.clock.steps)?;
-    folder.remove_numbered(Numbered::Snapshot, |step| state.last_snapshot.is_none_or(|last| step > last.step))?;
-    folder.files().try_for_each(|name| {
-        let last = match name {
-            SUMMARY | PROFILES => return folder.remove(name),
-            SERIES | PROBES => state.last_row,
-            _ if name.starts_with(LINES) => state.last_snapshot,
-            _ => return Ok(()),
-        };
-        TableFile::rewind(&folder.path().join(name), last.map_or(f64::NEG_INFINITY, |last| last.time))
-    })
 }
 
 /// The rows as CSV. Labels need no quotes, since a case's names are plain words.

@@ -10,7 +10,7 @@ use tracing::{info, warn};
 
 use super::cli::Job;
 use super::clock::{Aim, Clock, intervals};
-use super::destination::{Destination, output_path, refuse_occupied};
+use super::destination::{Destination, Past, output_path, refuse_occupied};
 use super::log::{counted, rounded};
 use super::problem::{Problem, imbalance};
 use super::progress::Progress;
@@ -58,10 +58,11 @@ pub fn run(job: &Job, registry: &Registry, world: &World, mut alarm: Alarm) -> R
         let _phase = world.meter().enter(Phase::Io);
         let saved = checkpoint.restore(&mut *solver)?;
         diagnostics.restore(&saved.diagnostics);
+        destination.ends_average = !saved.diagnostics.is_empty() && diagnostics.memory().is_empty();
         state = State { case: state.case, ..saved.run };
     }
     let (path, at_end) = (destination.path.clone(), state.clock.time == problem.case().time.end);
-    if destination.continues && at_end && world.on_root(|| Ok(says_finished(&path, state.clock.steps)))? {
+    if destination.past == Past::Continued && at_end && world.on_root(|| says_finished(&path, state.clock.steps))? {
         info!("The run in {} has finished already; a later `time.end` would continue it", path.display());
         return Ok(());
     }
@@ -172,9 +173,8 @@ impl Simulation<'_> {
         self.state.note_extrema(&self.survey);
         self.alarm.start_turns();
         let steps = self.state.clock.steps;
-        let has_file = |kind: Numbered| self.world.on_root(|| Ok(kind.steps(&self.output.path)));
-        let (snapshots, checkpoints) = (has_file(Numbered::Snapshot)?, has_file(Numbered::Checkpoint)?);
-        if snapshots.is_empty() && checkpoints.is_empty() {
+        let checkpoints = self.world.on_root(|| Numbered::Checkpoint.steps(&self.output.path))?;
+        if self.world.on_root(|| Ok(self.output.recorder.as_ref().is_some_and(Recorder::was_blank)))? {
             (self.state.last_row, self.state.last_snapshot) = (None, None);
             self.row();
             self.snapshot()?;
@@ -259,7 +259,7 @@ impl Simulation<'_> {
         let path = self.output.path.join(Numbered::Checkpoint.name(self.state.clock.steps));
         let contents = Contents { run: &self.state, diagnostics: self.diagnostics.memory() };
         write_checkpoint(&path, &self.problem.domain, &*self.solver, contents)?;
-        self.output.record(|recorder| recorder.remove_old_checkpoints());
+        self.output.record(Recorder::tidy);
         self.alarm.note_checkpoint();
         info!("t = {} s: wrote {}", rounded(self.state.clock.time), path.display());
         Ok(())

@@ -8,7 +8,7 @@ use serde_json::{Map, Value, json};
 use super::recorder::SUMMARY;
 use super::state::State;
 use super::{launch, memory};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::io::FORMAT_VERSION;
 use crate::parallel::{Phase, Traffic, World};
 use crate::scheme::{Solver, Survey};
@@ -149,7 +149,12 @@ fn ranges(solver: &dyn Solver) -> [Map<String, Value>; 2] {
 }
 
 /// Whether the summary in `folder` is of a run that finished after `steps`.
-pub fn says_finished(folder: &Path, steps: u64) -> bool {
-    let summary = std::fs::read(folder.join(SUMMARY)).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
-    summary.is_some_and(|summary: Value| summary["status"] == "finished" && summary["steps"] == steps)
+pub fn says_finished(folder: &Path, steps: u64) -> Result<bool> {
+    let path = folder.join(SUMMARY);
+    match std::fs::read(&path) {
+        Ok(bytes) => Ok(serde_json::from_slice(&bytes)
+            .is_ok_and(|summary: Value| summary["status"] == "finished" && summary["steps"] == steps)),
+        Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(false),
+        Err(error) => Err(Error::Run(format!("cannot read {}: {error}", path.display()))),
+    }
 }

@@ -7,7 +7,7 @@ use hdf5_metno::File;
 use super::{KIND, Layout, SHAPES};
 use crate::error::{Error, Result};
 use crate::io::attribute::{number, text};
-use crate::io::{cause, too_new};
+use crate::io::{cannot_read, cause, read_through, too_new};
 use crate::mesh::polymesh::Shape;
 
 /// A field that a snapshot holds.
@@ -57,6 +57,18 @@ impl Snapshot {
             Ok(Self { path: path.to_owned(), file, time, dimensions, shape, fields })
         };
         open().map_err(|error| unreadable(path, &error))
+    }
+
+    /// Fails if the file system does. The inner error is for a file that is lost or spoilt.
+    pub fn open_unless_damaged(path: &Path) -> Result<Result<Self>> {
+        let opened = Self::open(path);
+        if opened.is_ok() {
+            return Ok(opened);
+        }
+        match read_through(path) {
+            Err(error) if error.kind() != std::io::ErrorKind::NotFound => Err(cannot_read(path, error)),
+            _ => Ok(Self::open(path)),
+        }
     }
 
     pub fn time(&self) -> f64 {

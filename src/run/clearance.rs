@@ -9,7 +9,7 @@ use tracing::{info, warn};
 use super::destination::{Destination, Past};
 use super::recorder::{CASE, LINES, LOG, PARAVIEW, PROBES, PROFILES, SERIES, SUMMARY};
 use super::state::{Moment, State};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::io::{Folder, Likeness, MANIFEST, Numbered, Snapshot, Spares, Tail, TimeSeries, set_aside};
 
 /// What becomes of the files in the folder.
@@ -100,7 +100,7 @@ impl Clearance {
         match Snapshot::open_unless_damaged(&folder.path().join(&name))? {
             // A checkpoint from elsewhere may have taken other steps.
             Ok(snapshot) if snapshot.time() > last.time => self.moved.push(name),
-            Ok(snapshot) => self.snapshots.push(name, &snapshot)?,
+            Ok(snapshot) => self.snapshots.push(name, &snapshot).map_err(|error| Error::Run(error.to_string()))?,
             Err(damage) => warn!("{damage}; it is left out of the series"),
         }
         Ok(())

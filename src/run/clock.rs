@@ -21,6 +21,9 @@ const SLACK: f64 = 1e-6;
 const SLIVER: f64 = 0.25;
 /// Snapshots closer than this share of their interval are twins.
 const TWINS: f64 = 0.005;
+/// The steps over which one halving for caution wears off, and the most such halvings.
+const CAUTION_STEPS: f64 = 500.0;
+const MOST_CAUTION: f64 = 3.0;
 
 /// Where the next steps are bound.
 pub struct Aim {
@@ -40,6 +43,9 @@ pub struct Clock {
     wanted: f64,
     /// The longest adaptive step so far.
     longest: f64,
+    /// How many times the safe step is halved because steps have failed. It wears off.
+    #[serde(default)]
+    caution: f64,
 }
 
 impl Clock {
@@ -53,7 +59,18 @@ impl Clock {
         let step = [wanted, self.step].into_iter().find(fits).unwrap_or(remaining / count);
         let time = if count == 1.0 { target } else { without_drift(self.time + step, step) };
         let longest = if adaptive { self.longest.max(step.min(safe)) } else { 0.0 };
-        Ok(Self { time, steps: self.steps + 1, step, wanted, longest })
+        let caution = (self.caution - 1.0 / CAUTION_STEPS).max(0.0);
+        Ok(Self { time, steps: self.steps + 1, step, wanted, longest, caution })
+    }
+
+    /// The clock after a step that had to be retried. Whatever made it fail is likely to be there still.
+    pub fn chastened(self) -> Self {
+        Self { caution: (self.caution + 1.0).min(MOST_CAUTION), ..self }
+    }
+
+    /// As much of the `safe` step as is to be trusted.
+    pub fn trusted(&self, safe: f64) -> f64 {
+        safe / self.caution.exp2()
     }
 
     /// The length of the next step, were there no output time to land on.
@@ -165,7 +182,7 @@ mod tests {
         |_| 0.03,
         |time| 20.0 / (1.0 + time / 10.0),
         |time| 0.5 + time / 20.0,
-        |time| 2.0 + 0.3 * (37.0 * time).sin(),
+        |time| 2.0 + 0.4 * (4e4 * time.sin()).rem_euclid(1.0),
     ];
 
     /// Asserts that there is no sliver and no twin, and a snapshot at or beside every output time.
@@ -240,6 +257,14 @@ mod tests {
         assert!([100.0, 200.0, 250.0].iter().all(|&time| all.iter().any(|clock| clock.time == time)));
         let shorter = ticks("max_step = 9\nend = 200", Some(100.0), safe).unwrap();
         assert_eq!(shorter, all[..shorter.len()]);
+    }
+
+    #[test]
+    fn caution_after_failures_is_bounded_and_wears_off() {
+        let (settings, once) = (settings("end = 1e6"), Clock::default().chastened());
+        let often = (0..9).fold(once, |clock, _| clock.chastened());
+        let later = (0..501).fold(once, |clock, _| clock.ticked(&settings, 1.0, 1e6).unwrap());
+        assert_eq!([once, often, later].map(|clock| clock.trusted(8.0)), [4.0, 1.0, 8.0]);
     }
 
     #[test]

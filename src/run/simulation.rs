@@ -131,7 +131,8 @@ impl Simulation<'_> {
         self.begin()?;
         let mut progress = self.world.is_root().then(|| Progress::new([self.state.clock.time, end]));
         while self.state.clock.time < end {
-            let (start, safe) = (self.state.clock.time, self.stepping.safe_step(&*self.solver, &self.survey));
+            let (start, safe) =
+                (self.state.clock.time, self.stepping.safe_step(&*self.solver, &self.state.clock, &self.survey));
             let last = self.state.last_snapshot.map(|last| last.time);
             let Aim { target, is_output } = self.state.clock.aim(settings, safe, output.interval, last)?;
             if is_output {

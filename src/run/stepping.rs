@@ -44,13 +44,13 @@ impl<'a> Stepping<'a> {
     }
 
     /// The longest safe step. Warns, once, if a fixed step is longer.
-    pub fn safe_step(&mut self, solver: &dyn Solver, survey: &Survey) -> f64 {
+    pub fn safe_step(&mut self, solver: &dyn Solver, clock: &Clock, survey: &Survey) -> f64 {
         let step = &self.problem.case().time.step;
         let safe = solver.safe_step(survey, if let Step::Adaptive { cfl, .. } = step { *cfl } else { None });
         if !self.warned {
             self.warned = instability(step, safe).inspect(|warning| warn!("{warning}")).is_some();
         }
-        safe
+        clock.trusted(safe)
     }
 
     /// Advances the solver from `start`, where it was `surveyed`, toward `target`. The new survey
@@ -75,6 +75,7 @@ impl<'a> Stepping<'a> {
                 Ok((iterations, survey)) if survey.sound => {
                     self.since_mark.extend(is_adaptive.then_some([start.time, clock.step]));
                     let solves = world.meter().traffic().solves - solves_before;
+                    let clock = if halvings > 0 { clock.chastened() } else { clock };
                     return Ok(Taken { clock, survey, iterations, solves, retried: halvings > 0 });
                 }
                 Err(input @ Error::Input(_)) => return Err(input),
@@ -156,7 +157,7 @@ impl Failure {
         let Self { when, cause, remedy } = self;
         Error::Run(match halvings {
             0 => format!("the run failed {when}: {cause}{remedy}"),
-            _ => format!("the run failed {when}, even with the step cut to 1/{}: {cause}", 1 << halvings),
+            _ => format!("the run failed {when}, even with the step cut to 1/{}: {cause}{remedy}", 1 << halvings),
         })
     }
 }

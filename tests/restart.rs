@@ -1,23 +1,13 @@
 //! Stopping and going on: a broken run must end as an unbroken one does.
 
 mod common;
+mod restarts;
 
 use std::fs;
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use common::{Job, Run, Running, SMALL_CASE, assert_mentions, largest_difference, signal};
-
-/// A small case with everything that a run has to remember.
-fn busy_case() -> Job {
-    Job::text(SMALL_CASE).sets(&[
-        "initial.velocity_noise=0.5",
-        "tracers.smoke=exp(-(x/2000)^2)",
-        "boundary.bottom={type='rough', roughness=0.1, heat_flux=0.1}",
-        "output={interval=10, probes={mast=[900, 500]}, lines={low={from=[0, 300], to=[6400, 300]}}}",
-        "output.profiles={start=2, every=2}",
-        "time.max_step=3",
-    ])
-}
+use restarts::{assert_identical, assert_same_results, busy_case};
 
 /// A case that goes on until it is stopped.
 fn endless_case() -> Job {
@@ -26,24 +16,6 @@ fn endless_case() -> Job {
 
 fn under_way(job: &Job) -> Running {
     job.start().until_printed("snapshot_")
-}
-
-/// Asserts that the snapshots, tables and results of two runs are the same to the last bit.
-#[track_caller]
-fn assert_identical(one: &Run, other: &Run) {
-    let results = |run: &Run| {
-        let mut files = run.files();
-        let history = ["checkpoints/", "run.log", "summary.json", "case.toml", "gea-mpi.manifest"];
-        files.retain(|name, _| !history.iter().any(|prefix| name.starts_with(prefix)));
-        files
-    };
-    let (ones, others) = (results(one), results(other));
-    assert_eq!(Vec::from_iter(ones.keys()), Vec::from_iter(others.keys()));
-    assert_eq!(one.text("series.csv"), other.text("series.csv"));
-    ones.iter().for_each(|(name, bytes)| assert!(others[name] == *bytes, "{name} differs"));
-    for key in ["status", "time", "steps", "min", "max", "energy_drift", "extrema_over_time", "pressure_iterations"] {
-        assert_eq!(one.summary()[key], other.summary()[key], "{key}");
-    }
 }
 
 #[track_caller]
@@ -149,8 +121,9 @@ fn a_damaged_checkpoint_is_reported_and_the_older_one_used() {
         run = job.restart().run();
         assert_mentions(&run.stderr, &["damaged", newest.file_name().unwrap().to_str().unwrap()]);
         assert!(run.number("leg_steps") < run.number("steps"));
-        assert_identical(&run, &unbroken);
+        assert_same_results(&run, &unbroken);
     }
+    assert_eq!(run.files().keys().filter(|name| name.ends_with(".damaged")).count(), damages.len());
 }
 
 #[test]
@@ -160,7 +133,7 @@ fn a_named_checkpoint_rewinds_its_own_folder_or_starts_a_new_one() {
     fs::copy(job.set("time.end=10").run().checkpoints().pop().unwrap(), job.path("kept.h5")).unwrap();
     job.set("time.end=50").restart().run();
     let from_kept = job.args(&["--restart", "kept.h5"]);
-    assert_identical(&from_kept.run(), &unbroken);
+    assert_same_results(&from_kept.run(), &unbroken);
 
     assert_mentions(&from_kept.output("unbroken").error(2), &["another run", "--overwrite"]);
     let branch = from_kept.output("branch").run();

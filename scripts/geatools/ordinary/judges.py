@@ -1,0 +1,262 @@
+"""What any right solution must satisfy. A judge yields checks, and none where it has nothing to say of a case."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from geatools.ordinary.case import CENTRED, CP, Case
+from geatools.ordinary.flow import Flow, level_mean
+from geatools.ordinary.options import QUIET
+
+#: Relative: a thousand steps that each lose some tens of the last bit of a double.
+ROUND_OFF = 1e-11
+#: m/s: that share of the pressure is a sound of 3e-9 m/s at the ground, and a hundred times that at 30 km.
+STILL = 1e-6
+
+
+@dataclass(frozen=True)
+class Check:
+    what: str
+    value: float
+    limit: float
+
+    @property
+    def passed(self) -> bool:
+        """False of a NaN."""
+        return self.value <= self.limit
+
+    def __str__(self) -> str:
+        return f"{self.what} {self.value:.3g} > {self.limit:.3g}"
+
+
+Checks = Iterator[Check]
+
+
+def retries(case: Case, flow: Flow) -> Checks:
+    yield Check("retried steps", flow.summary.get("retried_steps", 0), 0)
+
+
+def pace(case: Case, flow: Flow) -> Checks:
+    """No more steps than the explicit terms ask for. Sound, drag and vertical diffusion are not among them."""
+    end = flow.summary["time"]
+    rates = []
+    for state in flow.states:
+        # Air at rest may still be stepped as the troposphere's N asks, and piso as the acoustic cut-off does.
+        waves = max(math.sqrt(max(state.stability.max(), 0)), 0.01 if case.scheme == "rk3" else 0.025)
+        anomaly = np.abs(state["theta"] - level_mean(state["theta"])) / state["theta"]
+        falling = math.sqrt((case.gravity * anomaly / state.thickness).max())
+        # Along sloping layers, horizontal diffusion has a cross term.
+        reach = sum(1 / case.width(axis) ** 2 for axis in case.axes) + case.slope / case.width(0) / state.thickness
+        rates.append(waves + falling + 4 * float((state.diffusivity * reach).max()))
+    sponge = case.has("forcing.sponge") / case.keys.get("forcing.sponge.timescale", 100)
+    # The Courant limit has a margin of two for a flow that speeds up; the rates are known only at the
+    # snapshots, and waves need several steps to a radian, so theirs is three.
+    needed = (2 * flow.series["courant"].sum() + 3 * (max(rates) + sponge) * end) / case.cfl
+    given = end / case.keys.get("time.step", case.keys.get("time.max_step", math.inf))
+    # A step that grows by a fifth takes 25 steps to grow a hundredfold, and each output time can add one.
+    yield Check("steps", flow.summary["steps"], needed + given + 25 + len(flow.states))
+
+
+def sliver(case: Case, flow: Flow) -> Checks:
+    """Landing on an output time needs no step below half the usual one; a hundredth is a sliver beyond doubt."""
+    steps = flow.series["dt"][1:]
+    if len(steps) > 1:
+        yield Check("a step over the next", float((steps[:-1] / steps[1:]).max()), 100)
+
+
+def _mixing_energy(flow: Flow) -> float:
+    """The most potential energy that diffusion has made, at its fastest rate."""
+    return max(state.mixing_power() for state in flow.states) * flow.states[-1].time
+
+
+def quiet(case: Case, flow: Flow) -> Checks:
+    """Rest stays rest, and a uniform wind stays uniform."""
+    if case.kind not in QUIET:
+        return
+    first = flow.states[0]
+    wind = np.array([*case.wind, 0]).reshape(3, 1, 1, 1)
+    # Stable air conserves the energy of small disturbances. Twice their size allows for the norm that the
+    # scheme conserves not being quite this one.
+    limit = 2 * first.rms(first.velocity - wind) + STILL
+    mixes = case.layered or case.closure in ("smagorinsky", "k-equation") or bool(case.heat_flux)
+    if mixes and (case.hill or not case.closed or case.has("forcing.sponge.sides")):
+        # Air that is mixed beside a slope, or beside air that is not, does flow.
+        limit += math.sqrt(2 * _mixing_energy(flow))
+    for state in flow.states[1:]:
+        disturbance = state.velocity - wind
+        if case.layered and case.hill:
+            # Sloping cells place an inversion only to within the height that one spans. The current that this
+            # can drive is a lock exchange of that depth, in the cells that it cuts: one layer's share of the air.
+            span = float(state.thickness.max()) + case.slope * case.width(0)
+            current = 0.5 * math.sqrt(case.gravity * case.inversion / 300 * span)
+            yield Check("rms speed", state.rms(disturbance), limit + current / math.sqrt(case.cells[2]))
+            continue
+        if mixes:
+            # Layers that are heated or cooled expand or shrink, by the flux of θ over θ; doubled for the sound of it.
+            rising = level_mean(disturbance[2])
+            spread = math.sqrt(max(each.diffusivity.max() for each in flow.states) / state.time)
+            flux = abs(case.heat_flux) + spread * np.ptp(first["theta"])
+            yield Check("rms mean w", state.rms(rising), limit + 2 * flux / first["theta"].min())
+            disturbance[2] -= rising
+        yield Check("rms disturbance", state.rms(disturbance), limit)
+
+
+def column(case: Case, flow: Flow) -> Checks:
+    """Drag and diffusion only mix the winds there are with the ground's calm, and rotation only turns them."""
+    if case.kind != "column":
+        return
+    # A second-order method is not monotone, but its ripples must have died to 1% some twenty steps on.
+    slack = 0.01 * case.speed
+    for state in flow.states[1:]:
+        u, v = state["u"], state["v"]
+        if not case.has("forcing.coriolis"):
+            along = (u * case.wind[0] + v * case.wind[1]) / case.speed
+            yield Check("wind beyond calm and its strongest", max(along.max() - case.speed, -along.min()), slack)
+        elif not case.shear or case.has("forcing.coriolis.geostrophic_wind"):
+            departure = np.hypot(u - case.wind[0], v - case.wind[1]).max()
+            yield Check("ageostrophic wind beyond the geostrophic", departure - case.speed, slack)
+
+
+def speeds(case: Case, flow: Flow) -> Checks:
+    """No gust beyond what its sources can give, whatever the boundaries."""
+    if case.kind in QUIET:
+        return
+    wind = level_mean(flow.states[0].velocity)
+    for state in flow.states[1:]:
+        # Waves grow as they rise into thinner air.
+        density = level_mean(state["rho"])
+        gusts = np.linalg.norm(state.velocity - wind, axis=0) * np.sqrt(density / density.max())
+        yield Check("gust", float(gusts.max()), case.gust)
+
+
+def energy(case: Case, flow: Flow) -> Checks:
+    """Unforced, the kinetic energy gains no more than the potential energy that is available."""
+    if case.kind in QUIET or not case.closed or case.heat_flux or (case.speed and case.has("forcing")):
+        return
+    first = flow.states[0]
+    # The sorting is linearised about the background's pressure, which errs by about the anomaly over θ.
+    error = float(np.abs(first["theta_perturbation"] / first["theta"]).max())
+    available = first.available_energy() * (1 + error) + _mixing_energy(flow)
+    # The wind trades energy with the compression that it causes, by the square of its Mach number.
+    fastest = float((first.velocity**2).sum(axis=0).max())
+    disturbed = first.kinetic_energy() if case.hill else first.mean((first.velocity - level_mean(first.velocity)) ** 2)
+    limit = available + disturbed * fastest / 300**2 + ROUND_OFF * first.kinetic_energy()
+    for state in flow.states[1:]:
+        yield Check("gain of kinetic energy", state.kinetic_energy() - first.kinetic_energy(), limit)
+
+
+def conservation(case: Case, flow: Flow) -> Checks:
+    """From the written fields, and not from the solver's own budgets."""
+    if not case.closed:
+        return
+    first, last = flow.states[0], flow.states[-1]
+    yield Check("drift of mass", abs(last.mass.sum() / first.mass.sum() - 1), ROUND_OFF)
+    for name in case.tracers:
+        yield Check(f"drift of {name}", abs(last.mean(last[name]) - first.mean(first[name])), ROUND_OFF)
+    if case.scheme == "rk3" and not case.heat_flux and not case.has("forcing"):
+        gain = last.total_energy() / first.total_energy() - 1
+        # Rough ground may take the work of its drag with it.
+        yield Check("drift of energy", gain if "rough" in case.boundaries else abs(gain), ROUND_OFF)
+
+
+#: Of a jump. A linear upwind scheme has Gibbs's overshoot of 9% from each of the six faces of a block.
+GIBBS = 0.54
+
+
+def theta_bounds(case: Case, flow: Flow) -> Checks:
+    """θ is carried and mixed, so it stays between what there was, what comes in, and what its sources add."""
+    if case.advection in CENTRED:  # They ring without bound at a front.
+        return
+    first = flow.states[0]
+    background = first["theta"] - first["theta_perturbation"]
+    # The air between the outer centres and the walls is there too.
+    known = [first["theta"], *(1.5 * a[i] - 0.5 * a[j] for a in [background] for i, j in ((0, 1), (-1, -2)))]
+    if not case.closed or case.has("forcing.sponge"):
+        known.append(background)
+    low, high = min(a.min() for a in known), max(a.max() for a in known)
+    gradient = float(np.abs(np.diff(background, axis=0) / np.diff(first["z"], axis=0)).max())
+    for state in flow.states[1:]:
+        # θ follows from the energy and the density, which a limiter does not bound exactly: 2% of the contrast.
+        contrast = max(np.abs(each["theta_perturbation"]).max() for each in (first, state))
+        slack = (0.02 if case.advection in ("default", "bounded") else GIBBS) * contrast + ROUND_OFF * high
+        # The energy holds the kinetic energy too, so up to the change of that can be found as heat, or missed.
+        change = np.linalg.norm(state.velocity - level_mean(first.velocity), axis=0).max()
+        kinetic = change * (case.speed + change) / (CP * state.exner.min())
+        if case.closure == "constant":
+            # It leaves the background unmixed, as if the walls gave the flux that keeps its gradient.
+            slack += 2 * gradient * math.sqrt(state.diffusivity.max() * state.time)
+        # At most, the lowest layer keeps all that the ground gives. It is a flux of T, and a slope has more area.
+        given = case.heat_flux * state.time * math.hypot(1, case.slope) / (state.thickness * state.exner)[0].min()
+        # A geostrophic wind renews the kinetic energy in 1/f.
+        friction = kinetic * (1 + abs(case.keys.get("forcing.coriolis.parameter", 0)) * state.time)
+        yield Check("θ above its bound by", state["theta"].max() - high - max(given, 0), slack + friction)
+        yield Check("θ below its bound by", low + min(given, 0) - state["theta"].min(), slack + 0.1 * kinetic)
+
+
+def tracer_bounds(case: Case, flow: Flow) -> Checks:
+    scheme = case.keys.get("numerics.scalar_advection", "bounded")
+    for name in case.tracers:
+        for state in flow.states[1:]:
+            if case.keys[f"tracers.{name}"] == "1":  # It is the air itself, whatever the scheme.
+                yield Check(f"{name} off 1 by", np.abs(state[name] - 1).max(), ROUND_OFF)
+            elif scheme not in CENTRED:
+                excess = max(state[name].max() - 1, -state[name].min())
+                yield Check(f"{name} out of bounds by", excess, ROUND_OFF if scheme == "bounded" else GIBBS)
+
+
+def needs_half_step(case: Case) -> bool:
+    """Noise has no limit as the step shrinks, and quiet cases have nothing else."""
+    return case.kind not in QUIET
+
+
+def half_step(case: Case, flow: Flow) -> Checks:
+    """At the first output time, when the flow has turned through some three radians."""
+    if flow.halved is None:
+        return
+    first, whole, half = flow.states[0], flow.states[1], flow.halved
+    # A feature eight cells wide turns ωΔt = 0.5 C in a step. Second order errs by (ωΔt)²/6 in a radian, and
+    # first order by ωΔt/2; halving removes 3/4 and 1/2 of that. At the default C that makes 0.135 and 0.19.
+    # Fronts are narrower, for which there is half as much again.
+    limit = 0.2 if case.scheme == "rk3" else 0.3
+    # Plumes grow from noise, so only their mean effect is compared.
+    measure = level_mean if case.kind == "convection" else np.asarray
+    wind = level_mean(first.velocity)
+    size = max(state.rms(state.velocity - wind) for state in (first, half))
+    if case.kind == "convection":
+        size = max(size, case.eddies / 1.5)  # Deardorff's w*, which they are on their way to.
+    yield Check(
+        "relative change of velocity", half.rms(measure(whole.velocity - half.velocity)) / (size + STILL), limit
+    )
+    # Against the anomalies, the change so far, or the heat that the kinetic energy is worth.
+    anomalies = first["theta"] - level_mean(first["theta"]) if not case.hill else first["theta_perturbation"]
+    warmth = max(half.rms(anomalies), half.rms(half["theta"] - first["theta"]), size * (case.speed + size) / CP)
+    yield Check("relative change of θ", half.rms(measure(whole["theta"] - half["theta"])) / warmth, limit)
+    if case.kind == "vortices" and case.scheme == "rk3":
+        # With 32 cells to a wave, ωΔt is 0.24. Second order takes energy only as its cube.
+        yield Check("relative change of energy", abs(whole.kinetic_energy() / half.kinetic_energy() - 1), 0.24**3)
+
+
+JUDGES: tuple[Callable[[Case, Flow], Checks], ...] = (
+    retries,
+    pace,
+    sliver,
+    quiet,
+    column,
+    speeds,
+    energy,
+    conservation,
+    theta_bounds,
+    tracer_bounds,
+    half_step,
+)
+
+
+def verdicts(case: Case, flow: Flow) -> dict[str, str]:
+    """The worst failed check of each judge that has one."""
+    found = {}
+    for judge in JUDGES:
+        if failed := [check for check in judge(case, flow) if not check.passed]:
+            found[judge.__name__] = str(max(failed, key=lambda check: check.value - check.limit))
+    return found

@@ -27,7 +27,7 @@ class Case:
     hill: float = 0.0
     slope: float = 0.0
 
-    #: The background's (z, θ), if it is linear between such points.
+    #: Points (z, θ) of the undisturbed air, which is linear between them.
     profile: list[tuple[float, float]] = field(default_factory=list)
     #: The background's greatest N, and the jump of θ across an inversion.
     frequency: float = 0.0
@@ -59,9 +59,9 @@ class Case:
 
     @property
     def advection(self) -> str:
-        """The scheme's name, or "default" for that of rk3."""
-        paper = "upwind5" if self.hill else "cubic"
-        return str(self.keys.get("numerics.advection", "default" if self.scheme == "rk3" else paper))
+        """The scheme's name, or "default" unless that is the paper's."""
+        default = "cubic" if self.scheme == "piso" and not self.hill else "default"
+        return str(self.keys.get("numerics.advection", default))
 
     @property
     def gravity(self) -> float:

@@ -62,7 +62,7 @@ def main(arguments: list[str]) -> int:
             by_scheme[case.scheme] += bool(found)
     finally:
         pool.shutdown(cancel_futures=True)
-    failed = by_scheme.total()
+    failed = sum(by_scheme.values())
     if failed:
         totals = Counter(case.scheme for case in cases)
         print("By judge:", ", ".join(f"{judge} {count}" for judge, count in by_judge.most_common()))

@@ -79,25 +79,21 @@ class State:
         return self.mean(self.velocity**2) / 2
 
     def total_energy(self) -> float:
-        internal = (CP - R) * self["theta"] * self.exner
-        return self.mean(internal + self.case.gravity * self["z"]) + self.kinetic_energy()
+        """T is taken from ρ and θ, since p may differ from ρRT by the tolerance of the pressure solve."""
+        temperature = (self["theta"] * (self["rho"] * R / 1e5) ** (R / CP)) ** (CP / (CP - R))
+        return self.mean((CP - R) * temperature + self.case.gravity * self["z"]) + self.kinetic_energy()
 
     def available_energy(self) -> float:
-        """Lorenz's: what sorting the air by θ would release; and the elastic energy of the anomalies' weight."""
-        gravity, background = self.case.gravity, self["theta"] - self["theta_perturbation"]
-        upward = np.argsort(self["z"], axis=None, kind="stable")
-        z, mass, theta, around = (a.ravel()[upward] for a in (self["z"], self.mass, self["theta"], background))
-        # c_p times the fall of the background's Exner function, and its integral over the mass below.
-        fall = np.cumsum(gravity * np.diff(z, prepend=z[0]) / around)
-        below, integral = (np.concatenate([[0], np.cumsum(a)]) for a in (mass, mass * fall))
-        order = np.argsort(theta, kind="stable")
-        sorted_fall = np.diff(np.interp(np.concatenate([[0], np.cumsum(mass[order])]), below, integral))
-        excess = theta - theta.min()
-        released = (excess[order] * sorted_fall).sum() - (excess * mass * fall).sum()
-        load = gravity * self["rho"] * self["theta_perturbation"] / background * self.thickness
+        """The work of buoyancy as parcels go to their levels, and the elastic energy of the anomalies' weight."""
+        gravity, theta, z = self.case.gravity, self["theta"], self["z"]
+        heights, profile = np.array(self.case.profile, dtype=float).T
+        # The slight slope makes the profile rise strictly, so that it can be inverted.
+        path = np.interp(theta, profile + 1e-9 * heights / heights[-1], heights) - z
+        along = (z + path * (index + 0.5) / 16 for index in range(16))
+        work = sum(gravity * (theta / np.interp(place, heights, profile) - 1) * path / 16 for place in along)
+        load = gravity * self["rho"] * (theta / np.interp(z, heights, profile) - 1) * self.thickness
         weight = np.cumsum(load[::-1], axis=0)[::-1]
-        elastic = (self.volume * weight**2 * (CP - R) / (2 * CP * self["p"])).sum()
-        return float((max(released, 0) + elastic) / mass.sum())
+        return self.mean(work + weight**2 * (CP - R) / (2 * CP * self["p"] * self["rho"]))
 
     def mixing_power(self) -> float:
         """The rate κN² at which diffusion lifts stable air (W/kg)."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geatools.ordinary.case import CENTRED, CP, Case
+from geatools.ordinary.case import CENTRED, CP, GRAVITY, Case, R
 from geatools.ordinary.flow import Flow, level_mean
 from geatools.ordinary.options import QUIET
 
@@ -14,6 +14,8 @@ from geatools.ordinary.options import QUIET
 ROUND_OFF = 1e-11
 #: m/s: that share of the pressure is a sound of 3e-9 m/s at the ground, and a hundred times that at 30 km.
 STILL = 1e-6
+#: m/s
+SOUND = 340
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,8 @@ def pace(case: Case, flow: Flow) -> Checks:
     rates = []
     for state in flow.states:
         # Air at rest may still be stepped as the troposphere's N asks, and piso as the acoustic cut-off does.
-        waves = max(math.sqrt(max(state.stability.max(), 0)), 0.01 if case.scheme == "rk3" else 0.025)
+        cut_off = GRAVITY / 2 * math.sqrt(CP / (CP - R) * (state["rho"] / state["p"]).max())
+        waves = max(math.sqrt(max(state.stability.max(), 0)), 0.01 if case.scheme == "rk3" else cut_off)
         anomaly = np.abs(state["theta"] - level_mean(state["theta"])) / state["theta"]
         falling = math.sqrt((case.gravity * anomaly / state.thickness).max())
         # Along sloping layers, horizontal diffusion has a cross term.
@@ -136,13 +139,11 @@ def energy(case: Case, flow: Flow) -> Checks:
     if case.kind in QUIET or not case.closed or case.heat_flux or (case.speed and case.has("forcing")):
         return
     first = flow.states[0]
-    # The sorting is linearised about the background's pressure, which errs by about the anomaly over θ.
-    error = float(np.abs(first["theta_perturbation"] / first["theta"]).max())
-    available = first.available_energy() * (1 + error) + _mixing_energy(flow)
+    available = first.available_energy() + _mixing_energy(flow)
     # The wind trades energy with the compression that it causes, by the square of its Mach number.
     fastest = float((first.velocity**2).sum(axis=0).max())
     disturbed = first.kinetic_energy() if case.hill else first.mean((first.velocity - level_mean(first.velocity)) ** 2)
-    limit = available + disturbed * fastest / 300**2 + ROUND_OFF * first.kinetic_energy()
+    limit = available + disturbed * fastest / SOUND**2 + ROUND_OFF * first.kinetic_energy()
     for state in flow.states[1:]:
         yield Check("gain of kinetic energy", state.kinetic_energy() - first.kinetic_energy(), limit)
 
@@ -179,9 +180,12 @@ def theta_bounds(case: Case, flow: Flow) -> Checks:
     gradient = float(np.abs(np.diff(background, axis=0) / np.diff(first["z"], axis=0)).max())
     for state in flow.states[1:]:
         # θ follows from the energy and the density, which a limiter does not bound exactly: 2% of the contrast.
-        contrast = max(np.abs(each["theta_perturbation"]).max() for each in (first, state))
+        contrast = max(case.inversion, *(np.abs(each["theta_perturbation"]).max() for each in (first, state)))
         slack = (0.02 if case.advection in ("default", "bounded") else GIBBS) * contrast + ROUND_OFF * high
-        # The energy holds the kinetic energy too, so up to the change of that can be found as heat, or missed.
+        # Noise is partly sound as short as the cells, whose swing of temperature no scheme keeps adiabatic.
+        slack += SOUND * case.keys.get("initial.velocity_noise", 0) / CP
+        # Kinetic energy that is lost becomes heat. And heat is what is left of a transported total energy, so
+        # beside a wall or a front it is uncertain by as much as the kinetic energy has changed.
         change = np.linalg.norm(state.velocity - level_mean(first.velocity), axis=0).max()
         kinetic = change * (case.speed + change) / (CP * state.exner.min())
         if case.closure == "constant":
@@ -192,7 +196,7 @@ def theta_bounds(case: Case, flow: Flow) -> Checks:
         # A geostrophic wind renews the kinetic energy in 1/f.
         friction = kinetic * (1 + abs(case.keys.get("forcing.coriolis.parameter", 0)) * state.time)
         yield Check("θ above its bound by", state["theta"].max() - high - max(given, 0), slack + friction)
-        yield Check("θ below its bound by", low + min(given, 0) - state["theta"].min(), slack + 0.1 * kinetic)
+        yield Check("θ below its bound by", low + min(given, 0) - state["theta"].min(), slack + kinetic)
 
 
 def tracer_bounds(case: Case, flow: Flow) -> Checks:
@@ -222,17 +226,24 @@ def half_step(case: Case, flow: Flow) -> Checks:
     limit = 0.2 if case.scheme == "rk3" else 0.3
     # Plumes grow from noise, so only their mean effect is compared.
     measure = level_mean if case.kind == "convection" else np.asarray
+    # Under wide cells w is slight, but for the sound that rings between the ground and the top, which a long
+    # step is meant to damp.
+    parts = slice(2 if case.width(0) > 4 * case.size[2] / case.cells[2] else 3)
     wind = level_mean(first.velocity)
     size = max(state.rms(state.velocity - wind) for state in (first, half))
     if case.kind == "convection":
         size = max(size, case.eddies / 1.5)  # Deardorff's w*, which they are on their way to.
-    yield Check(
-        "relative change of velocity", half.rms(measure(whole.velocity - half.velocity)) / (size + STILL), limit
-    )
+    change = half.rms(measure(whole.velocity - half.velocity)[parts])
+    yield Check("relative change of velocity", change / (size + STILL), limit)
     # Against the anomalies, the change so far, or the heat that the kinetic energy is worth.
     anomalies = first["theta"] - level_mean(first["theta"]) if not case.hill else first["theta_perturbation"]
     warmth = max(half.rms(anomalies), half.rms(half["theta"] - first["theta"]), size * (case.speed + size) / CP)
-    yield Check("relative change of θ", half.rms(measure(whole["theta"] - half["theta"])) / warmth, limit)
+    change = half.rms(measure(whole["theta"] - half["theta"]))
+    if case.closure == "k-equation":
+        # Stable air can destroy the arbitrary initial k within the first step, which still mixes with it.
+        flux = first.diffusivity[1:] * np.diff(first["theta"], axis=0) / np.diff(first["z"], axis=0)
+        change -= flow.series["dt"][1] * first.rms(np.diff(flux, axis=0, prepend=0, append=0) / first.thickness)
+    yield Check("relative change of θ", change / (warmth + ROUND_OFF * 300), limit)
     if case.kind == "vortices" and case.scheme == "rk3":
         # With 32 cells to a wave, ωΔt is 0.24. Second order takes energy only as its cube.
         yield Check("relative change of energy", abs(whole.kinetic_energy() / half.kinetic_energy() - 1), 0.24**3)

@@ -106,6 +106,7 @@ def _piecewise(points: list[tuple[float, float]]) -> str:
 
 def atmosphere(case: Case, dice: Dice) -> None:
     if case.kind == "vortices":
+        case.profile = [(0, 300), (case.size[2], 300)]
         if case.dimensions == 2:
             case.keys["gas.gravity"] = 1e-6
         return
@@ -119,6 +120,8 @@ def atmosphere(case: Case, dice: Dice) -> None:
         weakest = 0.005 if depth <= 12e3 else 0.01 if depth <= 20e3 or case.kind == "rest" else 0.015
         case.frequency = dice.scale(weakest, 0.02)
         case.keys |= {"atmosphere.theta": theta, "atmosphere.brunt_vaisala": case.frequency}
+        heights = [depth * index / 1000 for index in range(1001)]
+        case.profile = [(z, theta * math.exp(case.frequency**2 * z / GRAVITY)) for z in heights]
         return
     points: list[tuple[float, float]] = [(0, theta), (depth, theta)]
     if form == "tropopause":
@@ -136,7 +139,7 @@ def atmosphere(case: Case, dice: Dice) -> None:
         case.keys["initial.pressure"] = "hydrostatic"
     else:
         case.keys["atmosphere.theta"] = _piecewise(points)
-        case.profile = points
+    case.profile = points
     # The cells resolve no gradient that is steeper than the jump over a layer.
     rises = [
         (b - a) / max(high - low, case.level(1), depth / case.cells[2] / 2) for (low, a), (high, b) in pairwise(points)
@@ -149,7 +152,13 @@ def wind(case: Case, dice: Dice) -> None:
         return
     # The strongest winds blow aloft, over cells of some size, or else touch nothing.
     aloft = case.size[2] > 5e3 and case.kind != "convection"
-    strongest = 100 if case.kind == "wind" or (aloft and not case.hill) else 15 if case.kind == "convection" else 40
+    strongest = (
+        100
+        if case.kind == "wind" or (aloft and not case.hill and case.kind != "column")
+        else 15
+        if case.kind == "convection"
+        else 40
+    )
     speed = dice.scale(2, strongest) if dice.chance(0.6) else rounded(dice.uniform(0.4, 1) * strongest)
     angle = dice.uniform(0, 2 * math.pi) if case.dimensions == 3 and dice.chance(0.7) else dice.choice((0, 0, math.pi))
     case.wind = [round(speed * math.cos(angle), 2), round(speed * math.sin(angle), 2)]
@@ -167,7 +176,7 @@ def wind(case: Case, dice: Dice) -> None:
 
 
 def sounding(case: Case, dice: Dice) -> None:
-    if not case.profile or not dice.chance(0.3):
+    if case.layered or not 2 < len(case.profile) < 10 or not dice.chance(0.3):
         return
     rows = [f"{case.keys.get('atmosphere.surface_pressure', 1e5) / 100:g} {case.profile[0][1]:g} 0"]
     for z, theta in case.profile:
@@ -201,6 +210,8 @@ def sides(case: Case, dice: Dice) -> None:
 
 def ground(case: Case, dice: Dice) -> None:
     if not dice.chance({"column": 1, "wind": 0, "vortices": 0, "wave": 0, "convection": 0.7}.get(case.kind, 0.4)):
+        return
+    if case.speed * (1 - case.shear) > 50:  # Not even a hurricane has more at the ground.
         return
     if dice.chance(0.65):
         # The logarithmic law holds well above the roughness.
@@ -289,7 +300,9 @@ def numerics(case: Case, dice: Dice) -> None:
     if dice.chance(0.15):
         case.keys["time.cfl"] = rounded(case.cfl * dice.uniform(0.3, 0.9), 2)
     if dice.chance(0.4):
-        case.keys["numerics.advection"] = dice.choice(ADVECTION)
+        # A wide stencil with no limiter overturns the air beside a jump of θ, and is not chosen to keep one still.
+        jump = case.kind in QUIET and (case.inversion or case.heat_flux)
+        case.keys["numerics.advection"] = dice.choice(("linear", "bounded") if jump else ADVECTION)
     # Centred advection needs a viscosity that suits the longest side of a cell, which would swamp the shortest.
     sizes = [case.width(0), case.level(1), case.size[2] - case.level(case.cells[2] - 1)]
     if case.kind in LIVELY and case.advection in CENTRED and max(sizes) > 4 * min(sizes):
@@ -397,8 +410,15 @@ def duration(case: Case, dice: Dice) -> None:
         intervals, steps = 2, case.size[0] / (2 * case.eddies) / step
     else:
         intervals, steps = min(max(round(1.5e4 / cells), 4), 12), 30 if case.kind == "convection" else 20
-    end = rounded(intervals * steps * step)
-    case.keys |= {"time.end": end, "output.interval": rounded(end / intervals, 6)}
+    if case.kind in ("thermal", "wave", "mountain") and case.frequency:
+        # Nor have gravity waves then turned far. They are slower under wide cells, and on an inversion.
+        frequency = case.frequency * min(1, 2 * layer / case.width(0)) / (3 if case.inversion else 1)
+        shortening = max(frequency * steps * step / 4, 1)
+        intervals, steps = min(round(intervals * shortening), 20), steps / shortening
+    interval = rounded(steps * step)
+    # Now and then the interval is typed, as 33.3333, and does not quite divide the run.
+    end = rounded(intervals * interval * (1.000001 if dice.chance(0.04) else 1), 8)
+    case.keys |= {"time.end": end, "output.interval": interval}
     if case.heat_flux:
         # Cooled air stays in the lowest layer, and heated air mixes through some of the depth.
         reach = case.level(1) if case.heat_flux < 0 else min(case.size[2], 10 * case.level(1))

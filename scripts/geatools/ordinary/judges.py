@@ -47,7 +47,8 @@ def pace(case: Case, flow: Flow) -> Checks:
     for state in flow.states:
         # Air at rest may still be stepped as the troposphere's N asks, and piso as the acoustic cut-off does.
         cut_off = GRAVITY / 2 * math.sqrt(CP / (CP - R) * (state["rho"] / state["p"]).max())
-        waves = max(math.sqrt(max(state.stability.max(), 0)), 0.01 if case.scheme == "rk3" else cut_off)
+        frequency = math.sqrt(max(state.stability.max(), 0))
+        waves = max(frequency, 0.01) if case.scheme == "rk3" else frequency + cut_off
         anomaly = np.abs(state["theta"] - level_mean(state["theta"])) / state["theta"]
         falling = math.sqrt((case.gravity * anomaly / state.thickness).max())
         # Along sloping layers, horizontal diffusion has a cross term.
@@ -215,6 +216,21 @@ def needs_half_step(case: Case) -> bool:
     return case.kind not in QUIET
 
 
+def _ringing(case: Case, flow: Flow) -> float:
+    """The share of the sound that halving the step changes, by the weighted implicit rule, over a hill's wavelengths.
+
+    A wind that starts at once over a hill makes sound with as much energy as the disturbance that stays.
+    """
+    if not (case.hill and case.speed):
+        return 0
+    time = flow.states[1].time
+    steps = int((flow.series["time"][1:] <= time).sum())
+    weight = case.keys.get("numerics.implicit_weight", 0.55) if case.scheme == "rk3" else 1
+    turn = 2j * np.pi * SOUND * time / case.size[0] * np.arange(1, case.cells[0] // 8 + 1)
+    whole, half = (((1 + (1 - weight) * turn / n) / (1 - weight * turn / n)) ** n for n in (steps, 2 * steps))
+    return float(np.sqrt(np.mean(np.abs(whole - half) ** 2)))
+
+
 def half_step(case: Case, flow: Flow) -> Checks:
     """At the first output time, when the flow has turned through some three radians."""
     if flow.halved is None:
@@ -234,10 +250,14 @@ def half_step(case: Case, flow: Flow) -> Checks:
     if case.kind == "convection":
         size = max(size, case.eddies / 1.5)  # Deardorff's w*, which they are on their way to.
     change = half.rms(measure(whole.velocity - half.velocity)[parts])
-    yield Check("relative change of velocity", change / (size + STILL), limit)
-    # Against the anomalies, the change so far, or the heat that the kinetic energy is worth.
+    yield Check("relative change of velocity", change / (size + STILL), limit + _ringing(case, flow))
+    # Against the anomalies, the change so far, or the least θ′ whose buoyancy could make this flow in the whole run.
     anomalies = first["theta"] - level_mean(first["theta"]) if not case.hill else first["theta_perturbation"]
-    warmth = max(half.rms(anomalies), half.rms(half["theta"] - first["theta"]), size * (case.speed + size) / CP)
+    warmth = max(
+        half.rms(anomalies),
+        half.rms(half["theta"] - first["theta"]),
+        size * 300 / (case.gravity * flow.summary["time"]),
+    )
     change = half.rms(measure(whole["theta"] - half["theta"]))
     if case.closure == "k-equation":
         # Stable air can destroy the arbitrary initial k within the first step, which still mixes with it.

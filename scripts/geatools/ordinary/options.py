@@ -392,7 +392,8 @@ def duration(case: Case, dice: Dice) -> None:
     layer = case.level(case.cells[2] // 4 + 1) - case.level(case.cells[2] // 4)
     crossing = sum((abs(case.wind[axis]) + case.eddies) / case.width(axis) for axis in case.axes)
     crossing += case.eddies / min(layer, 3 * case.level(1)) if case.kind != "wave" else 0
-    rate = max(crossing + case.frequency, 1 / case.keys.get("forcing.sponge.timescale", math.inf), 0.02)
+    rate = max(crossing + case.frequency, 1 / case.keys.get("forcing.sponge.timescale", math.inf))
+    rate = max(rate, 0.02 if case.scheme == "rk3" else 0.06)  # what holds the step in still air
     viscosity = sum(case.keys.get(f"turbulence.{name}_viscosity", 0) for name in ("dynamic", "kinematic"))
     viscosity += 0.1 * case.width(0) * math.sqrt(case.keys.get("turbulence.initial_k", 1e-3) * case.has("turbulence"))
     rate += 4 * viscosity / case.keys.get("turbulence.prandtl", 1) * sum(case.width(axis) ** -2 for axis in case.axes)
@@ -406,6 +407,8 @@ def duration(case: Case, dice: Dice) -> None:
     cells = math.prod(case.cells)
     if case.kind in QUIET:  # A slow instability needs many steps.
         intervals, steps = 3, min(3e5 / cells, 1000) / 3
+        if case.kind == "rest" and case.size[2] >= 20e3 and cells < 800:  # And in deep air, most of a day.
+            steps = min(2e4 / step, 2500)
     elif case.kind == "vortices":  # One turnover.
         intervals, steps = 2, case.size[0] / (2 * case.eddies) / step
     else:

@@ -3,6 +3,7 @@
 import os
 import shlex
 import shutil
+import signal
 import subprocess
 import tempfile
 from dataclasses import dataclass
@@ -79,7 +80,7 @@ class Trial:
                 status = job.wait(2 * self.seconds + 10)
             except subprocess.TimeoutExpired:
                 # mpirun passes SIGTERM on to its ranks and then kills them; a lone rank would only note it.
-                job.terminate() if case.ranks > 1 else job.kill()
+                job.send_signal(signal.SIGTERM if case.ranks > 1 else signal.SIGKILL)
                 raise Unfinished("exit", "hung") from None
         if status or not (folder / name / "summary.json").exists():
             lines = log.read_text(errors="replace").splitlines()

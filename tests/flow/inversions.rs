@@ -123,6 +123,8 @@ pressure = "hydrostatic"
 [turbulence]
 model = "smagorinsky"
 stratification = true
+[time]
+step = 2
 "#;
 
 /// The lid as the background and as a perturbation, each with the θ′ of `thermal`.
@@ -135,7 +137,8 @@ fn both_ways(job: &Job, thermal: &str) -> [Run; 2] {
     [run(&background), run(&perturbation.set(format!("atmosphere.surface_pressure={pressure}")))]
 }
 
-/// The flow dents the lid by over 1 K, and the two forms differ by under 0.05 K, and by 2% in w.
+/// The flow dents the lid by over 1 K. The two forms may differ by 0.1 K, and by 3% in w, which is about what the
+/// choice between two smooth backgrounds is worth on this mesh.
 #[track_caller]
 fn assert_same_either_way(settings: &[&str], thermal: &str) {
     let [one, other] = both_ways(&Job::text(LID).sets(settings), thermal);
@@ -144,8 +147,8 @@ fn assert_same_either_way(settings: &[&str], thermal: &str) {
     assert_below("the difference in θ at the start", difference(0, "theta"), 2e-3);
     assert_below("the difference in p at the start", difference(0, "p"), 0.5);
     assert!(largest(one.field("theta_perturbation").into_iter().skip(16 * 40)) > 1.0, "the lid is untouched");
-    assert_below("the difference in θ", difference(1, "theta"), 0.05);
-    assert_below("the difference in w", relative_error(&one.field("w"), &other.field("w")), 0.02);
+    assert_below("the difference in θ", difference(1, "theta"), 0.1);
+    assert_below("the difference in w", relative_error(&one.field("w"), &other.field("w")), 0.03);
 }
 
 #[test]

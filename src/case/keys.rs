@@ -64,7 +64,7 @@ impl Key {
     }
 }
 
-pub(super) const BOUNDARY_TYPES: &[&str] = &["free-slip", "no-slip", "rough", "inflow", "outflow"];
+pub(super) const BOUNDARY_TYPES: &[&str] = &["free-slip", "no-slip", "rough", "inflow", "outflow", "open"];
 pub(super) const PERIODIC_AXES: &[&str] = &["x", "y"];
 pub(super) const PRESSURES: &[&str] = &["background", "hydrostatic"];
 pub(super) const SCHEMES: &[&str] = &["rk3", "piso"];
@@ -153,6 +153,7 @@ pub(super) const KEYS: &[Key] = &[
     key("numerics.correctors", Whole, "Pressure corrections in a step").or("1").only(PISO),
     key("numerics.kinetic_energy_tendency", Flag, "Keep ∂K/∂t in the enthalpy equation").or("true").only(PISO),
     key("numerics.implicit_weight", Positive, "Weight of the new time in the acoustic terms").or("0.55").only(RK3),
+    key("numerics.theta_limiter", Flag, "Keep advection from making new extremes of θ").or("true").only(RK3),
 
     key("output.interval", Positive, "Simulated time between snapshots (s)"),
     key("output.checkpoint_interval", Positive, "Simulated time between checkpoints (s)"),

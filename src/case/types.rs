@@ -130,6 +130,14 @@ pub enum BoundaryKind {
     },
     Inflow,
     Outflow,
+    /// Lets air and waves out, and the background in, as the flow decides.
+    Open,
+}
+
+impl BoundaryKind {
+    pub fn is_wall(self) -> bool {
+        !matches!(self, Self::Inflow | Self::Outflow | Self::Open)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -189,6 +197,8 @@ pub struct PisoSettings {
 pub struct Rk3Settings {
     /// α, the weight of the new time level in the acoustic terms: from 0.5 to 1.
     pub implicit_weight: f64,
+    /// Correct the fluxes of θ, so that advection makes no new extreme.
+    pub theta_limiter: bool,
 }
 
 #[derive(Clone, Debug)]

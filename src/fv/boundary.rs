@@ -2,6 +2,7 @@
 //!
 //! The pressure equation needs none: walls and inlets have no coupling, and an outlet's ghost keeps p′ = 0.
 
+use std::cell::Cell as Slot;
 use std::rc::Rc;
 
 use super::cursor::{Cell, Side};
@@ -9,7 +10,7 @@ use crate::case::BoundaryKind;
 use crate::mesh::part::{BoundaryRun, Mirror};
 use crate::mesh::{Field, Mesh, Reach};
 use crate::parallel::Phase;
-use crate::simd::{Tensor, Vector};
+use crate::simd::{Real, Tensor, Vector};
 
 pub struct Boundaries {
     mesh: Rc<Mesh>,
@@ -17,8 +18,19 @@ pub struct Boundaries {
     kinds: Vec<BoundaryKind>,
     /// The ghosts that touch an owned cell.
     near: Vec<Mirror>,
-    /// The place of each ghost beyond an inlet, and the centre of the inlet's face.
-    inlet: Vec<(usize, [f64; 3])>,
+    /// The ghosts beyond the boundaries that are no walls.
+    outside: Vec<Outside>,
+}
+
+/// A ghost beyond an opening, which stands for the air outside while that comes in.
+struct Outside {
+    place: usize,
+    source: usize,
+    /// The centre of the boundary face.
+    point: [f64; 3],
+    /// Outward; none at an inlet, where air always comes in.
+    normal: Option<[f64; 3]>,
+    is_entering: Slot<bool>,
 }
 
 /// A ghost cell, and the cell of which it is the image.
@@ -31,13 +43,20 @@ pub struct Ghost<'a> {
 
 impl Boundaries {
     pub fn new(mesh: Rc<Mesh>, kinds: Vec<BoundaryKind>) -> Self {
-        let inlets = mesh.mirrors.iter().filter(|mirror| kinds[mirror.patch as usize] == BoundaryKind::Inflow);
+        let openings = mesh.mirrors.iter().filter(|mirror| !kinds[mirror.patch as usize].is_wall());
         let ghosts = |mirror: &Mirror| {
-            let (Mirror { ghost, row, len, xy, .. }, heights) = (*mirror, &mesh.face.height);
-            (0..len).map(move |step| ((ghost + step) as usize, [xy[0], xy[1], heights[(row + step) as usize].get()]))
+            let (Mirror { ghost, source, row, len, xy, patch, normal }, heights) = (*mirror, &mesh.face.height);
+            let normal = (kinds[patch as usize] != BoundaryKind::Inflow).then_some(normal);
+            (0..len).map(move |step| Outside {
+                place: (ghost + step) as usize,
+                source: (source + step) as usize,
+                point: [xy[0], xy[1], heights[(row + step) as usize].get()],
+                normal,
+                is_entering: Slot::new(true),
+            })
         };
         Self {
-            inlet: inlets.flat_map(ghosts).collect(),
+            outside: openings.flat_map(ghosts).collect(),
             near: mesh.boundary.iter().map(|run| run.mirror).collect(),
             mesh,
             kinds,
@@ -57,13 +76,36 @@ impl Boundaries {
         }
     }
 
-    /// Where the ghosts beyond the inlets are, in the order in which [`Self::impose`] fills them.
-    pub fn inlet(&self) -> impl Iterator<Item = [f64; 3]> + '_ {
-        self.inlet.iter().map(|ghost| ghost.1)
+    /// Where the ghosts beyond the openings are, in the order in which [`Self::impose`] takes their values.
+    pub fn outside(&self) -> impl Iterator<Item = [f64; 3]> + '_ {
+        self.outside.iter().map(|ghost| ghost.point)
     }
 
+    /// Notes where air comes in. The ghosts of `velocity` must be mirrored.
+    pub fn find_entries<const D: usize>(&self, velocity: &[Field; D]) {
+        for ghost in &self.outside {
+            let inside = Vector::<f64, D>(std::array::from_fn(|i| velocity[i][ghost.source].get()));
+            ghost.is_entering.set(ghost.normal.is_none_or(|normal| inside.dot(Vector::from_xyz(normal)) < 0.0));
+        }
+    }
+
+    /// Gives the ghosts where air comes in their `values`.
     pub fn impose(&self, field: &Field, values: impl IntoIterator<Item = f64>) {
-        self.inlet.iter().zip(values).for_each(|(ghost, value)| field[ghost.0].set(value));
+        let entries = self.outside.iter().zip(values).filter(|(ghost, _)| ghost.is_entering.get());
+        entries.for_each(|(ghost, value)| field[ghost.place].set(value));
+    }
+
+    /// Turns the mirrored ghosts below the ground and above the top of a structured mesh into a continuation
+    /// of the column, with the gentler of its last two slopes. A stratification then has no kink at the wall.
+    pub fn continue_columns(&self, field: &Field) {
+        let _phase = self.mesh.world().meter().enter(Phase::Boundaries);
+        let ends = self.mesh.mirrors.iter().filter(|mirror| mirror.normal[2] != 0.0);
+        for &Mirror { ghost, source, .. } in ends.filter(|_| self.mesh.structured && self.mesh.layers >= 3) {
+            let (inward, distance) = ((source as isize - ghost as isize).signum(), ghost.abs_diff(source) as isize);
+            let at = |depth: isize| field[(source as isize + (depth - distance / 2) * inward) as usize].get();
+            let slope = (at(0) - at(1)).minmod(at(1) - at(2));
+            field[ghost as usize].set(at(0) + slope * (distance / 2 + 1) as f64);
+        }
     }
 
     /// This rank's faces on the patches that are `wanted`.
@@ -83,6 +125,7 @@ impl Boundaries {
         let sides = &self.mesh.sides[runs[run].sides[0] as usize..runs[run].sides[1] as usize];
         BoundaryFace {
             patch: mirror.patch as usize,
+            kind: self.kinds[mirror.patch as usize],
             centre: [mirror.xy[0], mirror.xy[1], self.mesh.face.height[(side.row + step) as usize].get()],
             normal: mirror.normal,
             run,
@@ -99,6 +142,7 @@ impl Boundaries {
 #[derive(Clone, Copy, Debug)]
 pub struct BoundaryFace {
     pub patch: usize,
+    pub kind: BoundaryKind,
     pub centre: [f64; 3],
     /// Outward, of unit length.
     pub normal: [f64; 3],
@@ -123,6 +167,12 @@ impl Ghost<'_> {
         field[self.place].set(field[self.source].get());
     }
 
+    /// Gives the ghost in `to` the value of the ghost in `from`.
+    #[inline(always)]
+    pub fn copy(&self, from: &Field, to: &Field) {
+        to[self.place].set(from[self.place].get());
+    }
+
     /// No gradient across a wall or an inlet. An outlet keeps its zero.
     #[inline(always)]
     pub fn pressure(&self, field: &Field) {
@@ -135,6 +185,13 @@ impl Ghost<'_> {
     #[inline(always)]
     pub fn velocity<const D: usize>(&self, field: &[Field; D]) {
         self.write(field, self.image(self.read(field)));
+    }
+
+    /// A force of pressure, which has no part across a wall or an inlet.
+    #[inline(always)]
+    pub fn force<const D: usize>(&self, field: &[Field; D]) {
+        let force = self.read(field);
+        self.write(field, if self.kind == BoundaryKind::Outflow { force } else { self.reflected(force) });
     }
 
     /// The gradient of a field that is filled by [`Self::velocity`].
@@ -156,7 +213,7 @@ impl Ghost<'_> {
         match self.kind {
             BoundaryKind::FreeSlip | BoundaryKind::Rough { .. } => self.reflected(velocity),
             BoundaryKind::NoSlip => velocity * -1.0,
-            BoundaryKind::Inflow | BoundaryKind::Outflow => velocity,
+            BoundaryKind::Inflow | BoundaryKind::Outflow | BoundaryKind::Open => velocity,
         }
     }
 

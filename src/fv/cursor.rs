@@ -186,6 +186,24 @@ impl<'a, V: Real, const D: usize> Cell<'a, V, D> {
         !V::ALIGNED && self.mesh.skewed
     }
 
+    /// Whether cells lie in lines and columns.
+    #[inline(always)]
+    pub fn is_structured(&self) -> bool {
+        V::ALIGNED || self.mesh.structured
+    }
+
+    /// Whether it is a cell of a flat box.
+    #[inline(always)]
+    pub fn is_level(&self) -> bool {
+        self.is_structured() && !self.is_skewed()
+    }
+
+    /// Its bottom and its top. On a structured mesh only.
+    #[inline(always)]
+    pub fn column_sides(&self) -> [Side<'a, V, D>; 2] {
+        [self.side(2 * D - 2), self.side(2 * D - 1)]
+    }
+
     /// See [`each_side`](super::each_side).
     #[inline(always)]
     pub fn visit_sides(&self, mut visit: impl FnMut(Side<'a, V, D>)) {
@@ -265,6 +283,24 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
         data.read::<V>(self.index_across())
     }
 
+    /// The value in the next cell of the line, past the one across. On a structured mesh only.
+    #[inline(always)]
+    pub fn beyond<T: Data<Site = site::Cells>>(&self, data: &T) -> T::Value<V> {
+        data.read::<V>(Index::new(self.side.beyond[0], self.cell.run.len, self.cell.step, self.cell.sizes.cells))
+    }
+
+    /// The other side of the cell along the same line. On a structured mesh only.
+    #[inline(always)]
+    pub fn opposite(&self) -> Self {
+        self.cell.side(self.index ^ 1)
+    }
+
+    /// Whether it is the bottom or the top of a cell in a column.
+    #[inline(always)]
+    pub fn is_in_column(&self) -> bool {
+        self.cell.is_structured() && self.axis() == D - 1
+    }
+
     /// Sets the ghost across a boundary.
     #[inline(always)]
     pub fn set_across(&self, field: &Array<site::Cells>, value: V) {
@@ -290,6 +326,9 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
     /// The share of the cell across in linear interpolation.
     #[inline(always)]
     pub fn weight(&self) -> V {
+        if V::ALIGNED && self.axis() != D - 1 {
+            return V::splat(0.5);
+        }
         let weight = self.get(&self.cell.mesh.face.weight);
         if self.sign > 0.0 { weight } else { V::splat(1.0) - weight }
     }
@@ -331,6 +370,12 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
         self.coupling().if_positive(value, V::zero())
     }
 
+    /// `value` between two cells, and zero on a boundary.
+    #[inline(always)]
+    pub fn if_inner(&self, value: V) -> V {
+        self.get(&self.cell.mesh.face.inner).if_positive(value, V::zero())
+    }
+
     /// The vertical part of d, but zero on a boundary; nothing if it is known to be zero.
     #[inline(always)]
     pub fn rise(&self) -> Option<V> {
@@ -345,6 +390,15 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
             components[self.axis()] * self.outward(&area[self.axis()])
         } else {
             components.dot(self.area())
+        }
+    }
+
+    /// d·`vector`.
+    #[inline(always)]
+    pub fn along(&self, vector: Vector<V, D>) -> V {
+        match const { V::ALIGNED } {
+            true => vector[self.axis()] * self.outward(&self.cell.mesh.face.delta[self.axis()]),
+            false => vector.dot(self.delta()),
         }
     }
 
@@ -388,13 +442,7 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
         self.side.across == self.cell.run.place
     }
 
-    /// Whether the face lies between two cells, on an unstructured mesh.
-    #[inline(always)]
-    pub fn is_interior(&self) -> bool {
-        (self.side.across as usize) < self.cell.mesh.first_boundary_ghost
-    }
-
-    /// On a flat box, the component along which S and d point.
+    /// On a structured mesh, the line on which it lies. On a flat box, S and d point along it.
     #[inline(always)]
     fn axis(&self) -> usize {
         self.index / 2
@@ -413,6 +461,14 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
         let mut scaled = Vector::zero();
         scaled[self.axis()] = self.outward(&vector[self.axis()]) * scale;
         scaled
+    }
+}
+
+impl<const D: usize> Side<'_, f64, D> {
+    /// Whether the face lies between two cells.
+    #[inline(always)]
+    pub fn is_inner(&self) -> bool {
+        self.if_inner(1.0) > 0.0
     }
 }
 

@@ -3,14 +3,15 @@
 //! There is no loop over faces. A flux is computed from both its cells, which costs less than storing
 //! it and fetching it again.
 
+use std::collections::HashSet;
 use std::marker::PhantomData;
 use std::ops::Deref;
 use std::rc::Rc;
 
-use super::cursor::Cell;
+use super::cursor::{Cell, Cursor, Side};
 use super::streams::{Ahead, Streams};
 use crate::mesh::part::Run;
-use crate::mesh::{Field, Mesh, Reach};
+use crate::mesh::{CellTable, FaceTable, Field, Mesh, Reach};
 use crate::parallel::Phase;
 use crate::simd::Real;
 
@@ -28,7 +29,7 @@ pub struct Grid<V, const D: usize> {
 /// What goes with a kernel.
 #[derive(Clone, Copy, Default)]
 pub struct Sweep<'a> {
-    shared: Option<(Reach, [&'a [Field]; 4])>,
+    shared: Option<(Reach, [&'a [Field]; 5])>,
     before: Option<&'a dyn Fn(&Run)>,
     after: Option<&'a dyn Fn(&Run)>,
 }
@@ -36,7 +37,7 @@ pub struct Sweep<'a> {
 impl<'a> Sweep<'a> {
     /// Updates other ranks' copies of `fields`, in one message to each neighbour.
     pub fn sharing<const N: usize>(reach: Reach, fields: [&'a [Field]; N]) -> Self {
-        let mut groups: [&[Field]; 4] = Default::default();
+        let mut groups: [&[Field]; 5] = Default::default();
         groups[..N].copy_from_slice(&fields);
         Self { shared: Some((reach, groups)), ..Self::default() }
     }
@@ -103,6 +104,27 @@ impl<V: Real, const D: usize> Grid<V, D> {
 
     pub fn vector_field_if(&self, needed: bool) -> [Field; D] {
         std::array::from_fn(|_| self.field_if(needed))
+    }
+
+    /// A table of what depends on a cell's shape and height alone.
+    pub fn cell_table(&self, value: impl Fn(Cell<f64, D>) -> f64) -> CellTable {
+        let table = self.cell.volume.map(|_| 0.0);
+        self.distinct_cells().for_each(|cell| cell.set(&table, value(cell)));
+        table
+    }
+
+    /// The same for faces, whichever side they are seen from.
+    pub fn face_table(&self, value: impl Fn(Side<f64, D>) -> f64) -> FaceTable {
+        let table = self.face.height.map(|_| 0.0);
+        self.distinct_cells().flat_map(Cell::sides).for_each(|side| side.set(&table, value(side)));
+        table
+    }
+
+    /// The cells of one run of each shape.
+    fn distinct_cells(&self) -> impl Iterator<Item = Cell<'_, f64, D>> {
+        let mut seen = HashSet::new();
+        let runs = self.runs.iter().filter(move |run| seen.insert((run.row, run.len)));
+        runs.flat_map(move |run| (0..run.len as usize).map(move |step| Cell::new(self, run, step)))
     }
 
     /// `fields` on a skewed mesh, where they hold a correction, and nothing on any other.

@@ -43,6 +43,12 @@ impl<const D: usize> Interpolator<D> {
         }
     }
 
+    /// The first of [`Self::values`], as the components of a vector.
+    #[inline(always)]
+    pub fn vector(&self) -> &[SideValues; D] {
+        self.values.first_chunk().expect("a vector is interpolated")
+    }
+
     /// Gets ready to [`fill`](Self::fill) from `fields`, whose ghosts must be filled as far as they go. Collective.
     pub fn prepare(&self, fields: &[Field]) {
         self.last_east.set(None);
@@ -59,7 +65,7 @@ impl<const D: usize> Interpolator<D> {
             {
                 // Extrapolating with the gradient of a tetrahedron's four neighbours alone is unstable.
                 // The mean with their own gradients is stable, and as exact for a linear field.
-                let neighbours = cell.sides().filter(|side| side.is_interior());
+                let neighbours = cell.sides().filter(|side| side.is_inner());
                 let (sum, count) =
                     neighbours.fold((cell.get(raw), 1.0), |(sum, count), side| (sum + side.across(raw), count + 1.0));
                 cell.set(gradient, sum * f64::recip(count));
@@ -120,7 +126,7 @@ impl<const D: usize> Interpolator<D> {
         for side in Cell::<f64, D>::new(&self.mesh, run, 0).sides() {
             let flux = side.outward(flux);
             for ((field, values), slopes) in fields.iter().zip(&self.values).zip(self.slopes()) {
-                let value = match side.is_interior() {
+                let value = match side.is_inner() {
                     true => self.reconstructed(side, field, flux, slopes),
                     // A boundary ghost has no gradient.
                     false if flux >= 0.0 => side.cell.get(field),

@@ -2,6 +2,7 @@
 
 pub mod advection;
 mod boundary;
+mod columns;
 mod cursor;
 mod grid;
 mod interpolation;
@@ -13,9 +14,10 @@ mod tests;
 
 pub use crate::simd::vector_width;
 pub use boundary::{Boundaries, BoundaryFace};
+pub use columns::Columns;
 pub use cursor::{Cell, Cursor, Owned, Side};
 pub use grid::{Grid, Sweep};
 pub(crate) use grid::{each_cell, each_side};
-pub use interpolation::{Interpolator, SideValues};
+pub use interpolation::Interpolator;
 pub use pointwise::{Values, pointwise};
 pub use streams::Streams;

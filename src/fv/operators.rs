@@ -1,6 +1,6 @@
 //! Second-order operators, at one cell or one of its sides.
 
-use super::{Cell, Side, each_side};
+use super::{Cell, Cursor, Side, each_side};
 use crate::mesh::{FaceField, Field};
 use crate::simd::{Real, Vector};
 
@@ -22,6 +22,21 @@ impl<V: Real, const D: usize> Cell<'_, V, D> {
         self.fit(moment)
     }
 
+    /// The gradient of a pressure whose ghosts are mirrored, to fourth order along mesh lines. It is the
+    /// adjoint of [`Side::fine_flux`].
+    #[inline(always)]
+    pub fn fine_gradient(&self, pressure: &Field) -> Vector<V, D> {
+        if !self.is_structured() {
+            return self.pressure_gradient(pressure);
+        }
+        let mut moment = Vector::zero();
+        each_side!(self, |side| {
+            let (near, far) = (side.jump(pressure), side.beyond(pressure) - side.across(pressure));
+            moment += side.moment(side.conductance() * (near + (near - far) * (1.0 / 6.0)));
+        });
+        self.fit(moment)
+    }
+
     /// The net flux out of the cell.
     #[inline(always)]
     pub fn outflow(&self, flux: &FaceField) -> V {
@@ -36,6 +51,17 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
     #[inline(always)]
     pub fn flux(&self, field: &[Field; D]) -> V {
         self.if_open(self.normal(self.mean(field)))
+    }
+
+    /// The same from four cells of a mesh line, which makes the divergence fourth order.
+    #[inline(always)]
+    pub fn fine_flux(&self, field: &[Field; D]) -> V {
+        if !self.cell.is_structured() {
+            return self.flux(field);
+        }
+        let (inner, outer) =
+            (self.cell.get(field) + self.across(field), self.opposite().across(field) + self.beyond(field));
+        self.if_open(self.normal(self.mean(field) + (inner - outer) * V::splat(1.0 / 12.0)))
     }
 
     /// The flux of a vector field, from its integral along d and, on a skewed mesh, its values in the

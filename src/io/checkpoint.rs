@@ -161,7 +161,7 @@ impl<T: DeserializeOwned> Checkpoint<T> {
         let slabs = Slabs::new(solver.mesh(), self.header.cells);
         let failed = |error| cannot_read(&self.path, error);
         let file = world.agree(File::open(&self.path).map_err(|error| failed(cause(&error))))?;
-        for name in solver.memory().iter().filter(|&name| self.header.checksums.contains_key(name)) {
+        for name in solver.restorable().iter().filter(|&name| self.header.checksums.contains_key(name)) {
             let range = share(self.header.cells, &world);
             let slab = world.agree(read(&file, name, range.clone()).map_err(|error| failed(cause(&error))))?;
             if world.sum(&[checksum(range, slab.iter().copied())])[0] != self.header.checksums[name] {

@@ -51,9 +51,9 @@ impl<V: Real, const D: usize> PressureSolver<V, D> {
         Ok(Self { operator: Operator { multigrid, gradient }, ksp, assembled: 0.0, unknown, right_side })
     }
 
-    /// Improves `x` from a first guess to the solution, with its ghosts, and returns the iterations taken.
-    /// Collective.
-    pub fn solve(&mut self, equation: Equation, x: &Field) -> Result<u32> {
+    /// Improves `x` from a first guess to the solution, with other ranks' cells within `reach`, and returns the
+    /// iterations taken. Collective.
+    pub fn solve(&mut self, equation: Equation, x: &Field, reach: Reach) -> Result<u32> {
         let (operator, sigma) = (&self.operator, equation.tau.powi(-2));
         let grid = operator.grid();
         let _phase = grid.phase(Phase::Pressure);
@@ -64,8 +64,7 @@ impl<V: Real, const D: usize> PressureSolver<V, D> {
         let streams = Streams::default().own([x]).owned(&self.unknown);
         each_cell!(grid, streams, |cell| cell.set(&self.unknown, cell.get(x)));
         let iterations = self.ksp.solve(&Problem { operator, equation, sigma }, &self.right_side, &self.unknown)?;
-        each_cell!(grid, streams, Sweep::sharing(Reach::Near, [from_ref(x)]), |cell| cell
-            .set(x, cell.get(&self.unknown)));
+        each_cell!(grid, streams, Sweep::sharing(reach, [from_ref(x)]), |cell| cell.set(x, cell.get(&self.unknown)));
         operator.differentiate(x);
         // PETSc's own vector operations read or write 6 arrays a solve and 14 an iteration.
         grid.count_arrays(6 + 14 * iterations as usize);
@@ -75,7 +74,7 @@ impl<V: Real, const D: usize> PressureSolver<V, D> {
 
     /// ∇x·S for the latest solution `x`, exactly as the equation has it.
     #[inline(always)]
-    pub fn flux(&self, side: Side<V, D>, x: &Field) -> V {
+    pub fn flux<W: Real>(&self, side: Side<W, D>, x: &Field) -> W {
         self.operator.flux(side, x)
     }
 }
@@ -115,7 +114,7 @@ impl<V: Real, const D: usize> Operator<V, D> {
     }
 
     #[inline(always)]
-    fn flux(&self, side: Side<V, D>, x: &Field) -> V {
+    fn flux<W: Real>(&self, side: Side<W, D>, x: &Field) -> W {
         side.flux_along(side.jump(x), &self.gradient)
     }
 

@@ -85,6 +85,8 @@ pub struct FaceGeometry {
     pub owner_height: FaceTable,
     /// From the owner's centre to the neighbour's; zero on a boundary.
     pub rise: FaceTable,
+    /// One between two cells, and zero on a boundary.
+    pub inner: FaceTable,
 }
 
 /// One owned cell.
@@ -240,6 +242,7 @@ impl FaceGeometry {
             height: table(&|row| row.height),
             owner_height: table(&|row| row.height - inside(row, row.arm[2])),
             rise: table(&|row| inside(row, row.delta[2])),
+            inner: table(&|row| inside(row, 1.0)),
         }
     }
 }

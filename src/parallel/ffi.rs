@@ -8,8 +8,8 @@ use mpi::datatype::{MutView, UserDatatype, View};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{CommunicatorCollectives, Equivalence};
 
-const SUMS: usize = 8;
-const ENTRIES: usize = SUMS + 12;
+const SUMS: usize = 12;
+const ENTRIES: usize = 28;
 type Record = [f64; ENTRIES];
 
 pub struct Tally {

@@ -19,9 +19,11 @@ pub struct Constants {
     pub kappa: f64,
     pub inverse_gas_constant: f64,
     pub inverse_cp: f64,
-    inverse_gamma: f64,
+    pub inverse_gamma: f64,
     /// The coefficients of y, y² and so on in ((1 - y) / (1 + y))^κ.
     power_series: [f64; TERMS],
+    /// Those of ε to ε⁴ in (1 + ε)^(1/γ).
+    compression_series: [f64; 4],
 }
 
 const TERMS: usize = 10;
@@ -35,6 +37,9 @@ impl Constants {
             power_series[n] = ((n as f64 - 1.0) * last[0] - 2.0 * kappa * last[1]) / (n + 1) as f64;
             (last, n) = ([last[1], power_series[n]], n + 1);
         }
+        let a = cv / cp;
+        let compression_series =
+            [a, a * (a - 1.0) / 2.0, a * (a - 1.0) * (a - 2.0) / 6.0, a * (a - 1.0) * (a - 2.0) * (a - 3.0) / 24.0];
         Self {
             gravity,
             gas_constant,
@@ -46,7 +51,16 @@ impl Constants {
             inverse_cp: 1.0 / cp,
             inverse_gamma: cv / cp,
             power_series,
+            compression_series,
         }
+    }
+
+    /// The relative change of ρθ, which depends on the pressure alone, for a relative change ε of the pressure:
+    /// (1 + ε)^(1/γ) - 1. The series is good to 2e-7 while ε is under a tenth.
+    #[inline(always)]
+    pub fn compression<V: Real>(&self, epsilon: V) -> V {
+        let [first, second, third, fourth] = self.compression_series;
+        (((epsilon * fourth + third) * epsilon + second) * epsilon + first) * epsilon
     }
 }
 
@@ -108,6 +122,20 @@ impl<V: Real> Air<V> {
         let excess =
             pressure * self.gas.inverse_gas_constant - self.background_density * self.temperature_perturbation();
         Self { density_perturbation: excess * self.temperature().recip(), ..self }
+    }
+
+    /// The same density and motion, at the temperature that gives p′ = `pressure`.
+    #[inline(always)]
+    pub fn heated_to(self, pressure: V) -> Self {
+        let excess = pressure * self.gas.inverse_gas_constant - self.density_perturbation * self.background_temperature;
+        Self { enthalpy_perturbation: excess * self.gas.cp / self.density(), ..self }
+    }
+
+    /// The p′ that this density and motion have if (ρe)′ is `energy`.
+    #[inline(always)]
+    pub fn pressure_at_energy(&self, energy: V) -> V {
+        let mechanical = self.density_perturbation * self.height * self.gas.gravity + self.density() * self.kinetic;
+        (energy - mechanical) * (self.gas.gamma - 1.0)
     }
 
     /// θ′, where θ = T (p₀/p)^(R/cp), given the background's θ / T.

@@ -88,6 +88,18 @@ impl Background {
         (0..INTERVALS).map(|index| frequency(self.height(index))).fold(0.0, f64::max)
     }
 
+    /// The mean of N² over the height (1/s²).
+    pub fn mean_stratification(&self) -> f64 {
+        let top = self.height(INTERVALS);
+        self.gas.gravity * (self.theta(top) / self.theta(self.bottom)).ln() / (top - self.bottom)
+    }
+
+    /// ρc, the pressure that goes with each m/s in a wave of sound.
+    pub fn impedance(&self, z: f64) -> f64 {
+        let level = self.at(z);
+        (self.gas.gamma * level.pressure * level.density).sqrt()
+    }
+
     /// As x, y and z.
     pub fn wind(&self, z: f64) -> [f64; 3] {
         match &self.atmosphere {
@@ -103,7 +115,7 @@ impl Background {
         }
     }
 
-    fn theta(&self, z: f64) -> f64 {
+    pub fn theta(&self, z: f64) -> f64 {
         match &self.atmosphere {
             Atmosphere::Analytic { theta, brunt_vaisala: None, .. } => theta.eval([0.0, 0.0, z]),
             Atmosphere::Analytic { theta, brunt_vaisala: Some(n), .. } => {

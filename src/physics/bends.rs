@@ -2,7 +2,7 @@
 //!
 //! Without it the lowest cell would feel only half the force that it needs, and its w would lag the slope.
 
-use super::{Reference, State};
+use super::Reference;
 use crate::case::BoundaryKind;
 use crate::fv::{Boundaries, BoundaryFace, Cursor};
 use crate::mesh::{Domain, Field, Mesh};
@@ -18,15 +18,30 @@ impl Bends {
         Self(ground.map(|face| (face, lattice.curvature((mesh.runs[face.run].name / mesh.layers) as usize))).collect())
     }
 
-    /// Sets `pressure` behind the ground, from ∂p/∂n = -ρ n_z (u² h_xx + 2uv h_xy + v² h_yy) for the upward normal n.
-    pub fn press<const D: usize>(&self, mesh: &Mesh, state: &State<D>, reference: &Reference, pressure: &Field) {
+    /// Sets `pressure` behind the ground, from ∂p/∂n = -ρ n_z (u² h_xx + 2uv h_xy + v² h_yy) for the upward normal n,
+    /// in air of the given ρ′ and velocity.
+    pub fn press<const D: usize>(
+        &self,
+        mesh: &Mesh,
+        (density, velocity): (&Field, &[Field; D]),
+        reference: &Reference,
+        pressure: &Field,
+    ) {
         for (face, [xx, xy, yy]) in &self.0 {
             let side = face.on::<D>(mesh);
             let ([u, v, _], density) =
-                (side.cell.get(state.motion.velocity()).xyz(), state.air(side.cell, reference).density());
+                (side.cell.get(velocity).xyz(), side.cell.get(&reference.density) + side.cell.get(density));
             // The vertical part of d, which points along the outward normal, is -n_z |d|.
             let rise = -density * (u * u * xx + 2.0 * u * v * xy + v * v * yy) * side.delta().up();
             side.set_across(pressure, side.cell.get(pressure) + rise);
+        }
+    }
+
+    /// Adds to the reflected ghosts of a `force` what makes it that of the `pressure` at the ground.
+    pub fn push<const D: usize>(&self, mesh: &Mesh, pressure: &Field, force: &[Field; D]) {
+        for side in self.0.iter().map(|(face, _)| face.on::<D>(mesh)) {
+            let at_ground = side.delta() * (-side.jump(pressure) / side.delta().dot(side.delta()));
+            (0..D).for_each(|i| side.set_across(&force[i], side.across(&force[i]) + 2.0 * at_ground[i]));
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Air, Reference};
 use crate::fv::{Cell, Cursor, Grid};
-use crate::mesh::{FaceField, Field};
+use crate::mesh::{FaceField, Field, Reach};
 use crate::simd::{Real, Vector};
 
 /// All that is carried from one step to the next.
@@ -13,20 +13,38 @@ pub struct Flow<const D: usize> {
     pub pressure: Field,
     /// ∂p/∂t over the last step.
     pub pressure_rate: Field,
-    /// ρu·S (kg/s).
-    pub mass_flux: FaceField,
+    /// u·S, times the density of the `carrier`.
+    pub flux: FaceField,
+    pub carrier: Carrier,
     /// Amounts for each kilogram of air: the closure's own, if it has one, then the tracers.
     pub scalars: Vec<Field>,
 }
 
+/// What a scheme's flux on the faces is a flux of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Carrier {
+    /// ρ, so that the flux is in kg/s.
+    Mass,
+    /// The background's ρθ.
+    RhoTheta,
+}
+
+impl Carrier {
+    /// How far the scheme reads the ghosts of the state at time n.
+    pub fn reach(self) -> Reach {
+        if self == Self::Mass { Reach::Wide } else { Reach::Near }
+    }
+}
+
 impl<const D: usize> Flow<D> {
     /// The background, at rest.
-    pub fn new<V: Real>(grid: &Grid<V, D>, scalars: usize) -> Self {
+    pub fn new<V: Real>(grid: &Grid<V, D>, carrier: Carrier, scalars: usize) -> Self {
         Self {
             state: State::new(grid),
             pressure: grid.field(),
             pressure_rate: grid.field(),
-            mass_flux: grid.face_field(),
+            flux: grid.face_field(),
+            carrier,
             scalars: (0..scalars).map(|_| grid.field()).collect(),
         }
     }

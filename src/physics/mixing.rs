@@ -7,7 +7,7 @@ use std::rc::Rc;
 use std::slice::from_ref;
 
 use super::closure::{ClosureLoop, FilterWidth, Inputs, Properties};
-use super::{Background, Reference, State};
+use super::{Reference, State};
 use crate::fv::{Boundaries, Cell, Cursor, Grid, Side, Streams, Sweep, each_cell, each_side};
 use crate::mesh::part::Run;
 use crate::mesh::{CellTable, FaceTable, Field, Mesh, Reach};
@@ -53,15 +53,8 @@ pub struct Diffusion<V, const D: usize> {
 }
 
 impl<const D: usize> Mixing<D> {
-    pub fn new<V: Real>(grid: &Grid<V, D>, closure: Rc<dyn ClosureLoop>, background: &Background) -> Self {
+    pub fn new<V: Real>(grid: &Grid<V, D>, closure: Rc<dyn ClosureLoop>, reference: &Reference) -> Self {
         let properties = closure.properties();
-        let mut rises = grid.face.rise.iter();
-        let jump = |z| match rises.next().map(|rise| rise.get()) {
-            Some(rise) if properties.viscous && properties.mixes_background => {
-                background.static_energy(z + rise) - background.static_energy(z)
-            }
-            _ => 0.0,
-        };
         Self {
             closure,
             properties,
@@ -74,7 +67,9 @@ impl<const D: usize> Mixing<D> {
                 FilterWidth::Max => grid.cell.extent.map(|extent| extent),
                 FilterWidth::CubeRoot => grid.cell.volume.map(if D == 2 { f64::sqrt } else { f64::cbrt }),
             },
-            background_jump: grid.face.owner_height.map(jump),
+            background_jump: reference
+                .static_energy_jump
+                .map(|jump| if properties.mixes_background { jump } else { 0.0 }),
             zeros: Field::zeros(grid.layers as usize),
         }
     }

@@ -16,7 +16,7 @@ mod surface;
 pub use air::{Air, Constants};
 pub use background::Background;
 pub use bends::Bends;
-pub use flow::{Flow, Motion, State};
+pub use flow::{Carrier, Flow, Motion, State};
 pub use initial::InitialState;
 pub use mixing::{Mixing, Resolved};
 pub use reference::Reference;

@@ -16,19 +16,42 @@ pub struct Reference {
     pub face_static_energy: FaceTable,
     /// Its derivative in z.
     pub static_energy_slope: CellTable,
+    /// Its value in the neighbour less that in the owner; zero on a boundary.
+    pub static_energy_jump: FaceTable,
+    /// ρθ, which depends on the pressure alone, and so is smooth across any inversion.
+    pub rho_theta: CellTable,
+    pub face_rho_theta: FaceTable,
+    pub inverse_theta: CellTable,
+    pub inverse_pressure: CellTable,
+    pub face_inverse_pressure: FaceTable,
+    /// cp T / θ.
+    pub face_enthalpy: FaceTable,
 }
 
 impl Reference {
     pub fn new(background: &Background, mesh: &Mesh) -> Self {
-        let height = &mesh.cell.height;
+        let (cells, faces, at) = (&mesh.cell.height, &mesh.face.height, |z| background.at(z));
+        let rho_theta = |z| {
+            let level = at(z);
+            level.density * level.theta
+        };
+        let mut rises = mesh.face.rise.iter().map(|rise| rise.get());
+        let jump = |z| background.static_energy(z + rises.next().unwrap_or(0.0)) - background.static_energy(z);
         Self {
             gas: background.gas,
-            density: height.map(|z| background.at(z).density),
-            temperature: height.map(|z| background.at(z).temperature),
-            inverse_exner: height.map(|z| background.at(z).exner.recip()),
-            static_energy: height.map(|z| background.static_energy(z)),
-            static_energy_slope: height.map(|z| background.static_energy_slope(z)),
-            face_static_energy: mesh.face.height.map(|z| background.static_energy(z)),
+            density: cells.map(|z| at(z).density),
+            temperature: cells.map(|z| at(z).temperature),
+            inverse_exner: cells.map(|z| background.exner(z).recip()),
+            static_energy: cells.map(|z| background.static_energy(z)),
+            static_energy_slope: cells.map(|z| background.static_energy_slope(z)),
+            face_static_energy: faces.map(|z| background.static_energy(z)),
+            static_energy_jump: mesh.face.owner_height.map(jump),
+            rho_theta: cells.map(rho_theta),
+            face_rho_theta: faces.map(rho_theta),
+            inverse_theta: cells.map(|z| background.theta(z).recip()),
+            inverse_pressure: cells.map(|z| at(z).pressure.recip()),
+            face_inverse_pressure: faces.map(|z| at(z).pressure.recip()),
+            face_enthalpy: faces.map(|z| background.gas.cp * background.exner(z)),
         }
     }
 
@@ -44,5 +67,21 @@ impl Reference {
             enthalpy_perturbation: V::zero(),
             kinetic: V::zero(),
         }
+    }
+
+    /// 1/θ of `air`.
+    #[inline(always)]
+    pub fn inverse_theta_of<V: Real, const D: usize>(&self, cell: Cell<V, D>, air: Air<V>) -> V {
+        let compression = self.gas.compression(air.pressure_perturbation() * cell.get(&self.inverse_pressure));
+        let excess = air.density_perturbation - air.background_density * compression;
+        cell.get(&self.inverse_theta) + excess / (cell.get(&self.rho_theta) * (compression + 1.0))
+    }
+
+    /// ρ′ of air with the given 1/θ and p′.
+    #[inline(always)]
+    pub fn density_perturbation<V: Real, const D: usize>(&self, cell: Cell<V, D>, inverse_theta: V, pressure: V) -> V {
+        let compression = self.gas.compression(pressure * cell.get(&self.inverse_pressure));
+        (inverse_theta - cell.get(&self.inverse_theta)) * cell.get(&self.rho_theta) * (compression + 1.0)
+            + cell.get(&self.density) * compression
     }
 }

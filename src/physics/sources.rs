@@ -1,5 +1,6 @@
-//! The forcings and the surface fluxes, summed into a force and a power for each cubic metre.
+//! The forcings and the surface fluxes, summed into a force and a heating for each cubic metre.
 
+use std::cell::Cell as Slot;
 use std::rc::Rc;
 
 use super::forcing::{Column, ForcingLoop};
@@ -15,8 +16,10 @@ pub struct Sources<const D: usize> {
     /// Without any, the fields are empty.
     active: bool,
     force: [Field; D],
-    /// Heating, and the work of the forcings. A wall's drag does none: it turns motion into heat.
-    power: Field,
+    /// It includes what a wall's drag takes from the motion.
+    heat: Field,
+    /// The heating and the work in all this rank's cells (W).
+    total_power: Slot<f64>,
     wind: [CellTable; 3],
     zeros: Field,
     /// Takes the force along y in 2D.
@@ -41,7 +44,8 @@ impl<const D: usize> Sources<D> {
             forcings,
             surface,
             force: grid.vector_field_if(active),
-            power: grid.field_if(active),
+            heat: grid.field_if(active),
+            total_power: Slot::new(0.0),
             zeros: Field::zeros(grid.layers as usize),
             discard: Field::zeros(grid.layers as usize),
         }
@@ -55,34 +59,37 @@ impl<const D: usize> Sources<D> {
         let _phase = grid.phase(Phase::Sources);
         for cell in self.surface.faces().map(|face| face.on::<D>(grid).cell) {
             cell.set(&self.force, Vector::zero());
-            cell.set(&self.power, 0.0);
+            cell.set(&self.heat, 0.0);
         }
         grid.count_arrays(if self.forcings.is_empty() { 0 } else { 2 * D + 3 });
         self.apply_forcings(grid, state, reference, time);
         for gain in self.surface.gains(grid, state, reference) {
             let cell = gain.face.on::<D>(grid).cell;
             cell.set(&self.force, cell.get(&self.force) + gain.force * cell.inverse_volume());
-            cell.set(&self.power, cell.get(&self.power) + gain.heat * cell.inverse_volume());
+            let heat = gain.heat - gain.force.dot(cell.get(state.motion.velocity()));
+            cell.set(&self.heat, cell.get(&self.heat) + heat * cell.inverse_volume());
         }
+        let mut total = V::zero();
+        each_cell!(grid, |cell| {
+            let (force, heat) = self.at(cell);
+            total += cell.masked((heat + force.dot(cell.get(state.motion.velocity()))) * cell.volume());
+        });
+        self.total_power.set(total.reduce(|a, b| a + b));
     }
 
     pub fn fields(&self) -> impl Iterator<Item = &Field> {
-        self.force.iter().chain([&self.power])
+        self.force.iter().chain([&self.heat])
     }
 
-    /// The force (N/m³) and the power (W/m³).
+    /// The force (N/m³) and the heating (W/m³).
     #[inline(always)]
     pub fn at<V: Real>(&self, cell: Cell<V, D>) -> (Vector<V, D>, V) {
-        if self.active { (cell.get(&self.force), cell.get(&self.power)) } else { (Vector::zero(), V::zero()) }
+        if self.active { (cell.get(&self.force), cell.get(&self.heat)) } else { (Vector::zero(), V::zero()) }
     }
 
     /// The power in all this rank's cells (W).
-    pub fn total_power<V: Real>(&self, grid: &Grid<V, D>) -> f64 {
-        let mut total = V::zero();
-        if self.active {
-            each_cell!(grid, |cell| total += cell.masked(cell.get(&self.power) * cell.volume()));
-        }
-        total.reduce(|a, b| a + b)
+    pub fn total_power(&self) -> f64 {
+        self.total_power.get()
     }
 
     fn apply_forcings<V: Real>(&self, grid: &Grid<V, D>, state: &State<D>, reference: &Reference, time: f64) {
@@ -93,7 +100,7 @@ impl<const D: usize> Sources<D> {
             } else {
                 (zeros, &self.discard[..])
             };
-            let sums = [&self.force[0][place..], force_y, &self.force[D - 1][place..], &self.power[place..]];
+            let sums = [&self.force[0][place..], force_y, &self.force[D - 1][place..], &self.heat[place..]];
             let [u, w, density, enthalpy] =
                 [&state.motion.velocity()[0], &state.motion.velocity()[D - 1], &state.density, state.motion.enthalpy()]
                     .map(|field| &field[place..]);

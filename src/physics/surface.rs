@@ -8,6 +8,7 @@ use crate::case::{Boundary, BoundaryKind};
 use crate::error::Result;
 use crate::fv::{Boundaries, BoundaryFace, Cursor};
 use crate::mesh::Mesh;
+use crate::parallel::Phase;
 use crate::simd::Vector;
 
 const VON_KARMAN: f64 = 0.4;
@@ -17,6 +18,7 @@ const STABILITY_ITERATIONS: usize = 6;
 
 pub struct Surface {
     walls: Vec<Wall>,
+    drag_rate: Cell<f64>,
 }
 
 struct Wall {
@@ -76,7 +78,7 @@ impl Surface {
                 drag: Cell::new(0.0),
             });
         }
-        Ok(Self { walls })
+        Ok(Self { walls, drag_rate: Cell::new(0.0) })
     }
 
     pub fn acts_on(boundary: &Boundary) -> bool {
@@ -85,9 +87,14 @@ impl Surface {
 
     /// Finds each rough face's drag coefficient for the flow above it.
     pub fn adjust<const D: usize>(&self, mesh: &Mesh, state: &State<D>) {
+        let _phase = mesh.world().meter().enter(Phase::Sources);
+        self.drag_rate.set(0.0);
         for wall in &self.walls {
             if let Some(roughness) = wall.roughness {
-                wall.drag.set(drag_coefficient(wall.slip(mesh, state).1, wall.distance, roughness, wall.buoyancy_flux));
+                let speed = wall.slip(mesh, state).1;
+                wall.drag.set(drag_coefficient(speed, wall.distance, roughness, wall.buoyancy_flux));
+                let rate = wall.drag.get() * speed * wall.area * wall.face.on::<D>(mesh).cell.inverse_volume();
+                self.drag_rate.update(|fastest| fastest.max(rate));
             }
         }
     }
@@ -99,10 +106,25 @@ impl Surface {
         reference: &'a Reference,
     ) -> impl Iterator<Item = Gain<D>> + 'a {
         self.walls.iter().map(|wall| {
-            let (slip, speed) = wall.slip(mesh, state);
-            let density = state.air(wall.face.on(mesh).cell, reference).density();
-            Gain { face: wall.face, force: slip * (-density * wall.drag.get() * speed * wall.area), heat: wall.heat }
+            let (slip, resistance) = wall.resistance(mesh, state, reference);
+            Gain { face: wall.face, force: slip * -resistance, heat: wall.heat }
         })
+    }
+
+    /// Each rough face, with its drag for each m/s (kg/s).
+    pub fn resistances<'a, const D: usize>(
+        &'a self,
+        mesh: &'a Mesh,
+        state: &'a State<D>,
+        reference: &'a Reference,
+    ) -> impl Iterator<Item = (BoundaryFace, f64)> + 'a {
+        let rough = self.walls.iter().filter(|wall| wall.roughness.is_some());
+        rough.map(|wall| (wall.face, wall.resistance(mesh, state, reference).1))
+    }
+
+    /// The greatest rate at which drag slows a cell of this rank, as of the last [`Self::adjust`] (1/s).
+    pub fn drag_rate(&self) -> f64 {
+        self.drag_rate.get()
     }
 
     pub fn faces(&self) -> impl Iterator<Item = BoundaryFace> + '_ {
@@ -111,6 +133,17 @@ impl Surface {
 }
 
 impl Wall {
+    /// The velocity along the wall in the first cell, and the drag for each m/s of it (kg/s).
+    fn resistance<const D: usize>(
+        &self,
+        mesh: &Mesh,
+        state: &State<D>,
+        reference: &Reference,
+    ) -> (Vector<f64, D>, f64) {
+        let ((slip, speed), cell) = (self.slip(mesh, state), self.face.on::<D>(mesh).cell);
+        (slip, (cell.get(&reference.density) + cell.get(&state.density)) * self.drag.get() * speed * self.area)
+    }
+
     /// The velocity along the wall in the first cell, and its size.
     fn slip<const D: usize>(&self, mesh: &Mesh, state: &State<D>) -> (Vector<f64, D>, f64) {
         let (velocity, normal) =

@@ -58,14 +58,14 @@ impl Job<'_> {
     fn assemble<V: Real, const D: usize>(self) -> Result<Box<dyn Solver>> {
         let (model, world) = (&self.model, self.meshes[0].world());
         let grid = Grid::<V, D>::new(self.meshes[0].clone());
-        let fluid = world.agree(Fluid::new(grid.clone(), model, self.domain))?;
+        let fluid = Fluid::new(grid, model, self.domain)?;
         world.agree(self.initialise(&fluid))?;
         fluid.start();
 
         let equipment = Equipment { model, meshes: &self.meshes, petsc: self.petsc };
         let stepper: Box<dyn Stepper<V, D>> = match model.case.numerics.scheme {
-            Scheme::Piso(settings) => Box::new(Piso::new(&grid, settings, equipment)?),
-            Scheme::Rk3(settings) => Box::new(Rk3::new(&grid, settings, equipment)?),
+            Scheme::Piso(settings) => Box::new(Piso::new(&fluid.grid, settings, equipment)?),
+            Scheme::Rk3(settings) => Box::new(Rk3::new(&fluid, settings, equipment)?),
         };
         Ok(Box::new(Simulation::new(fluid, stepper, model)))
     }

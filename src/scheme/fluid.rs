@@ -1,17 +1,19 @@
 //! The air on a mesh, and the terms of its equations that do not depend on the time scheme.
 
+use std::ops::Add;
 use std::slice::from_ref;
 
 use super::Model;
+use super::columns::Columns;
+use super::force::{Curvature, Force};
+use super::limits::Limits;
+use super::openings::Openings;
 use super::scalars::Transport;
-use crate::case::BoundaryKind;
 use crate::error::Result;
-use crate::fv::{
-    Boundaries, BoundaryFace, Cell, Cursor, Grid, Interpolator, Side, SideValues, Streams, Sweep, each_cell, each_side,
-};
+use crate::fv::{Boundaries, Cell, Cursor, Grid, Side, Streams, Sweep, each_cell, each_side};
 use crate::mesh::part::Run;
-use crate::mesh::{Domain, FaceField, FaceTable, Field, Reach};
-use crate::physics::{Air, Bends, Flow, Mixing, Motion, Reference, Resolved, Sources, State, Surface};
+use crate::mesh::{Domain, FaceField, Field, Reach};
+use crate::physics::{Air, Bends, Carrier, Flow, Mixing, Reference, Resolved, Sources, State, Surface};
 use crate::simd::{Real, Vector};
 
 pub struct Fluid<V, const D: usize> {
@@ -19,28 +21,25 @@ pub struct Fluid<V, const D: usize> {
     pub reference: Reference,
     pub flow: Flow<D>,
     pub boundaries: Boundaries,
+    pub openings: Openings<D>,
     pub mixing: Mixing<D>,
+    pub columns: Columns<D>,
     pub sources: Sources<D>,
-    /// The fixed mass flux through the inlets, and zero elsewhere.
-    pub inflow: FaceTable,
-    bends: Bends,
-    interpolator: Interpolator<D>,
+    pub bends: Bends,
+    pub curvature: Curvature,
+    pub limits: Limits,
     transport: Transport<D>,
-    /// The background's wind in each ghost beyond an inlet.
-    inlet_wind: Vec<Vector<f64, D>>,
-    /// Inlets and outlets.
-    openings: Vec<BoundaryFace>,
 }
 
-/// What the flow's mass flux m takes from a cell.
+/// What diffusion and the sources bring to a cubic metre.
 #[derive(Clone, Copy)]
-pub struct Advection<V, const D: usize> {
-    /// Σ m (kg/s).
-    pub mass: V,
-    /// Σ m (u_f - u): in advective form (N).
-    pub momentum: Vector<V, D>,
-    /// Σ m (H′_f - H′) (W).
-    pub enthalpy: V,
+pub struct Tendency<V, const D: usize> {
+    /// (N/m³).
+    pub force: Vector<V, D>,
+    /// (W/m³).
+    pub heat: V,
+    /// Of the stress and the sources' force (W/m³).
+    pub work: V,
 }
 
 /// Mass (kg) and energy (J) that sources and openings have brought to one rank's cells.
@@ -50,45 +49,68 @@ pub struct Income {
     pub energy: f64,
 }
 
+impl Add for Income {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self { mass: self.mass + other.mass, energy: self.energy + other.energy }
+    }
+}
+
 impl<V: Real, const D: usize> Fluid<V, D> {
-    /// The background at rest.
+    /// The background at rest. Collective, and so is its failure.
     pub fn new(grid: Grid<V, D>, model: &Model, domain: &Domain) -> Result<Self> {
-        let (background, kinds) = (&model.background, model.boundary_kinds());
-        let boundaries = Boundaries::new(grid.shared_mesh(), kinds);
-        let wind = |point: [f64; 3]| Vector::<f64, D>::from_xyz(background.wind(point[2]));
-        let inflow = grid.face.height.map(|_| 0.0);
-        for face in boundaries.faces(|_, kind| kind == BoundaryKind::Inflow) {
-            let side = face.on::<D>(&grid);
-            side.set_outward(&inflow, background.at(face.centre[2]).density * side.normal(wind(face.centre)));
-        }
-        let surface = Surface::new::<D>(&grid, &boundaries, &model.patches, background)?;
+        let (background, world) = (&model.background, grid.world());
+        let boundaries = Boundaries::new(grid.shared_mesh(), model.boundary_kinds());
+        let surface = world.agree(Surface::new::<D>(&grid, &boundaries, &model.patches, background))?;
+        let transport = world.agree(Transport::new(&grid, &boundaries, model))?;
+        let reference = Reference::new(background, &grid);
         Ok(Self {
-            reference: Reference::new(background, &grid),
-            flow: Flow::new(&grid, model.scalar_names().count()),
-            mixing: Mixing::new(&grid, model.closure.clone(), background),
+            flow: Flow::new(&grid, model.carrier(), model.scalar_names().count()),
+            openings: Openings::new(&grid, &boundaries, &reference, model),
+            mixing: Mixing::new(&grid, model.closure.clone(), &reference),
+            columns: Columns::new(&grid, &boundaries),
             sources: Sources::new(&grid, model.forcings.clone(), surface, background),
-            inflow,
             bends: Bends::new(&grid, &boundaries, domain),
-            interpolator: Interpolator::new(&grid, model.advection.clone(), D + 1),
-            transport: Transport::new(&grid, &boundaries, model)?,
-            inlet_wind: boundaries.inlet().map(wind).collect(),
-            openings: boundaries.faces(|_, kind| matches!(kind, BoundaryKind::Inflow | BoundaryKind::Outflow)),
+            curvature: Curvature::new(&grid),
+            limits: model.limits.on(&grid),
+            transport,
+            reference,
             boundaries,
             grid,
         })
     }
 
-    /// Makes the first mass flux from the cells' momentum. Collective.
+    /// Makes the first flux from the cells' velocity. Collective.
     pub fn start(&self) {
-        let (momentum, flow) = (self.grid.vector_field(), &self.flow);
-        each_cell!(self.grid, Streams::default(), Sweep::sharing(Reach::Near, [&momentum]), |cell| {
-            cell.set(&momentum, cell.get(flow.state.motion.velocity()) * self.air(cell).density());
+        let (flow, carried) = (&self.flow, self.grid.vector_field());
+        let is_mass = flow.carrier == Carrier::Mass;
+        each_cell!(self.grid, Streams::default(), Sweep::sharing(Reach::Wide, [&carried]), |cell| {
+            let density = if is_mass { self.air(cell).density() } else { V::splat(1.0) };
+            cell.set(&carried, cell.get(flow.state.motion.velocity()) * density);
         });
-        self.extend_to_outlets(&momentum);
-        each_cell!(self.grid, |cell| each_side!(cell, |side| {
-            side.set_outward(&flow.mass_flux, side.flux(&momentum) + side.outward(&self.inflow));
-        }));
+        self.boundaries.mirror(Reach::Wide, |ghost| ghost.velocity(&carried));
+        for side in Cell::<f64, D>::all(&self.grid).flat_map(Cell::sides) {
+            let inner = match is_mass {
+                true => side.flux(&carried),
+                false => side.fine_flux(&carried) * side.get(&self.reference.face_rho_theta),
+            };
+            side.set_outward(&flow.flux, inner + self.openings.outflow(side, side.cell.get(&flow.pressure)));
+        }
         self.refresh();
+    }
+
+    /// Turns a flux that has been restored from the other scheme's into this one's. Collective.
+    pub fn convert_flux(&self) {
+        let (flow, density, other) = (&self.flow, self.grid.field(), self.flow.flux.map(|flux| flux));
+        let cells = || Cell::<f64, D>::all(&self.grid);
+        cells().for_each(|cell| cell.set(&density, self.air(cell).density() / cell.get(&self.reference.rho_theta)));
+        self.grid.share(Reach::Near, [from_ref(&density)]);
+        self.boundaries.mirror(Reach::Near, |ghost| ghost.scalar(&density));
+        for side in cells().flat_map(Cell::sides) {
+            let ratio = (side.cell.get(&density) + side.across(&density)) / 2.0;
+            side.set(&flow.flux, side.get(&other) * if flow.carrier == Carrier::Mass { ratio } else { ratio.recip() });
+        }
     }
 
     /// Derives everything else from the owned cells of the flow. Collective.
@@ -96,7 +118,7 @@ impl<V: Real, const D: usize> Fluid<V, D> {
         let flow = &self.flow;
         self.grid.share(Reach::Wide, flow.state.fields());
         self.grid.share(Reach::Near, [from_ref(&flow.pressure), from_ref(&flow.pressure_rate)]);
-        self.mirror(&flow.state);
+        self.mirror_flow();
         self.mix(&flow.state);
     }
 
@@ -105,28 +127,37 @@ impl<V: Real, const D: usize> Fluid<V, D> {
         self.flow.state.air(cell, &self.reference)
     }
 
-    /// Applies the boundary conditions to a state that has been shared as far as it reaches.
-    pub fn mirror(&self, state: &State<D>) {
-        self.mirror_motion(&state.motion);
-        self.boundaries.mirror(Reach::Near, |ghost| ghost.scalar(&state.density));
-        self.boundaries.impose(&state.density, self.inlet_wind.iter().map(|_| 0.0));
+    /// Applies the boundary conditions to the flow, which has been shared, and finds the drag of the walls.
+    fn mirror_flow(&self) {
+        let (state, reach) = (&self.flow.state, self.flow.carrier.reach());
+        self.boundaries.mirror(reach, |ghost| ghost.velocity(state.motion.velocity()));
+        self.boundaries.find_entries(state.motion.velocity());
+        self.openings.admit_velocity(&self.boundaries, state.motion.velocity());
+        self.mirror_air(state, reach);
+        self.boundaries.mirror(Reach::Near, |ghost| ghost.pressure(&self.flow.pressure));
+        self.sources.surface.adjust(&self.grid, state);
     }
 
-    pub fn mirror_motion(&self, motion: &Motion<D>) {
-        let (boundaries, wind) = (&self.boundaries, &self.inlet_wind);
-        boundaries.mirror(Reach::Wide, |ghost| {
-            ghost.velocity(motion.velocity());
-            ghost.scalar(motion.enthalpy());
+    /// Applies the boundary conditions to a velocity that has been shared as far as `reach`.
+    pub fn mirror_velocity(&self, velocity: &[Field; D], reach: Reach) {
+        self.boundaries.mirror(reach, |ghost| ghost.velocity(velocity));
+        self.openings.admit_velocity(&self.boundaries, velocity);
+    }
+
+    /// The same for the rest of a state.
+    pub fn mirror_air(&self, state: &State<D>, reach: Reach) {
+        self.boundaries.mirror(reach, |ghost| {
+            ghost.scalar(state.motion.enthalpy());
+            ghost.scalar(&state.density);
         });
-        (0..D).for_each(|i| boundaries.impose(&motion.velocity()[i], wind.iter().map(|wind| wind[i])));
-        boundaries.impose(motion.enthalpy(), wind.iter().map(|wind| wind.kinetic()));
+        self.openings.admit_air(&self.boundaries, state);
     }
 
-    /// Fills the ghosts that [`Side::flux`] reads at an outlet.
-    pub fn extend_to_outlets(&self, fields: &[Field]) {
-        if !self.openings.is_empty() {
-            self.boundaries.mirror(Reach::Near, |ghost| fields.iter().for_each(|field| ghost.scalar(field)));
-        }
+    /// The same for 1/θ.
+    pub fn mirror_inverse_theta(&self, field: &Field) {
+        self.boundaries.mirror(Reach::Wide, |ghost| ghost.scalar(field));
+        self.boundaries.continue_columns(field);
+        self.openings.admit_inverse_theta(&self.boundaries, field);
     }
 
     /// Brings the viscosity up to date with `state`.
@@ -134,104 +165,75 @@ impl<V: Real, const D: usize> Fluid<V, D> {
         self.mixing.update(&self.grid, self.resolved(state), &self.boundaries);
     }
 
-    /// Sets what is held through a step.
-    pub fn begin_step(&self) {
-        self.sources.surface.adjust(&self.grid, &self.flow.state);
-    }
-
-    /// Evaluates the sources and the pressure on the walls for `state`, which stands at `time`.
-    pub fn force(&self, state: &State<D>, time: f64) {
+    /// Evaluates the sources for `state`, which stands at `time`.
+    pub fn update_sources(&self, state: &State<D>, time: f64) {
         self.sources.update(&self.grid, state, &self.reference, time);
-        if self.grid.skewed {
-            self.boundaries.mirror(Reach::Near, |ghost| ghost.pressure(&self.flow.pressure));
-            self.bends.press(&self.grid, state, &self.reference, &self.flow.pressure);
+    }
+
+    /// The force of the flow's pressure and of gravity on the ρ′ of `density`, in air that follows the
+    /// ground with `velocity`. Collective.
+    pub fn pressure_force<'a>(&'a self, density: &'a Field, velocity: &[Field; D]) -> Force<'a> {
+        self.bends.press(&self.grid, (density, velocity), &self.reference, &self.flow.pressure);
+        self.curvature.update(&self.grid, density);
+        Force::new(self, density)
+    }
+
+    /// With the latest viscosity and sources, which must be those of `state`.
+    #[inline(always)]
+    pub fn tendency(&self, cell: Cell<V, D>, state: &State<D>) -> Tendency<V, D> {
+        let (diffusion, (force, heat)) = (self.mixing.diffusion(cell, state), self.sources.at(cell));
+        Tendency {
+            force: diffusion.force * cell.inverse_volume() + force,
+            heat: diffusion.heat * cell.inverse_volume() + heat,
+            work: diffusion.work * cell.inverse_volume() + force.dot(cell.get(state.motion.velocity())),
         }
     }
 
-    /// The streams of a kernel that takes the advection, diffusion and sources of `state`.
+    /// The streams of [`Self::tendency`].
     pub fn tendency_streams(&self, state: &State<D>) -> Streams {
-        let streams =
-            Streams::default().wide(state.motion.fields()).near(self.mixing.fields()).own(self.sources.fields());
-        streams.faces::<D>(&self.flow.mass_flux)
+        let streams = Streams::default().near(state.motion.fields()).own([&state.density]);
+        streams.near(self.mixing.fields()).own(self.sources.fields())
     }
 
-    /// What a sweep must do [`before`](Sweep::before) each run, for its kernel to find the
-    /// [`advection`](Self::advection) of `motion`. Collective.
-    pub fn face_values<'a>(&'a self, motion: &'a Motion<D>) -> impl Fn(&Run) + 'a {
-        self.interpolator.prepare(motion.fields());
-        |run| self.interpolator.fill(run, motion.fields(), &self.flow.mass_flux)
+    /// What a step brings in from outside: by the latest sources, by diffusion in `state`, and less the `outflow`
+    /// through each opening in a second, which may need `before` for its run.
+    pub fn income(
+        &self,
+        state: &State<D>,
+        step: f64,
+        before: &dyn Fn(&Run),
+        outflow: impl Fn(Side<f64, D>) -> Income,
+    ) -> Income {
+        let sources = Income { mass: 0.0, energy: self.sources.total_power() * step };
+        let with_diffusion =
+            |side: Side<f64, D>| match self.mixing.properties.viscous.then(|| self.mixing.through(side, state)) {
+                Some(gain) => outflow(side) + Income { mass: 0.0, energy: -gain.heat - gain.work },
+                None => outflow(side),
+            };
+        sources + self.openings.income(&self.grid, step, before, with_diffusion)
     }
 
-    #[inline(always)]
-    pub fn advection(&self, cell: Cell<V, D>, motion: &Motion<D>) -> Advection<V, D> {
-        let (face_velocity, face_enthalpy) = self.advected();
-        let (velocity, enthalpy) = motion.get(cell);
-        let mut sum = Advection { mass: V::zero(), momentum: Vector::zero(), enthalpy: V::zero() };
-        each_side!(cell, |side| {
-            let flux = side.outward(&self.flow.mass_flux);
-            sum.mass += flux;
-            sum.momentum += (side.get(face_velocity) - velocity) * flux;
-            sum.enthalpy += (side.get(face_enthalpy) - enthalpy) * flux;
-        });
-        sum
-    }
-
-    /// Σ m (s_f - s): what the flow's mass flux takes from a cell by moving the background's h + gz (W).
-    #[inline(always)]
-    pub fn lifting(&self, cell: Cell<V, D>) -> V {
-        let (here, mut sum) = (cell.get(&self.reference.static_energy), V::zero());
-        each_side!(cell, |side| {
-            if side.rise().is_some() {
-                sum += (side.get(&self.reference.face_static_energy) - here) * side.outward(&self.flow.mass_flux);
-            }
-        });
-        sum
-    }
-
-    /// What a step brings in from outside, with the latest sources, and the advection and diffusion of
-    /// `state`. `more` is the mass and energy that leave through a side besides.
-    pub fn income(&self, state: &State<D>, step: f64, more: impl Fn(Side<f64, D>) -> [f64; 2]) -> Income {
-        let (mut mass, mut power) = (0.0, self.sources.total_power(&self.grid));
-        for faces in self.openings.chunk_by(|a, b| a.run == b.run) {
-            self.interpolator.fill(&self.grid.runs[faces[0].run], state.motion.fields(), &self.flow.mass_flux);
-            for side in faces.iter().map(|face| face.on::<D>(&self.grid)) {
-                let (flux, [more_mass, more_energy]) = (side.outward(&self.flow.mass_flux), more(side));
-                mass -= flux + more_mass;
-                power -=
-                    flux * (side.get(self.advected().1) + side.get(&self.reference.face_static_energy)) + more_energy;
-                if self.mixing.properties.viscous {
-                    let diffusion = self.mixing.through(side, state);
-                    power += diffusion.heat + diffusion.work;
-                }
-            }
-        }
-        Income { mass: mass * step, energy: power * step }
-    }
-
-    /// `income`, with the mass that the flow's latest flux brings in.
-    pub fn with_mass_inflow(&self, income: Income, step: f64) -> Income {
-        let outflow: f64 =
-            self.openings.iter().map(|face| face.on::<D>(&self.grid).outward(&self.flow.mass_flux)).sum();
-        Income { mass: -outflow * step, ..income }
-    }
-
-    /// Ends a step in which the state has been advanced and shared, and the pressure rate found.
-    /// `flux` is what moved the mass; it is read only if there are scalars.
-    pub fn end_step(&self, flux: &FaceField, step: f64) {
+    /// Ends a step in which the state has been advanced and shared, and the pressure rate found. `mass_flux` is
+    /// what moved the air; it is read only if there are scalars. `is_stiff` makes their vertical diffusion implicit.
+    pub fn end_step(&self, mass_flux: &FaceField, step: f64, is_stiff: bool) {
         let flow = &self.flow;
         flow.pressure.add_scaled(&flow.pressure_rate, step);
-        self.mirror(&flow.state);
+        self.mirror_flow();
         if !flow.scalars.is_empty() {
-            self.transport.advance(self, flux, step);
+            self.transport.advance(self, mass_flux, step, is_stiff);
             self.mixing.evolve(&self.grid, self.resolved(&flow.state), step);
         }
         self.mix(&flow.state);
     }
 
+    /// Half the sum of the sizes of a cell's fluxes, over what it holds: the Courant number of a second.
     #[inline(always)]
-    fn advected(&self) -> (&[SideValues; D], &SideValues) {
-        let values = &self.interpolator.values;
-        (values.first_chunk().expect("the velocity is advected"), &values[D])
+    pub fn advection_rate(&self, cell: Cell<V, D>, air: Air<V>) -> V {
+        let mut throughput = V::zero();
+        each_side!(cell, |side| throughput += side.get(&self.flow.flux).abs());
+        let carried =
+            if self.flow.carrier == Carrier::Mass { air.density() } else { cell.get(&self.reference.rho_theta) };
+        throughput * cell.inverse_volume() * 0.5 / carried
     }
 
     fn resolved<'a>(&'a self, state: &'a State<D>) -> Resolved<'a, D> {

@@ -3,14 +3,14 @@
 use std::rc::Rc;
 
 use super::Survey;
-use super::survey::Limits;
-use crate::case::{Atmosphere, Boundary, BoundaryKind, Case, MeshSource, Scheme, unknown_name};
+use super::limits::Limits;
+use crate::case::{Atmosphere, Boundary, BoundaryKind, Case, MeshSource, Scheme, Step, unknown_name};
 use crate::error::Result;
 use crate::fv::advection::AdvectionLoop;
 use crate::mesh::Domain;
 use crate::physics::closure::ClosureLoop;
 use crate::physics::forcing::{Extent, ForcingLoop};
-use crate::physics::{Background, InitialState, Registry};
+use crate::physics::{Background, Carrier, InitialState, Registry};
 use crate::{linear, scheme};
 
 pub struct Model {
@@ -56,8 +56,24 @@ impl Model {
             Domain::Lattice(_) => "upwind5",
             Domain::Unstructured(_) => "upwind3",
         };
-        let frequency =
-            forcings.iter().map(|forcing| forcing.fastest_rate()).fold(background.fastest_frequency(), f64::max);
+        let properties = closure.properties();
+        let fastest_wave = if is_piso { background.fastest_frequency() } else { 0.0 };
+        let limits = Limits {
+            courant,
+            frequency: forcings.iter().map(|forcing| forcing.fastest_rate()).fold(fastest_wave, f64::max),
+            least_frequency: 0.5 * background.gas.gravity / (background.gas.cp * background.at(0.0).temperature).sqrt(),
+            gravity: background.gas.gravity,
+            depth: high[2] - low[2],
+            wavenumber: horizontal_wavenumber(domain),
+            slope: 0.0,
+            // An eddy viscosity grows with the strain. The normal stress of any has a third more.
+            diffusivity: properties.prandtl.recip().max(if properties.mixes_background { 2.0 } else { 4.0 / 3.0 }),
+            has_columns: match case.numerics.scheme {
+                Scheme::Piso(settings) => settings.momentum_predictor && settings.correctors == 1,
+                Scheme::Rk3(_) => true,
+            },
+            is_adaptive: matches!(case.time.step, Step::Adaptive { .. }),
+        };
         let scalars = case.tracers.len() + usize::from(closure.properties().initial_k.is_some());
         if let (Some(scheme), 0) = (&case.numerics.scalar_advection, scalars) {
             return Err(scheme.error("it has no effect without `[tracers]` or a closure that carries k; remove it"));
@@ -67,7 +83,7 @@ impl Model {
             advection: registry.make_advection(case.numerics.advection.as_ref(), advection)?,
             scalar_advection: registry.make_advection(case.numerics.scalar_advection.as_ref(), "bounded")?,
             patches: match_patches(case, domain, closure.properties().viscous)?,
-            limits: Limits { courant, frequency },
+            limits,
             bytes_per_cell: bytes_per_cell(domain, scalars),
             background,
             closure,
@@ -84,13 +100,15 @@ impl Model {
     pub fn check(&self, domain: &Domain) -> Result<Estimate> {
         let initial = self.initial_state();
         let depth = domain.bounds()[1][2] - domain.bounds()[0][2];
-        let mut survey = Survey::default();
+        let mut survey = Survey { theta: [f64::INFINITY, 0.0], ..Survey::default() };
         domain.sample(MOST_CHECKED_CELLS, &mut |id, centre, widths| {
             let (air, velocity) = initial.at::<3>(id, centre, None)?;
             self.case.tracers.iter().try_for_each(|tracer| tracer.initial.finite_at(centre).map(drop))?;
             let buoyancy = (air.gas.gravity * air.density_perturbation / air.density()).abs();
             let wind: f64 = (0..3).map(|axis| velocity[axis].abs() / widths[axis]).sum();
             survey.advection_rate = survey.advection_rate.max(wind + (buoyancy * depth).sqrt() / widths[2]);
+            let theta = air.temperature() / self.background.exner(centre[2]);
+            survey.theta = [survey.theta[0].min(theta), survey.theta[1].max(theta)];
             Ok(())
         })?;
         Ok(Estimate { safe_step: self.limits.safe_step(&survey, None), bytes_per_cell: self.bytes_per_cell })
@@ -98,6 +116,10 @@ impl Model {
 
     pub(super) fn initial_state(&self) -> InitialState<'_> {
         InitialState { initial: &self.case.initial, background: &self.background }
+    }
+
+    pub(super) fn carrier(&self) -> Carrier {
+        if matches!(self.case.numerics.scheme, Scheme::Piso(_)) { Carrier::Mass } else { Carrier::RhoTheta }
     }
 
     /// The closure's k, if it has one, then the tracers.
@@ -120,6 +142,13 @@ impl Model {
             .map(|patch| patch.as_ref().map_or(BoundaryKind::FreeSlip, |boundary| boundary.kind))
             .collect()
     }
+}
+
+/// See [`Limits::wavenumber`].
+fn horizontal_wavenumber(domain: &Domain) -> f64 {
+    let Domain::Lattice(lattice) = domain else { return f64::INFINITY };
+    let axes = (0..2).filter(|&axis| lattice.cells[axis] > 1);
+    axes.map(|axis| lattice.widths([0; 3])[axis].powi(-2)).sum::<f64>().sqrt()
 }
 
 fn check_size(case: &Case, domain: &Domain) -> Result<()> {

@@ -78,7 +78,6 @@ pub fn subgrid_fluxes<V: Real, const D: usize>(fluid: &Fluid<V, D>) -> [Vec<f64>
             add(cell, side.get(&mesh.face.height), gain.force, gain.heat);
         }
     }
-    fluid.begin_step();
     for gain in fluid.sources.surface.gains(mesh, state, &fluid.reference) {
         add(gain.face.on(mesh).cell, gain.face.centre[2], gain.force, gain.heat);
     }

@@ -2,12 +2,15 @@
 //!
 //! The scalars move after the air has, with the mass flux that moved it, so they are conserved and a
 //! uniform one stays uniform. Heun's method is a mean of Euler steps, and keeps the bounds of the
-//! advection scheme if each is short enough; a long step is divided until they are.
+//! advection scheme if each is short enough; a long step is divided until they are. In a step that is stiff,
+//! vertical diffusion follows as one backward Euler step, which keeps the bounds too.
+
+use std::slice::from_ref;
 
 use super::Model;
 use super::fluid::Fluid;
 use crate::error::Result;
-use crate::fv::{Boundaries, Cell, Cursor, Grid, Interpolator, Streams, Sweep, each_cell, each_side};
+use crate::fv::{Boundaries, Cell, Cursor, Grid, Interpolator, Side, Streams, Sweep, each_cell, each_side};
 use crate::mesh::part::Run;
 use crate::mesh::{FaceField, Field, Reach};
 use crate::parallel::Phase;
@@ -26,7 +29,7 @@ pub struct Transport<const D: usize> {
 struct Scalar {
     /// Over the viscosity.
     diffusivity: f64,
-    /// Its initial value in each ghost beyond an inlet.
+    /// Its initial value in each ghost beyond an opening.
     inlet: Vec<f64>,
 }
 
@@ -37,6 +40,7 @@ struct Part<'a> {
     duration: f64,
     /// From its end to that of the step.
     remaining: f64,
+    is_stiff: bool,
 }
 
 impl<const D: usize> Transport<D> {
@@ -46,7 +50,7 @@ impl<const D: usize> Transport<D> {
             let is_k = index == 0 && properties.initial_k.is_some();
             Ok(Scalar {
                 diffusivity: if is_k { 1.0 } else { properties.prandtl.recip() },
-                inlet: boundaries.inlet().map(|point| model.initial_scalar(index, point)).collect::<Result<_>>()?,
+                inlet: boundaries.outside().map(|point| model.initial_scalar(index, point)).collect::<Result<_>>()?,
             })
         };
         Ok(Self {
@@ -57,25 +61,41 @@ impl<const D: usize> Transport<D> {
     }
 
     /// Carries the scalars through a step in which `flux` has brought the density to the flow's.
-    pub fn advance<V: Real>(&self, fluid: &Fluid<V, D>, flux: &FaceField, step: f64) {
+    pub fn advance<V: Real>(&self, fluid: &Fluid<V, D>, flux: &FaceField, step: f64, is_stiff: bool) {
         let (grid, values) = (&fluid.grid, &fluid.flow.scalars[..]);
         let _phase = grid.phase(Phase::Scalars);
-        let parts = (step * self.fastest_exchange(fluid, flux, step)).ceil().clamp(1.0, MOST_PARTS);
+        if is_stiff {
+            fluid.columns.couple(fluid);
+        }
+        let parts = (step * self.fastest_exchange(fluid, flux, step, is_stiff)).ceil().clamp(1.0, MOST_PARTS);
         grid.share(Reach::Wide, [values]);
         for later in (0..parts as usize).rev() {
-            let part = Part { flux, duration: step / parts, remaining: step / parts * later as f64 };
+            let part = Part { flux, duration: step / parts, remaining: step / parts * later as f64, is_stiff };
             self.euler(fluid, part, values, &self.trial, false);
             self.euler(fluid, part, &self.trial, values, true);
+        }
+        if is_stiff {
+            self.mix_columns(fluid, step);
+        }
+    }
+
+    fn mix_columns<V: Real>(&self, fluid: &Fluid<V, D>, step: f64) {
+        for (scalar, field) in self.scalars.iter().zip(&fluid.flow.scalars) {
+            each_cell!(fluid.grid, Streams::default().own([field, &fluid.flow.state.density]), |cell| {
+                cell.set(field, cell.get(field) * fluid.air(cell).density() * cell.volume());
+            });
+            fluid.columns.solve_scalars(fluid, &fluid.flow.state, step * scalar.diffusivity, from_ref(field));
         }
     }
 
     /// The greatest rate at which any cell exchanges its mass, by flow in and out and by diffusion (1/s).
-    fn fastest_exchange<V: Real>(&self, fluid: &Fluid<V, D>, flux: &FaceField, step: f64) -> f64 {
+    fn fastest_exchange<V: Real>(&self, fluid: &Fluid<V, D>, flux: &FaceField, step: f64, is_stiff: bool) -> f64 {
         let diffusivity = self.scalars.iter().map(|scalar| scalar.diffusivity).fold(0.0, f64::max);
         let mut fastest = V::zero();
         each_cell!(fluid.grid, streams(fluid, flux), |cell| {
             let mut exchange = V::zero();
-            each_side!(cell, |side| exchange += side.get(flux).abs() + fluid.mixing.conductance(side) * diffusivity);
+            each_side!(cell, |side| exchange +=
+                side.get(flux).abs() + conductance(fluid, side, is_stiff) * diffusivity);
             let least_mass = mass(fluid, cell, flux, 0.0).min(mass(fluid, cell, flux, step));
             fastest = cell.masked(exchange / least_mass).max(fastest);
         });
@@ -87,7 +107,7 @@ impl<const D: usize> Transport<D> {
     fn euler<V: Real>(
         &self,
         fluid: &Fluid<V, D>,
-        Part { flux, duration, remaining }: Part,
+        Part { flux, duration, remaining, is_stiff }: Part,
         from: &[Field],
         to: &[Field],
         average: bool,
@@ -107,7 +127,7 @@ impl<const D: usize> Transport<D> {
                 let (from, to, faces) = (&from[index], &to[index], &self.interpolator.values[index]);
                 let (diffusivity, mut gain) = (self.scalars[index].diffusivity, V::zero());
                 each_side!(cell, |side| {
-                    gain += fluid.mixing.conductance(side) * diffusivity * side.jump(from)
+                    gain += conductance(fluid, side, is_stiff) * diffusivity * side.jump(from)
                         - side.outward(flux) * side.get(faces);
                 });
                 let amount = match average {
@@ -123,6 +143,13 @@ impl<const D: usize> Transport<D> {
 /// Those of the air, which every kernel here has.
 fn streams<V, const D: usize>(fluid: &Fluid<V, D>, flux: &FaceField) -> Streams {
     Streams::default().faces::<D>(flux).near([&fluid.mixing.viscosity]).own([&fluid.flow.state.density])
+}
+
+/// μ a, as far as it is explicit.
+#[inline(always)]
+fn conductance<V: Real, const D: usize>(fluid: &Fluid<V, D>, side: Side<V, D>, is_stiff: bool) -> V {
+    let whole = fluid.mixing.conductance(side);
+    if is_stiff && side.is_in_column() { whole - side.if_inner(whole) } else { whole }
 }
 
 /// The mass of a cell, `earlier` than the end of the step.

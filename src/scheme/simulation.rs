@@ -7,12 +7,13 @@ use std::slice::from_ref;
 
 use super::fluid::{Fluid, Income};
 use super::output::{self, Output};
-use super::survey::{self, Budget, Limits};
+use super::survey::{self, Budget, Surveyor};
 use super::{Fault, Model, Quantity, Solver, Survey};
 use crate::error::Result;
 use crate::fv::{Cell, Cursor, Grid};
 use crate::linear::{Medium, Multigrid, Petsc, PressureSolver};
 use crate::mesh::{Field, Mesh, Reach};
+use crate::physics::Carrier;
 use crate::simd::{Real, Vector};
 
 /// A time scheme.
@@ -24,6 +25,9 @@ pub trait Stepper<V, const D: usize> {
     fn memory(&self) -> Vec<(&'static str, &Field)> {
         Vec::new()
     }
+
+    /// Derives what it needs from a flow that it has not made. Collective.
+    fn refresh(&self, _fluid: &Fluid<V, D>) {}
 }
 
 /// What a scheme is built from.
@@ -57,7 +61,9 @@ pub struct Simulation<V, const D: usize> {
     fluid: Fluid<V, D>,
     stepper: Box<dyn Stepper<V, D>>,
     budget: Budget,
-    limits: Limits,
+    surveyor: Surveyor,
+    /// Whether a restart has brought the other scheme's flux.
+    has_other_flux: bool,
     latest: Survey,
     outputs: Vec<Output>,
     quantities: Vec<Quantity>,
@@ -75,7 +81,7 @@ struct Mark {
 /// An array of a checkpoint.
 enum Kept<'a> {
     Cells(&'a Field),
-    /// The mass flux through each cell's nth side. Unlike a list of faces, that has an order which
+    /// The flux through each cell's nth side. Unlike a list of faces, that has an order which
     /// does not depend on the partition.
     Side(usize),
 }
@@ -85,11 +91,13 @@ impl<V: Real, const D: usize> Simulation<V, D> {
     pub fn new(fluid: Fluid<V, D>, stepper: Box<dyn Stepper<V, D>>, model: &Model) -> Self {
         let (outputs, quantities) =
             output::catalogue::<D>(model.scalar_names(), fluid.mixing.properties.initial_k.is_some());
+        stepper.refresh(&fluid);
         Self {
             budget: Budget::new(&fluid),
+            surveyor: Surveyor::new(&fluid),
+            has_other_flux: false,
             fluid,
             stepper,
-            limits: model.limits,
             latest: Survey::default(),
             outputs,
             quantities,
@@ -117,9 +125,9 @@ impl<V: Real, const D: usize> Simulation<V, D> {
         let velocity = (0..D).map(|i| (["u", "v", "w"][Vector::<f64, D>::axis(i)], &flow.state.motion.velocity()[i]));
         let scalars =
             self.scalar_names().into_iter().zip(&flow.scalars).map(|(name, field)| (format!("scalar_{name}"), field));
-        let fields = state.into_iter().chain(velocity).chain(self.stepper.memory());
+        let fields = state.into_iter().chain(velocity).chain(self.stepper.memory()).chain(self.fluid.openings.memory());
         let fields = fields.map(|(name, field)| (name.to_owned(), field)).chain(scalars);
-        let sides = (0..2 * D).map(|side| (format!("mass_flux_{side}"), Kept::Side(side)));
+        let sides = flux_names::<D>(flow.carrier).enumerate().map(|(side, name)| (name, Kept::Side(side)));
         fields.map(|(name, field)| (name, Kept::Cells(field))).chain(sides).collect()
     }
 
@@ -127,13 +135,24 @@ impl<V: Real, const D: usize> Simulation<V, D> {
     fn carried(&self) -> impl Iterator<Item = &[Slot<f64>]> {
         let flow = &self.fluid.flow;
         let fields = flow.state.iter().chain([&flow.pressure, &flow.pressure_rate]).chain(&flow.scalars);
-        let fields = fields.chain(self.stepper.memory().into_iter().map(|(_, field)| field));
-        fields.map(|field| &field[..]).chain([&flow.mass_flux[..]])
+        let fields =
+            fields.chain(self.stepper.memory().into_iter().chain(self.fluid.openings.memory()).map(|(_, field)| field));
+        fields.map(|field| &field[..]).chain([&flow.flux[..]])
+    }
+
+    fn other_flux_names(&self) -> impl Iterator<Item = String> {
+        flux_names::<D>(if self.fluid.flow.carrier == Carrier::Mass { Carrier::RhoTheta } else { Carrier::Mass })
     }
 
     fn find(&self, name: &str) -> Kept<'_> {
         self.kept().into_iter().find(|kept| kept.0 == name).expect("the name is one of `memory`").1
     }
+}
+
+/// The names in a checkpoint of the flux through each side of the cells.
+fn flux_names<const D: usize>(carrier: Carrier) -> impl Iterator<Item = String> {
+    let name = if carrier == Carrier::Mass { "mass_flux" } else { "rho_theta_flux" };
+    (0..2 * D).map(move |side| format!("{name}_{side}"))
 }
 
 impl<V: Real, const D: usize> Solver for Simulation<V, D> {
@@ -143,17 +162,17 @@ impl<V: Real, const D: usize> Solver for Simulation<V, D> {
 
     fn advance(&mut self, time: f64, step: f64) -> Result<u32> {
         let advanced = self.stepper.advance(&mut self.fluid, &self.latest, time, step)?;
-        self.budget.receive(advanced.income);
+        self.budget.receive(advanced.income, step);
         Ok(advanced.iterations)
     }
 
     fn survey(&mut self, flag: u8) -> Survey {
-        self.latest = self.budget.survey(&self.fluid, flag);
+        self.latest = self.surveyor.survey(&self.fluid, &mut self.budget, flag);
         self.latest
     }
 
     fn safe_step(&self, survey: &Survey, cfl: Option<f64>) -> f64 {
-        self.limits.safe_step(survey, cfl)
+        self.fluid.limits.safe_step(survey, cfl)
     }
 
     fn fault(&self) -> Option<Fault> {
@@ -186,24 +205,30 @@ impl<V: Real, const D: usize> Solver for Simulation<V, D> {
         self.kept().into_iter().map(|kept| kept.0).collect()
     }
 
+    fn restorable(&self) -> Vec<String> {
+        self.memory().into_iter().chain(self.other_flux_names()).collect()
+    }
+
     fn save(&self, name: &str) -> Vec<f64> {
         let (kept, mut values) = (self.find(name), Vec::with_capacity(self.mesh().len()));
         self.cells().for_each(|cell| {
             values.push(match kept {
                 Kept::Cells(field) => cell.get(field),
-                Kept::Side(index) => cell.sides().nth(index).map_or(0.0, |side| side.get(&self.fluid.flow.mass_flux)),
+                Kept::Side(index) => cell.sides().nth(index).map_or(0.0, |side| side.get(&self.fluid.flow.flux)),
             });
         });
         values
     }
 
     fn restore(&mut self, name: &str, values: &[f64]) {
-        let kept = self.find(name);
+        let other_side = self.other_flux_names().position(|other| other == name);
+        self.has_other_flux |= other_side.is_some();
+        let kept = other_side.map_or_else(|| self.find(name), Kept::Side);
         for (cell, &value) in self.cells().zip(values) {
             match kept {
                 Kept::Cells(field) => cell.set(field, value),
                 Kept::Side(index) => {
-                    cell.sides().nth(index).into_iter().for_each(|side| side.set(&self.fluid.flow.mass_flux, value))
+                    cell.sides().nth(index).into_iter().for_each(|side| side.set(&self.fluid.flow.flux, value))
                 }
             }
         }
@@ -216,7 +241,11 @@ impl<V: Real, const D: usize> Solver for Simulation<V, D> {
     fn resume(&mut self, numbers: &BTreeMap<String, f64>) {
         self.budget.restore(numbers);
         self.stepper.memory().into_iter().for_each(|(_, field)| self.fluid.grid.share(Reach::Near, [from_ref(field)]));
+        if self.has_other_flux {
+            self.fluid.convert_flux();
+        }
         self.fluid.refresh();
+        self.stepper.refresh(&self.fluid);
     }
 
     fn mark(&mut self) {
@@ -232,5 +261,6 @@ impl<V: Real, const D: usize> Solver for Simulation<V, D> {
         self.carried().flatten().zip(&mark.values).for_each(|(slot, &value)| slot.set(value));
         (self.budget, self.latest) = (mark.budget, mark.latest);
         self.fluid.refresh();
+        self.stepper.refresh(&self.fluid);
     }
 }

@@ -44,10 +44,13 @@ pub trait Solver {
     /// Names of the arrays that a checkpoint must hold.
     fn memory(&self) -> Vec<String>;
 
+    /// Those, and the arrays of the other scheme's checkpoints that can stand in for some of them.
+    fn restorable(&self) -> Vec<String>;
+
     /// One of the arrays of `memory()`. Its values do not depend on the partition.
     fn save(&self, name: &str) -> Vec<f64>;
 
-    /// Puts back one of the arrays of `memory()`. Those that a checkpoint lacks, because the closure
+    /// Puts back one of the arrays of `restorable()`. Those that a checkpoint lacks, because the closure
     /// or the scheme has changed, keep their initial values.
     fn restore(&mut self, name: &str, values: &[f64]);
 
@@ -82,10 +85,20 @@ pub struct Survey {
     pub flag: u8,
     /// The largest Courant number (summed over the axes) of a one-second step.
     pub advection_rate: f64,
-    /// The largest diffusion number of a one-second step.
-    pub diffusion_rate: f64,
-    /// The largest buoyant acceleration over the cell's height (1/s²).
+    /// How fast that has grown in the last step; at the start, the most that buoyancy can make it grow (1/s²).
     pub acceleration_rate: f64,
+    /// Whether no step is known to have been taken.
+    pub is_start: bool,
+    /// The largest diffusion number of a one-second step, for momentum.
+    pub diffusion_rate: f64,
+    /// The same without what can be implicit along columns.
+    pub horizontal_diffusion_rate: f64,
+    /// The fastest slowing of a cell by a rough wall (1/s).
+    pub drag_rate: f64,
+    /// The largest size of N² (1/s²).
+    pub stratification: f64,
+    /// Least and greatest θ.
+    pub theta: [f64; 2],
     /// Least and greatest w.
     pub w: [f64; 2],
     /// Least and greatest θ′.

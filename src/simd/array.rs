@@ -70,15 +70,6 @@ impl<Site> Array<Site> {
         );
     }
 
-    /// Goes `fraction` of the way to `other`.
-    pub fn move_toward(&self, other: &Self, fraction: f64) {
-        self.combine(
-            other,
-            #[inline(always)]
-            |own, other| own + fraction * (other - own),
-        );
-    }
-
     #[inline(always)]
     fn combine(&self, other: &Self, function: impl Fn(f64, f64) -> f64) {
         let (own, other): (&[Cell<f64>], &[Cell<f64>]) = (self, other);

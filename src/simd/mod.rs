@@ -92,6 +92,18 @@ pub trait Real:
         Self::splat(1.0) / self
     }
 
+    /// The one nearer to zero, or zero if their signs differ.
+    #[inline(always)]
+    fn minmod(self, other: Self) -> Self {
+        self.min(other).max(Self::zero()) + self.max(other).min(Self::zero())
+    }
+
+    /// No farther from zero than `limit`.
+    #[inline(always)]
+    fn within(self, limit: Self) -> Self {
+        self.min(limit).max(-limit)
+    }
+
     /// Combines the lanes.
     fn reduce(self, combine: fn(f64, f64) -> f64) -> f64 {
         let lanes: [Cell<f64>; WIDEST] = Default::default();

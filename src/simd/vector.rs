@@ -80,6 +80,11 @@ impl<V: Real, const D: usize> Tensor<V, D> {
 }
 
 impl<const D: usize> Vector<f64, D> {
+    #[inline(always)]
+    pub fn length(self) -> f64 {
+        self.dot(self).sqrt()
+    }
+
     /// Drops y in 2D.
     #[inline(always)]
     pub fn from_xyz(xyz: [f64; 3]) -> Self {

@@ -25,8 +25,10 @@ impl Reader<'_> {
             });
         }
         let first = |kind| boundaries.iter().find(|boundary| boundary.kind == kind);
-        if let (Some(inflow), None) = (first(BoundaryKind::Inflow), first(BoundaryKind::Outflow)) {
-            return Err(inflow.name.error("the air that flows in has no way out; make another boundary \"outflow\""));
+        let way_out = first(BoundaryKind::Outflow).or(first(BoundaryKind::Open));
+        if let (Some(inflow), None) = (first(BoundaryKind::Inflow), way_out) {
+            let remedy = "make another boundary \"open\" or \"outflow\"";
+            return Err(inflow.name.error(format!("the air that flows in has no way out; {remedy}")));
         }
         Ok(boundaries)
     }
@@ -36,13 +38,13 @@ impl Reader<'_> {
         let MeshSource::Box(mesh) = &case.mesh else { return };
         let is_open = |side: &str| {
             let kind = case.boundaries.iter().find(|given| given.name.value == side).map(|given| given.kind);
-            matches!(kind, Some(BoundaryKind::Inflow | BoundaryKind::Outflow))
+            kind.is_some_and(|kind| !kind.is_wall())
         };
         let is_wall =
             |&(side, axis): &(&str, usize)| axis + 1 < mesh.dimensions && !mesh.periodic[axis] && !is_open(side);
         let mut walls = SIDES.into_iter().filter(is_wall);
         if let Some((side, wind)) = walls.find_map(|(side, axis)| Some((side, wind_along(&case.atmosphere, axis)?))) {
-            let remedy = "set mesh.periodic, or \"inflow\" and \"outflow\" in [boundary]";
+            let remedy = "set mesh.periodic, or \"open\" sides, or \"inflow\" and \"outflow\" in [boundary]";
             self.warnings.push(wind.message(format!("the wind blows through the {side} side, a wall; {remedy}")));
         }
     }
@@ -83,6 +85,7 @@ fn kind(node: &Node) -> Result<BoundaryKind> {
         "no-slip" => BoundaryKind::NoSlip,
         "inflow" => BoundaryKind::Inflow,
         "outflow" => BoundaryKind::Outflow,
+        "open" => BoundaryKind::Open,
         _ => {
             let remedy = "a rough wall needs its roughness length (m), as in { type = \"rough\", roughness = 0.1 }";
             BoundaryKind::Rough { roughness: node.get("roughness").ok_or_else(|| node.error(remedy))?.positive()? }

@@ -47,7 +47,7 @@ pub(super) fn numerics(table: &Node, time: &Node) -> Result<Numerics> {
     } else {
         let weight = table.setting("implicit_weight")?;
         let implicit_weight = weight.number_where("a number from 0.5 to 1", |weight| (0.5..=1.0).contains(&weight))?;
-        Scheme::Rk3(Rk3Settings { implicit_weight })
+        Scheme::Rk3(Rk3Settings { implicit_weight, theta_limiter: table.setting("theta_limiter")?.flag()? })
     };
     let fraction = |node: &Node| node.number_where("a number between 0 and 1", |value| value > 0.0 && value < 1.0);
     Ok(Numerics {

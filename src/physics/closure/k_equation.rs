@@ -28,13 +28,15 @@ impl Closure for KEquation {
         Properties { initial_k: Some(self.initial_k), ..self.eddies.properties }
     }
 
-    /// Advances q = √k, whose sources are a polynomial. With the dissipation taken as old q times new q,
-    /// decay is exact, the equilibrium does not depend on the step, and k is never negative.
+    /// Advances q = √k by dq/dt = g - d q², as (q + τg) / (1 + τdq). That is exact for τ = tanh(λΔt)/λ, with
+    /// λ² = gd; here tanh x is x/√(1 + x²). However long the step, q is never negative and never passes its equilibrium.
     #[inline(always)]
     fn evolve(&self, flow: &LocalFlow, step: f64) -> f64 {
         let (q, width, divergence) = (flow.k.max(0.0).sqrt(), flow.filter_width, flow.divergence());
         let shear = flow.strain_squared() - 2.0 / 3.0 * divergence * divergence;
         let gain = self.eddies.ck * width * (shear - self.eddies.buoyant_loss(flow)) - 2.0 / 3.0 * q * divergence;
-        ((q + 0.5 * step * gain).max(0.0) * width / (width + 0.5 * step * self.eddies.ce * q)).powi(2)
+        let (gain, decay) = (0.5 * step * gain, 0.5 * step * self.eddies.ce / width);
+        let slowing = (1.0 + gain.max(0.0) * decay).sqrt();
+        ((q * slowing + gain).max(0.0) / (slowing + decay * q)).powi(2)
     }
 }

@@ -72,7 +72,7 @@ pub(crate) struct Column<'a> {
     pub xy: [f64; 2],
     /// u, v, w, ρ′ and H′; the background's u, v, w, ρ, T and θ/T; z; and the four sums so far.
     pub inputs: [Values<'a>; 16],
-    /// The sums: force along x, y and z (N/m³), and power (W/m³).
+    /// The sums: force along x, y and z (N/m³), and heating (W/m³).
     pub sums: [Values<'a>; 4],
     pub len: usize,
 }
@@ -108,7 +108,7 @@ impl<F: Forcing> ForcingLoop for F {
                     fx,
                     fy,
                     fz,
-                    power,
+                    heating,
                 ] = cell;
                 let velocity = Vector([u, v, w]);
                 let air = Air {
@@ -130,7 +130,7 @@ impl<F: Forcing> ForcingLoop for F {
                 });
                 let force = Vector(tendency.acceleration) * air.density();
                 let heat = air.density() * gas.cp * tendency.heating / inverse_exner;
-                [fx + force[0], fy + force[1], fz + force[2], power + force.dot(velocity) + heat]
+                [fx + force[0], fy + force[1], fz + force[2], heating + heat]
             },
         );
     }

@@ -8,15 +8,21 @@
 //! the higher-order part of the advection and the rest of the stress as deferred corrections. The two
 //! share their coefficients, and are relaxed together by δ += ω (R - left side) / (ρ* V/Δt).
 //! The first sweep has ω = 1, which gets smooth changes right however few the others are.
+//!
+//! Where vertical diffusion or drag is strong, the left side is factorised: those two are solved along the columns
+//! first, and the sweeps see to the rest.
+
+use std::rc::Rc;
 
 use crate::error::{Error, Result};
-use crate::fv::{Cell, Cursor, Grid, Streams, Sweep, each_cell, each_side};
+use crate::fv::advection::AdvectionLoop;
+use crate::fv::{Cell, Cursor, Grid, Interpolator, Side, Streams, Sweep, each_cell, each_side};
+use crate::mesh::part::Run;
 use crate::mesh::{Field, Reach};
 use crate::parallel::Phase;
 use crate::physics::Motion;
 use crate::scheme::Survey;
-use crate::scheme::fluid::Fluid;
-use crate::scheme::force::Force;
+use crate::scheme::fluid::{Fluid, Income};
 use crate::simd::{Real, Vector};
 
 /// The most that the sweeps leave of the roughest mode of δ in the fastest cell. Smooth modes fall far lower.
@@ -25,6 +31,10 @@ const MOST_SWEEPS: f64 = 5000.0;
 
 pub struct Implicit<const D: usize> {
     predicts_momentum: bool,
+    /// Whether this step solves vertical diffusion and drag along the columns.
+    pub is_stiff: bool,
+    /// Makes u and H′ on the faces.
+    interpolator: Interpolator<D>,
     /// δ after the first sweep, which is also R times a known factor, and after two later ones.
     iterates: [Motion<D>; 3],
     latest: usize,
@@ -36,8 +46,10 @@ pub struct Implicit<const D: usize> {
 }
 
 impl<const D: usize> Implicit<D> {
-    pub fn new<V: Real>(grid: &Grid<V, D>, predicts_momentum: bool) -> Self {
+    pub fn new<V: Real>(grid: &Grid<V, D>, advection: Rc<dyn AdvectionLoop>, predicts_momentum: bool) -> Self {
         Self {
+            is_stiff: false,
+            interpolator: Interpolator::new(grid, advection, D + 1),
             predicts_momentum,
             iterates: [0, 1, 2].map(|_| Motion::new(grid)),
             latest: 0,
@@ -49,7 +61,11 @@ impl<const D: usize> Implicit<D> {
 
     /// Makes every sweep but the last, which [`Self::change`] makes.
     pub fn solve<V: Real>(&mut self, fluid: &Fluid<V, D>, survey: &Survey, step: f64) -> Result<()> {
-        let (weight, sweeps) = plan(survey.advection_rate * step, survey.diffusion_rate * step)?;
+        // The sweeps leave drag explicit, and that would be the less accurate at any step.
+        self.is_stiff = fluid.limits.is_stiff(survey, step) || (fluid.limits.has_columns && survey.drag_rate > 0.0);
+        let diffusion_rate = if self.is_stiff { survey.horizontal_diffusion_rate } else { survey.diffusion_rate };
+        let diffusion = diffusion_rate * fluid.mixing.inverse_prandtl().max(1.0) * step;
+        let (weight, sweeps) = plan(survey.advection_rate * step, diffusion)?;
         (self.latest, self.rate, self.weight) = (0, step.recip(), weight);
         self.assemble(fluid);
         for sweep in 2..sweeps {
@@ -81,7 +97,7 @@ impl<const D: usize> Implicit<D> {
     pub fn streams<V>(&self, fluid: &Fluid<V, D>) -> Streams {
         let first = if self.latest == 0 { &[] } else { self.iterates[0].fields() };
         let streams = Streams::default().near(self.iterates[self.latest].fields()).own(first);
-        streams.near([&fluid.mixing.viscosity, &fluid.flow.state.density]).faces::<D>(&fluid.flow.mass_flux)
+        streams.near([&fluid.mixing.viscosity, &fluid.flow.state.density]).faces::<D>(&fluid.flow.flux)
     }
 
     /// Fields that are free once the last sweep has been made.
@@ -108,7 +124,7 @@ impl<const D: usize> Implicit<D> {
     /// ρ* V/Δt.
     #[inline(always)]
     fn inertia<V: Real>(&self, fluid: &Fluid<V, D>, cell: Cell<V, D>) -> V {
-        fluid.air(cell).density() * cell.volume() * self.rate - cell.outflow(&fluid.flow.mass_flux)
+        fluid.air(cell).density() * cell.volume() * self.rate - cell.outflow(&fluid.flow.flux)
     }
 
     /// R over the first δ, for the velocity.
@@ -121,26 +137,93 @@ impl<const D: usize> Implicit<D> {
     fn assemble<V: Real>(&self, fluid: &Fluid<V, D>) {
         let (state, first) = (&fluid.flow.state, &self.iterates[0]);
         let _phase = fluid.grid.phase(Phase::Momentum);
-        let (force, face_values) = (Force::new(fluid, &state.density), fluid.face_values(&state.motion));
-        let streams = fluid.tendency_streams(state).near([&fluid.flow.pressure, &state.density, &self.flux_w]);
+        let (force, face_values) =
+            (fluid.pressure_force(&state.density, state.motion.velocity()), self.face_values(fluid));
+        let streams = fluid.tendency_streams(state).faces::<D>(&fluid.flow.flux).near([
+            &fluid.flow.pressure,
+            &state.density,
+            &self.flux_w,
+        ]);
         let streams = streams.own([&fluid.flow.pressure_rate]).own(first.fields());
-        each_cell!(fluid.grid, streams, Sweep::sharing(Reach::Near, [first.fields()]).before(&face_values), |cell| {
-            let (diffusion, (source, power)) = (fluid.mixing.diffusion(cell, state), fluid.sources.at(cell));
-            let advection = fluid.advection(cell, &state.motion);
-            let push = diffusion.force + (force.on_cell(cell) + source) * cell.volume() - advection.momentum;
+        let sweep = if self.is_stiff { Sweep::default() } else { Sweep::sharing(Reach::Near, [first.fields()]) };
+        each_cell!(fluid.grid, streams, sweep.before(&face_values), |cell| {
+            let (diffusion, (source, heating)) = (fluid.mixing.diffusion(cell, state), fluid.sources.at(cell));
+            let (advection, power) =
+                (self.advection(fluid, cell), heating + source.dot(cell.get(state.motion.velocity())));
+            let push = diffusion.force + (force.on_cell(cell) + source) * cell.volume() - advection.0;
             let heat = diffusion.heat + (cell.get(&fluid.flow.pressure_rate) + power) * cell.volume()
-                - advection.enthalpy
-                - fluid.lifting(cell)
+                - advection.1
+                - Self::lifting(fluid, cell)
                 - self.excess_lifting(fluid, cell);
-            first.set(cell, push * self.first_resistance(fluid, cell).recip(), heat / self.inertia(fluid, cell));
+            let mass = if self.is_stiff { fluid.air(cell).density() * cell.volume() } else { V::splat(1.0) };
+            first.set(
+                cell,
+                push * (mass / self.first_resistance(fluid, cell)),
+                heat * mass / self.inertia(fluid, cell),
+            );
         });
+        if self.is_stiff {
+            self.mix_columns(fluid);
+        }
         self.mirror(fluid);
+    }
+
+    /// Solves vertical diffusion and drag for the first δ, which holds ρV times its explicit value.
+    ///
+    /// With the old wind in its coefficient, backward Euler is exact for drag. With the old shear in an eddy
+    /// viscosity it would swing from step to step, so that gets half as much weight again.
+    fn mix_columns<V: Real>(&self, fluid: &Fluid<V, D>) {
+        let (first, step) = (&self.iterates[0], self.rate.recip());
+        let _phase = fluid.grid.phase(Phase::Implicit);
+        let weight = if fluid.mixing.properties.mixes_background { 1.5 } else { 1.0 };
+        fluid.columns.solve_motion(fluid, &fluid.flow.state, [weight * step, step], first);
+        fluid.grid.share(Reach::Near, [first.fields()]);
+    }
+
+    /// What a sweep must do before each run, for its kernel to find the [`advection`](Self::advection). Collective.
+    fn face_values<'a, V>(&'a self, fluid: &'a Fluid<V, D>) -> impl Fn(&Run) + 'a {
+        let fields = fluid.flow.state.motion.fields();
+        self.interpolator.prepare(fields);
+        |run| self.interpolator.fill(run, fields, &fluid.flow.flux)
+    }
+
+    /// What the mass flux takes from a cell, in advective form: Σ φ (u_f - u) (N), and Σ φ (H′_f - H′) (W).
+    #[inline(always)]
+    fn advection<V: Real>(&self, fluid: &Fluid<V, D>, cell: Cell<V, D>) -> (Vector<V, D>, V) {
+        let ((velocity, enthalpy), mut sum) = (fluid.flow.state.motion.get(cell), (Vector::zero(), V::zero()));
+        each_side!(cell, |side| {
+            let flux = side.outward(&fluid.flow.flux);
+            sum.0 += (side.get(self.interpolator.vector()) - velocity) * flux;
+            sum.1 += (side.get(&self.interpolator.values[D]) - enthalpy) * flux;
+        });
+        sum
+    }
+
+    /// Σ φ (s_f - s): what the mass flux takes from a cell by moving the background's h + gz (W).
+    #[inline(always)]
+    fn lifting<V: Real>(fluid: &Fluid<V, D>, cell: Cell<V, D>) -> V {
+        let (here, mut sum) = (cell.get(&fluid.reference.static_energy), V::zero());
+        each_side!(cell, |side| {
+            if side.rise().is_some() {
+                sum += (side.get(&fluid.reference.face_static_energy) - here) * side.outward(&fluid.flow.flux);
+            }
+        });
+        sum
+    }
+
+    /// The energy that the step brings in from outside. Collective.
+    pub fn income<V: Real>(&self, fluid: &Fluid<V, D>, step: f64) -> Income {
+        let fill = |run: &Run| self.interpolator.fill(run, fluid.flow.state.motion.fields(), &fluid.flow.flux);
+        fluid.income(&fluid.flow.state, step, &fill, |side: Side<f64, D>| {
+            let carried = side.get(&self.interpolator.values[D]) + side.get(&fluid.reference.face_static_energy);
+            Income { mass: 0.0, energy: side.outward(&fluid.flow.flux) * carried }
+        })
     }
 
     /// The weight of a cell times its w, less the same for the mean w of its faces (W).
     ///
     /// With w from the faces, the paper's ρgw and the advection of the background's h would together be
-    /// [`Fluid::lifting`]. The paper takes w from the cell, which adds this: -(h²/4) ρgV ∂²w/∂z². It is
+    /// [`Self::lifting`]. The paper takes w from the cell, which adds this: -(h²/4) ρgV ∂²w/∂z². It is
     /// made from the mass flux, because the cell's own w would let noise grow without bound. On sloping
     /// cells it is left out.
     #[inline(always)]
@@ -170,8 +253,9 @@ impl<const D: usize> Implicit<D> {
         let (inertia, (velocity, enthalpy)) = (fluid.air(cell).density() * cell.volume() * self.rate, change.get(cell));
         let (mut momentum, mut energy) = (velocity * inertia, enthalpy * inertia);
         each_side!(cell, |side| {
-            let (advection, diffusion) =
-                (side.outward(&fluid.flow.mass_flux) * side.weight(), fluid.mixing.conductance(side));
+            let advection = side.outward(&fluid.flow.flux) * side.weight();
+            let diffusion =
+                if self.is_stiff && side.is_in_column() { V::zero() } else { fluid.mixing.conductance(side) };
             momentum += side.jump(change.velocity()) * (advection - diffusion);
             energy += side.jump(change.enthalpy()) * (advection - diffusion * fluid.mixing.inverse_prandtl());
         });

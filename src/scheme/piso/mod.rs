@@ -10,7 +10,7 @@ use std::slice::from_ref;
 
 use self::implicit::Implicit;
 use super::Survey;
-use super::fluid::Fluid;
+use super::fluid::{Fluid, Income};
 use super::force::Force;
 use super::simulation::{Advanced, Equipment, Stepper};
 use crate::case::PisoSettings;
@@ -49,11 +49,11 @@ pub struct Piso<V, const D: usize> {
 
 impl<V: Real, const D: usize> Stepper<V, D> for Piso<V, D> {
     fn advance(&mut self, fluid: &mut Fluid<V, D>, survey: &Survey, time: f64, step: f64) -> Result<Advanced> {
-        fluid.begin_step();
-        fluid.force(&fluid.flow.state, time);
+        fluid.update_sources(&fluid.flow.state, time);
         self.implicit.solve(fluid, survey, step)?;
         self.update_temperature(fluid, step);
-        let income = fluid.income(&fluid.flow.state, step, |_| [0.0; 2]);
+        let income = self.implicit.income(fluid, step);
+        fluid.openings.radiate(fluid, &self.density, survey, step);
 
         self.guess_pressure(fluid);
         let mut iterations = 0;
@@ -64,11 +64,16 @@ impl<V: Real, const D: usize> Stepper<V, D> for Piso<V, D> {
             self.measure_imbalance(fluid, step);
             let equation =
                 Equation { tau: step, compressibility: Some(&self.compressibility), mobility: self.mobility.as_ref() };
-            iterations += self.solver.solve(equation, &fluid.flow.pressure_rate).inspect_err(|_| self.expose(fluid))?;
+            iterations += self
+                .solver
+                .solve(equation, &fluid.flow.pressure_rate, Reach::Near)
+                .inspect_err(|_| self.expose(fluid))?;
         }
         self.update(fluid, step);
-        let income = fluid.with_mass_inflow(income, step);
-        fluid.end_step(&fluid.flow.mass_flux, step);
+        fluid.openings.follow_faces(fluid);
+        let mass = |side: Side<f64, D>| Income { mass: side.outward(&fluid.flow.flux), energy: 0.0 };
+        let income = income + fluid.openings.income(&fluid.grid, step, &|_| (), mass);
+        fluid.end_step(&fluid.flow.flux, step, self.implicit.is_stiff);
         Ok(Advanced { iterations, income })
     }
 
@@ -92,7 +97,7 @@ impl<V: Real, const D: usize> Piso<V, D> {
         let medium = Medium { compressibility: &compressibility, mobility: &|_| 1.0 };
         Ok(Self {
             settings,
-            implicit: Implicit::new(grid, settings.momentum_predictor),
+            implicit: Implicit::new(grid, equipment.model.advection.clone(), settings.momentum_predictor),
             solver: equipment.pressure_solver(medium, TOLERANCE)?,
             kinetic_rate: (settings.kinetic_energy_tendency && !settings.momentum_predictor).then(|| grid.field()),
             earlier_rate: grid.field(),
@@ -133,14 +138,15 @@ impl<V: Real, const D: usize> Piso<V, D> {
             }
             cell.set(&self.enthalpy, enthalpy_perturbation);
             cell.set(&self.density, air.density_perturbation);
-            cell.set(&self.compressibility, air.temperature().recip() * air.gas.inverse_gas_constant);
+            let leak = fluid.openings.admittance_of(cell) * step;
+            cell.set(&self.compressibility, air.temperature().recip() * air.gas.inverse_gas_constant + leak);
             cell.set(&self.predicted, velocity * air.density() - force * response);
             if cell.is_skewed() {
                 cell.set(&self.cell_force, force);
             }
         });
-        fluid.extend_to_outlets(mobility);
-        fluid.extend_to_outlets(&self.predicted);
+        fluid.openings.extend(&fluid.boundaries, mobility);
+        fluid.openings.extend(&fluid.boundaries, &self.predicted);
     }
 
     /// Extrapolates ∂p/∂t from the last two steps, as the solve's first guess.
@@ -178,7 +184,7 @@ impl<V: Real, const D: usize> Piso<V, D> {
             let momentum = (cell.get(velocity) + self.implicit.revisit(fluid, cell)) * density;
             cell.set(&self.predicted, momentum - old_force.on_cell(cell) * self.response(cell, step));
         });
-        fluid.extend_to_outlets(&self.predicted);
+        fluid.openings.extend(&fluid.boundaries, &self.predicted);
     }
 
     /// The right side of the pressure equation: the mass that continuity would leave unaccounted for,
@@ -200,7 +206,7 @@ impl<V: Real, const D: usize> Piso<V, D> {
         let (flow, force) = (&fluid.flow, Force::new(fluid, &self.density));
         let _phase = fluid.grid.phase(Phase::Correction);
         let ([density, motion], flux_w) = (flow.state.fields(), &self.implicit.flux_w);
-        let streams = self.flux_streams(fluid).near([&flow.pressure_rate]).faces::<D>(&flow.mass_flux);
+        let streams = self.flux_streams(fluid).near([&flow.pressure_rate]).faces::<D>(&flow.flux);
         let streams = streams.own(flow.state.iter()).own([&self.enthalpy, flux_w]).own(&self.kinetic_rate);
         each_cell!(fluid.grid, streams, Sweep::sharing(Reach::Wide, [density, motion, from_ref(flux_w)]), |cell| {
             let (velocity, mut outflow, mut upflow) =
@@ -208,7 +214,8 @@ impl<V: Real, const D: usize> Piso<V, D> {
             let mut fluxes = [V::zero(); 6];
             each_side!(cell, |side| {
                 let force = force.on_side(side, &self.cell_force) - self.solver.flux(side, &flow.pressure_rate) * step;
-                let flux = self.flux(fluid, side, force, step);
+                let leak = fluid.openings.admittance(side) * cell.get(&flow.pressure_rate) * step;
+                let flux = self.flux(fluid, side, force, step) + leak;
                 fluxes[side.index] = flux;
                 outflow += flux;
                 if side.rise().is_some() {
@@ -224,7 +231,7 @@ impl<V: Real, const D: usize> Piso<V, D> {
                 kinetic: velocity.kinetic(),
                 ..fluid.reference.air(cell)
             };
-            each_side!(cell, |side| side.set_outward(&flow.mass_flux, fluxes[side.index]));
+            each_side!(cell, |side| side.set_outward(&flow.flux, fluxes[side.index]));
             cell.set(flux_w, upflow * cell.inverse_volume() / air.background_density);
             flow.state.set(cell, air, velocity);
         });
@@ -243,7 +250,7 @@ impl<V: Real, const D: usize> Piso<V, D> {
             Some(mobility) => force * side.mean(mobility),
             None => force,
         };
-        side.flux(&self.predicted) + push * step + side.outward(&fluid.inflow)
+        side.flux(&self.predicted) + push * step + fluid.openings.outflow(side, side.cell.get(&fluid.flow.pressure))
     }
 
     /// ρ/A.

@@ -1,0 +1,101 @@
+//! How long a step may be.
+
+use std::f64::consts::PI;
+
+use super::Survey;
+use crate::fv::{Cell, Grid};
+use crate::simd::Real;
+
+/// What bounds a step, apart from the state.
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    /// The scheme's own Courant number.
+    pub courant: f64,
+    /// Of the fastest oscillation or relaxation that is explicit at any scale (1/s).
+    pub frequency: f64,
+    /// The buoyancy frequency that is assumed even of neutral air, which heating or a front may soon stratify (1/s).
+    pub least_frequency: f64,
+    pub gravity: f64,
+    /// Of the mesh (m).
+    pub depth: f64,
+    /// The root of the sum of 1/h² over the horizontal axes; infinite if the cells stand in no columns.
+    pub wavenumber: f64,
+    /// The sine of the steepest layer's slope.
+    pub slope: f64,
+    /// The most by which a change of a gradient changes its flux, over the viscosity.
+    pub diffusivity: f64,
+    /// Whether the scheme can make vertical diffusion and drag implicit.
+    pub has_columns: bool,
+    /// Whether the step is adaptive, and so can start short.
+    pub is_adaptive: bool,
+}
+
+impl Limits {
+    /// An oscillation that must be followed turns by this in a step, for each unit of Courant number (radians).
+    const PHASE: f64 = 1.0 / 3.0;
+    /// The most that NΔt may be for each unit of Courant number, however slow the waves that the mesh can hold.
+    const BUOYANCY: f64 = 6.0;
+    /// By how much a flow that gathers speed may exceed its Courant number by the end of a step.
+    const OVERRUN: f64 = 1.15;
+    /// The greatest rate of decay times the step at which explicit diffusion makes no new extreme. It is stable to 2.
+    const DECAY: f64 = 1.32;
+    /// The least share of the step that advection allows with which a run starts.
+    const START: f64 = 0.01;
+
+    /// With the slope of a mesh. Collective.
+    pub fn on<V: Real, const D: usize>(self, grid: &Grid<V, D>) -> Self {
+        let cells = Cell::<f64, D>::all(grid).filter(|cell| cell.is_structured() && cell.is_skewed());
+        let sines = cells
+            .map(|cell| cell.column_sides()[0].area())
+            .map(|area| (1.0 - area.up().powi(2) / area.dot(area)).sqrt());
+        Self { slope: grid.world().max([sines.fold(0.0, f64::max)])[0], ..self }
+    }
+
+    /// The longest step for the Courant number `courant`, or the scheme's own.
+    pub fn safe_step(&self, survey: &Survey, courant: Option<f64>) -> f64 {
+        let courant = courant.unwrap_or(self.courant);
+        let longest = |rate: f64| courant / rate.max(f64::EPSILON);
+        let flow = longest(self.moving(survey, courant).max(self.oscillating(survey)));
+        let explicit = (1.1 * courant).min(Self::DECAY) / self.decay(survey).max(f64::EPSILON);
+        if !self.has_columns {
+            return flow.min(explicit);
+        }
+        // What stays explicit then shares the stages' region of stability with advection.
+        let sharing = 0.87 * survey.advection_rate + 1.7 * self.diffusivity * survey.horizontal_diffusion_rate;
+        let step = flow.min(explicit.max(longest(sharing)));
+        // A wind that meets the ground at once grows its boundary layer over many steps, and not in the first.
+        if survey.is_start && self.is_adaptive { step.min(explicit.max(Self::START * step)) } else { step }
+    }
+
+    /// Whether vertical diffusion and drag must be implicit in a `step`.
+    pub fn is_stiff(&self, survey: &Survey, step: f64) -> bool {
+        self.has_columns && self.decay(survey) * step > Self::DECAY * (1.0 + 1e-9)
+    }
+
+    /// The mean of N² over the depth, were all the air sorted by its θ (1/s²).
+    pub fn mean_stratification(&self, survey: &Survey) -> f64 {
+        self.gravity * (survey.theta[1] / survey.theta[0]).ln() / self.depth
+    }
+
+    /// The Courant number of a second, counting the speed that the flow gathers in the step.
+    fn moving(&self, survey: &Survey, courant: f64) -> f64 {
+        let (rate, gain) = (survey.advection_rate, 8.0 * survey.acceleration_rate * Self::OVERRUN * courant);
+        rate.max((rate + (rate * rate + gain).sqrt()) / (2.0 * Self::OVERRUN))
+    }
+
+    /// The same for waves and forcings. A gravity wave of wavenumber k is no faster than N, nor than ck, where c
+    /// is at most half the depth times the mean N. So wide cells hold only slow waves, unless they slope. The
+    /// fastest must be stable, and those of the mean stratification accurate.
+    fn oscillating(&self, survey: &Survey) -> f64 {
+        let (local, mean) =
+            (survey.stratification.sqrt(), self.mean_stratification(survey).sqrt().max(self.least_frequency));
+        let fastest = local.min(self.wavenumber * self.depth * mean + self.slope * local);
+        let typical = mean * (self.wavenumber * self.depth / PI + self.slope).min(1.0);
+        fastest.max(local.max(mean) / Self::BUOYANCY).max(typical.max(self.frequency) / Self::PHASE)
+    }
+
+    /// The fastest decay by diffusion and drag (1/s). Drag goes as the square of the wind.
+    fn decay(&self, survey: &Survey) -> f64 {
+        2.0 * (self.diffusivity * survey.diffusion_rate + survey.drag_rate)
+    }
+}

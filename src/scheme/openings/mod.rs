@@ -1,0 +1,139 @@
+//! Boundaries that air crosses: what comes in, and the flux where the pressure does not decide it.
+//!
+//! Wherever air comes in, it is the background's. That bounds the energy which backflow brings through an outflow.
+
+mod radiation;
+
+use self::radiation::Radiation;
+use super::fluid::{Fluid, Income};
+use super::{Model, Survey};
+use crate::case::BoundaryKind;
+use crate::fv::{Boundaries, BoundaryFace, Cell, Cursor, Grid, Side, each_side};
+use crate::mesh::part::Run;
+use crate::mesh::{FaceField, FaceTable, Field, Mesh, Reach};
+use crate::physics::{Carrier, Reference, State};
+use crate::simd::{Real, Vector};
+
+pub struct Openings<const D: usize> {
+    /// Whether any rank has an inflow or an open boundary. Otherwise the two arrays are empty.
+    is_driven: bool,
+    /// The flux through those, at the background's pressure.
+    flux: FaceField,
+    /// What each pascal adds to the outflow through an open boundary, as it does in a wave of sound.
+    admittance: FaceTable,
+    faces: Vec<BoundaryFace>,
+    /// The background in each ghost beyond them.
+    wind: Vec<Vector<f64, D>>,
+    inverse_theta: Vec<f64>,
+    radiation: Option<Radiation<D>>,
+}
+
+impl<const D: usize> Openings<D> {
+    /// Collective.
+    pub fn new<V: Real>(grid: &Grid<V, D>, boundaries: &Boundaries, reference: &Reference, model: &Model) -> Self {
+        let (background, has) = (&model.background, |kind| model.boundary_kinds().contains(&kind));
+        let is_driven = has(BoundaryKind::Inflow) || has(BoundaryKind::Open);
+        let (flux, admittance) = match is_driven {
+            true => (grid.face_field(), grid.face.height.map(|_| 0.0)),
+            false => (FaceField::empty(), FaceTable::empty()),
+        };
+        let wind = |point: [f64; 3]| Vector::<f64, D>::from_xyz(background.wind(point[2]));
+        let carried =
+            |z| background.at(z).density * if model.carrier() == Carrier::Mass { 1.0 } else { background.theta(z) };
+        for face in boundaries.faces(|_, kind| matches!(kind, BoundaryKind::Inflow | BoundaryKind::Open)) {
+            let (side, z) = (face.on::<D>(grid), face.centre[2]);
+            side.set_outward(&flux, carried(z) * side.normal(wind(face.centre)));
+            if face.kind == BoundaryKind::Open {
+                side.set(&admittance, carried(z) * side.area().length() / background.impedance(z));
+            }
+        }
+        Self {
+            is_driven,
+            flux,
+            admittance,
+            faces: boundaries.faces(|_, kind| !kind.is_wall()),
+            wind: boundaries.outside().map(wind).collect(),
+            inverse_theta: boundaries.outside().map(|point| background.theta(point[2]).recip()).collect(),
+            radiation: has(BoundaryKind::Open)
+                .then(|| Radiation::new(grid, boundaries, reference, background, &carried)),
+        }
+    }
+
+    /// Gives the background's wind to the ghosts where air comes in.
+    pub fn admit_velocity(&self, boundaries: &Boundaries, velocity: &[Field; D]) {
+        (0..D).for_each(|i| boundaries.impose(&velocity[i], self.wind.iter().map(|wind| wind[i])));
+    }
+
+    /// Likewise its density and temperature.
+    pub fn admit_air(&self, boundaries: &Boundaries, state: &State<D>) {
+        boundaries.impose(state.motion.enthalpy(), self.wind.iter().map(|wind| wind.kinetic()));
+        boundaries.impose(&state.density, self.wind.iter().map(|_| 0.0));
+    }
+
+    pub fn admit_inverse_theta(&self, boundaries: &Boundaries, field: &Field) {
+        boundaries.impose(field, self.inverse_theta.iter().copied());
+    }
+
+    /// Fills the ghosts that [`Side::flux`] reads at an outflow.
+    pub fn extend(&self, boundaries: &Boundaries, fields: &[Field]) {
+        if !self.faces.is_empty() {
+            boundaries.mirror(Reach::Near, |ghost| fields.iter().for_each(|field| ghost.scalar(field)));
+        }
+    }
+
+    /// The flux out through an inflow or an open boundary, from a cell whose p′ is `pressure`; zero on other faces.
+    #[inline(always)]
+    pub fn outflow<V: Real>(&self, side: Side<V, D>, pressure: V) -> V {
+        if self.is_driven { side.outward(&self.flux) + side.get(&self.admittance) * pressure } else { V::zero() }
+    }
+
+    /// The derivative of that by the pressure.
+    #[inline(always)]
+    pub fn admittance<V: Real>(&self, side: Side<V, D>) -> V {
+        if self.is_driven { side.get(&self.admittance) } else { V::zero() }
+    }
+
+    /// Its sum over a cell's sides, for each cubic metre.
+    #[inline(always)]
+    pub fn admittance_of<V: Real>(&self, cell: Cell<V, D>) -> V {
+        let mut sum = V::zero();
+        if self.is_driven {
+            each_side!(cell, |side| sum += side.get(&self.admittance) * cell.inverse_volume());
+        }
+        sum
+    }
+
+    /// Finds the flux through the open boundaries at the end of a step, when ρ′ will be about `density`. Collective.
+    pub fn radiate<V: Real>(&self, fluid: &Fluid<V, D>, density: &Field, survey: &Survey, step: f64) {
+        if let Some(radiation) = &self.radiation {
+            radiation.advance(fluid, density, survey, step, &self.flux);
+        }
+    }
+
+    /// Gives the cells at open boundaries the normal velocity of their faces, and says whether there are any.
+    /// They know no pressure beyond the boundary, and so would lag behind. Collective.
+    pub fn follow_faces<V: Real>(&self, fluid: &Fluid<V, D>) -> bool {
+        self.radiation.as_ref().inspect(|radiation| radiation.follow_faces(fluid)).is_some()
+    }
+
+    /// The fields that are kept from one step to the next, with their names in a checkpoint.
+    pub fn memory(&self) -> impl Iterator<Item = (&'static str, &Field)> {
+        self.radiation.iter().flat_map(Radiation::memory)
+    }
+
+    /// What comes in during a `step`, given the `outflow` through a face in a second, which may need `before` for its run.
+    pub fn income(
+        &self,
+        mesh: &Mesh,
+        step: f64,
+        before: &dyn Fn(&Run),
+        outflow: impl Fn(Side<f64, D>) -> Income,
+    ) -> Income {
+        let mut total = Income::default();
+        for faces in self.faces.chunk_by(|a, b| a.run == b.run) {
+            before(&mesh.runs[faces[0].run]);
+            total = faces.iter().fold(total, |total, face| total + outflow(face.on(mesh)));
+        }
+        Income { mass: -total.mass * step, energy: -total.energy * step }
+    }
+}

@@ -1,0 +1,239 @@
+//! The `open` boundary. The outward velocity on a face is the sum of four parts:
+//!
+//! - the background's wind;
+//! - p′/ρc, which is that of sound on its way out;
+//! - that of gravity waves on their way out, which follows from the buoyancy b of the column;
+//! - the rest, which the air brings to the boundary as it leaves, and which is zero where it comes in.
+//!
+//! A hydrostatic wave of vertical mode n has the speed c/n, and a stream function of c/n times the displacement.
+//! 1/n is taken as Σ A/(1 + n²/B²) over two terms, and each term is one tridiagonal solve:
+//! N²Ψ/ρ - (c/B)² ∂(∂Ψ/∂z / ρ)/∂z = -A c b, with ρu = ∂Ψ/∂z. That holds for any profile of N.
+
+use std::f64::consts::PI;
+
+use crate::case::BoundaryKind;
+use crate::fv::{Boundaries, BoundaryFace, Cell, Columns, Cursor, Grid, Side};
+use crate::mesh::{FaceField, Field, Mesh, Reach};
+use crate::parallel::Phase;
+use crate::physics::{Air, Background, Carrier, Reference};
+use crate::scheme::Survey;
+use crate::scheme::fluid::Fluid;
+use crate::simd::{Real, Vector};
+
+/// A and B. The sum is within 6% of 1/n for the first four modes.
+const TERMS: [[f64; 2]; 2] = [[1.487, 1.0], [0.267, 5.0]];
+/// A wave of frequency ω is slower than a hydrostatic one, by √(1 - ω²/N²). This is that factor for the
+/// wave that is matched; from ω = 0 to 0.67 N, under a tenth of the amplitude is then reflected.
+const SLOWING: f64 = 0.9;
+/// The least buoyancy frequency that is assumed, as a share of that of isothermal air.
+const LEAST_FREQUENCY: f64 = 0.05;
+
+pub struct Radiation<const D: usize> {
+    faces: Vec<OpenFace>,
+    /// The rest of the velocity, in the cells at the boundary, by the axis nearest to the face's normal.
+    rest: [Field; D],
+    /// The cells of the columns at open sides, each with its run and how far along that it is.
+    cells: Vec<(usize, usize)>,
+    columns: Columns<D>,
+    /// a/ρ between those cells.
+    coupling: FaceField,
+    diagonal: Field,
+    /// Ψ for the next column inward along each horizontal axis, at time n; then for the cell's own, at the step's end.
+    stream: [Field; D],
+    term: [Field; D],
+    /// The mean of the background's N² over the height (1/s²).
+    mean_stratification: f64,
+    least_stratification: f64,
+}
+
+struct OpenFace {
+    face: BoundaryFace,
+    axis: usize,
+    /// Whether it is the side of a column.
+    has_column: bool,
+    /// The background's outward wind, ρc, and flux for each m/s.
+    wind: f64,
+    impedance: f64,
+    conveyance: f64,
+    /// The flux for each m/s and the outward wind on the opposite side of the cell, if it has a column.
+    inner: [f64; 2],
+}
+
+impl<const D: usize> Radiation<D> {
+    /// `carried` is the density of what the flux carries, at a height. Collective.
+    pub fn new<V: Real>(
+        grid: &Grid<V, D>,
+        boundaries: &Boundaries,
+        reference: &Reference,
+        background: &Background,
+        carried: &dyn Fn(f64) -> f64,
+    ) -> Self {
+        let open = |face: BoundaryFace| {
+            let (side, normal) = (face.on::<D>(grid), Vector::<f64, D>::from_xyz(face.normal));
+            let at = |side: Side<f64, D>| {
+                let z = side.get(&grid.face.height);
+                [carried(z) * side.area().length(), normal.dot(Vector::from_xyz(background.wind(z)))]
+            };
+            let (has_column, [conveyance, wind]) = (grid.structured && !side.is_in_column(), at(side));
+            OpenFace {
+                face,
+                axis: (0..D).max_by(|&i, &j| normal[i].abs().total_cmp(&normal[j].abs())).unwrap_or(0),
+                has_column,
+                wind,
+                impedance: background.impedance(face.centre[2]),
+                conveyance,
+                inner: if has_column { at(side.opposite()) } else { [0.0; 2] },
+            }
+        };
+        let faces: Vec<_> = boundaries.faces(|_, kind| kind == BoundaryKind::Open).into_iter().map(open).collect();
+        let mut is_at_side = vec![false; grid.runs.len()];
+        faces.iter().filter(|open| open.has_column).for_each(|open| is_at_side[open.face.run] = true);
+        let runs = (0..grid.runs.len()).filter(|&run| is_at_side[run]);
+        let cells: Vec<_> =
+            runs.flat_map(|run| (0..grid.runs[run].len as usize).map(move |step| (run, step))).collect();
+        let coupling = grid.face_field();
+        for side in cells.iter().flat_map(|&at| cell_at::<D>(grid, at).column_sides()) {
+            side.set(&coupling, side.conductance() / background.at(side.get(&grid.face.height)).density);
+        }
+        let isothermal = reference.gas.gravity.powi(2) / (reference.gas.cp * background.at(0.0).temperature);
+        Self {
+            faces,
+            rest: grid.vector_field(),
+            cells,
+            columns: Columns::new(grid.shared_mesh(), |run| is_at_side[run]),
+            coupling,
+            diagonal: grid.field(),
+            stream: grid.vector_field(),
+            term: grid.vector_field(),
+            mean_stratification: background.mean_stratification(),
+            least_stratification: isothermal * LEAST_FREQUENCY.powi(2),
+        }
+    }
+
+    pub fn memory(&self) -> impl Iterator<Item = (&'static str, &Field)> {
+        (0..D).map(|i| (["open_u", "open_v", "open_w"][Vector::<f64, D>::axis(i)], &self.rest[i]))
+    }
+
+    /// Sets `flux` on the open faces, but for the part of sound. Collective.
+    pub fn advance<V: Real>(&self, fluid: &Fluid<V, D>, density: &Field, survey: &Survey, step: f64, flux: &FaceField) {
+        let mesh: &Mesh = &fluid.grid;
+        let _phase = fluid.grid.phase(Phase::Boundaries);
+        let stratification = fluid.limits.mean_stratification(survey).max(self.least_stratification);
+        let speed = stratification.sqrt() * fluid.limits.depth / PI;
+        self.find_streams(fluid, density, speed, (stratification - self.mean_stratification).max(0.0));
+
+        // Only sound may change the total through a side, or the pressure inside would drift.
+        let mut totals = [0.0; 12];
+        for open in &self.faces {
+            let (rest, cell) = (&self.rest[open.axis], open.face.on::<D>(mesh).cell);
+            cell.set(rest, self.carried_out(fluid, open, speed, step));
+            totals[2 * open.side()] += cell.get(rest) * open.conveyance;
+            totals[2 * open.side() + 1] += open.conveyance;
+        }
+        let (totals, []) = mesh.world().sum_and_max(totals, []);
+        for open in &self.faces {
+            let (rest, side) = (&self.rest[open.axis], open.face.on::<D>(mesh));
+            side.cell.set(rest, side.cell.get(rest) - totals[2 * open.side()] / totals[2 * open.side() + 1]);
+            let waves = self.waves(fluid, open, &self.stream[D - 1], speed);
+            side.set_outward(flux, (open.wind + waves + side.cell.get(rest)) * open.conveyance);
+        }
+    }
+
+    /// The rest of a face's velocity, after a `step` of implicit upwind advection. Where there are no columns to
+    /// find gravity waves in, it moves at the `speed` of the deepest of them too (Klemp and Wilhelmson 1978).
+    fn carried_out<V: Real>(&self, fluid: &Fluid<V, D>, open: &OpenFace, speed: f64, step: f64) -> f64 {
+        let (flow, side) = (&fluid.flow, open.face.on::<D>(&fluid.grid));
+        let rest = side.cell.get(&self.rest[open.axis]);
+        let outward = side.cell.get(flow.state.motion.velocity()).dot(Vector::from_xyz(open.face.normal));
+        let velocity = outward + if fluid.grid.structured || open.axis == D - 1 { 0.0 } else { speed };
+        let upstream = match (velocity > 0.0, open.has_column) {
+            (false, _) => 0.0,
+            (true, true) => {
+                let (inner, [conveyance, wind]) = (side.opposite(), open.inner);
+                let waves = self.waves(fluid, open, &self.stream[open.axis], speed);
+                -inner.outward(&flow.flux) / conveyance - wind - waves - inner.across(&flow.pressure) / open.impedance
+            }
+            (true, false) => rest + 2.0 * (outward - side.outward(&flow.flux) / open.conveyance),
+        };
+        let courant = velocity.abs() * step / side.delta().length();
+        rest + (upstream - rest) * courant / (1.0 + courant)
+    }
+
+    /// The outward velocity of the waves whose Ψ is `stream`. Air that comes in has none of their buoyancy,
+    /// which makes up for a part of it.
+    fn waves<V: Real>(&self, fluid: &Fluid<V, D>, open: &OpenFace, stream: &Field, speed: f64) -> f64 {
+        if !open.has_column {
+            return 0.0;
+        }
+        let cell = open.face.on::<D>(&fluid.grid).cell;
+        let [below, above] = cell.column_sides().map(|side| side.if_inner(side.mean(stream)));
+        let thickness = cell.volume() / cell.column_sides()[1].area().up();
+        (above - below) / (thickness * cell.get(&fluid.reference.density)) * (1.0 + open.wind / speed).clamp(0.0, 1.0)
+    }
+
+    /// `extra` is the N² that the air has beyond the background's.
+    fn find_streams<V: Real>(&self, fluid: &Fluid<V, D>, density: &Field, speed: f64, extra: f64) {
+        let (mesh, reference, flow): (&Mesh, _, _) = (&fluid.grid, &fluid.reference, &fluid.flow);
+        let cells = || self.cells.iter().map(|&at| cell_at::<D>(mesh, at));
+        // -b V, at the background's pressure.
+        let weight = |cell: Cell<f64, D>, density: f64, pressure: f64| {
+            let compression = reference.gas.compression(pressure * cell.get(&reference.inverse_pressure));
+            (density / cell.get(&reference.density) - compression) * reference.gas.gravity * cell.volume()
+        };
+        cells().for_each(|cell| cell.set(&self.stream, Vector::zero()));
+        for [amplitude, mode] in TERMS {
+            let (source, stiffness) = (amplitude * speed * SLOWING, (speed / mode).powi(2));
+            for cell in cells() {
+                let (air, mut term) = (reference.air(cell), Vector::<f64, D>::zero());
+                let slope = cell.get(&reference.static_energy_slope).max(0.0);
+                let stratification = slope * air.gas.gravity * air.gas.inverse_cp / air.temperature() + extra;
+                let ends =
+                    cell.column_sides().map(|side| side.get(&self.coupling) * if side.is_inner() { 1.0 } else { 2.0 });
+                cell.set(
+                    &self.diagonal,
+                    stratification * cell.volume() / air.density() + stiffness * (ends[0] + ends[1]),
+                );
+                term[D - 1] = source * weight(cell, cell.get(density), cell.get(&flow.pressure));
+                cell.set(&self.term, term);
+            }
+            for open in self.faces.iter().filter(|open| open.has_column) {
+                let inner = open.face.on::<D>(mesh).opposite();
+                let weight = weight(inner.cell, inner.across(&flow.state.density), inner.across(&flow.pressure));
+                inner.cell.set(&self.term[open.axis], source * weight);
+            }
+            self.columns.solve(&self.diagonal, &self.coupling, stiffness, &self.term);
+            cells().for_each(|cell| cell.set(&self.stream, cell.get(&self.stream) + cell.get(&self.term)));
+        }
+        self.columns.share(&self.stream);
+    }
+
+    /// See [`Openings::follow_faces`](super::Openings::follow_faces). The total energy stays as it is.
+    pub fn follow_faces<V: Real>(&self, fluid: &Fluid<V, D>) {
+        let (flow, reference) = (&fluid.flow, &fluid.reference);
+        for open in &self.faces {
+            let (cell, normal) = (open.face.on::<D>(&fluid.grid).cell, Vector::<f64, D>::from_xyz(open.face.normal));
+            let (air, velocity) = (fluid.air(cell), cell.get(flow.state.motion.velocity()));
+            let excess = |side: Side<f64, D>| {
+                let carried =
+                    if flow.carrier == Carrier::Mass { air.density() } else { side.get(&reference.face_rho_theta) };
+                (side.outward(&flow.flux) / carried - side.normal(velocity)) * side.delta().dot(normal) * side.weight()
+            };
+            let velocity = velocity + normal * (cell.sides().map(excess).sum::<f64>() * cell.inverse_volume());
+            let moved = Air { kinetic: velocity.kinetic(), ..air };
+            flow.state.set(cell, moved.with_energy(air.energy_perturbation()), velocity);
+        }
+        fluid.grid.share(Reach::Wide, [flow.state.motion.fields()]);
+    }
+}
+
+impl OpenFace {
+    /// Which of the six sides of a box it is on, or faces most nearly.
+    fn side(&self) -> usize {
+        let axis = (0..3).max_by(|&i, &j| self.face.normal[i].abs().total_cmp(&self.face.normal[j].abs())).unwrap_or(0);
+        2 * axis + usize::from(self.face.normal[axis] > 0.0)
+    }
+}
+
+fn cell_at<const D: usize>(mesh: &Mesh, (run, step): (usize, usize)) -> Cell<'_, f64, D> {
+    Cell::new(mesh, &mesh.runs[run], step)
+}

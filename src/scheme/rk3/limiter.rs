@@ -1,0 +1,103 @@
+//! Flux-corrected transport of χ = 1/θ (Zalesak 1979), in the last stage.
+//!
+//! Two upwind half steps make no new extreme, up to a Courant number of 2. Each face takes as much of the
+//! difference from the advection scheme's value as keeps both its cells within the values around them. The
+//! bounds give way at a smooth extreme, so smooth flow keeps the scheme's own order.
+
+use crate::fv::{Cell, Cursor, Grid, Side, each_side};
+use crate::mesh::{FaceField, Field};
+use crate::simd::{Real, Vector};
+
+pub struct Limiter {
+    /// χ after the first upwind half step.
+    pub upwind: Field,
+}
+
+/// What the limiter works on.
+#[derive(Clone, Copy)]
+pub struct Transport<'a> {
+    /// χ at time n.
+    pub field: &'a Field,
+    pub flux: &'a FaceField,
+    /// For each cell, the share that it can take of what would raise χ, and of what would lower it.
+    pub shares: &'a [Field; 2],
+}
+
+impl Limiter {
+    pub fn new<V: Real, const D: usize>(grid: &Grid<V, D>) -> Self {
+        Self { upwind: grid.field() }
+    }
+
+    /// Sets [`Self::upwind`], in a cell whose Δt / (ρ̄θ̄V) is `response`.
+    #[inline(always)]
+    pub fn advect_upwind<V: Real, const D: usize>(
+        &self,
+        cell: Cell<V, D>,
+        field: &Field,
+        flux: &FaceField,
+        response: V,
+    ) {
+        let mut loss = V::zero();
+        each_side!(cell, |side| loss += side.outward(flux).min(V::zero()) * side.jump(field));
+        cell.set(&self.upwind, cell.get(field) - loss * response * 0.5);
+    }
+
+    /// Sets a cell's shares, given the scheme's value `on_face`.
+    #[inline(always)]
+    pub fn find_shares<V: Real, const D: usize>(
+        &self,
+        cell: Cell<V, D>,
+        Transport { field, flux, shares }: Transport,
+        response: V,
+        on_face: impl Fn(Side<V, D>) -> V,
+    ) {
+        let (here, moved) = (cell.get(field), cell.get(&self.upwind));
+        let (mut least, mut greatest) = (here.min(moved), here.max(moved));
+        let (mut loss, mut raising, mut lowering) = (V::zero(), V::zero(), V::zero());
+        let (mut peak, mut trough) = (V::zero(), V::zero());
+        each_side!(cell, |side| {
+            let (outflow, across, moved_across) = (side.outward(flux), side.across(field), side.across(&self.upwind));
+            (least, greatest) = (least.min(across.min(moved_across)), greatest.max(across.max(moved_across)));
+            let safe = self.safe_on_face(side, field, outflow);
+            let excess = outflow * (on_face(side) - safe);
+            loss += outflow * (safe - here);
+            (raising, lowering) = (raising - excess.min(V::zero()), lowering + excess.max(V::zero()));
+            if cell.is_structured() && side.index % 2 == 1 {
+                let curvature = smooth_extreme(side, field);
+                (peak, trough) = (peak + curvature.max(V::zero()), trough - curvature.min(V::zero()));
+            }
+        });
+        let safe = here - loss * response;
+        let room = [(greatest - safe).max(V::zero()) + peak * 0.5, (safe - least).max(V::zero()) + trough * 0.5];
+        let (raising, lowering) = (raising * response + f64::MIN_POSITIVE, lowering * response + f64::MIN_POSITIVE);
+        cell.set(shares, Vector([room[0].min(raising) / raising, room[1].min(lowering) / lowering]));
+    }
+
+    /// The scheme's `value` on a face, limited.
+    #[inline(always)]
+    pub fn limited<V: Real, const D: usize>(&self, side: Side<V, D>, transport: Transport, value: V) -> V {
+        let (outflow, own, other) =
+            (side.outward(transport.flux), side.cell.get(transport.shares), side.across(transport.shares));
+        let safe = self.safe_on_face(side, transport.field, outflow);
+        let share = (outflow * (value - safe)).if_positive(own[1].min(other[0]), own[0].min(other[1]));
+        safe + (value - safe) * share
+    }
+
+    /// The mean of the upwind values in the two half steps.
+    #[inline(always)]
+    fn safe_on_face<V: Real, const D: usize>(&self, side: Side<V, D>, field: &Field, outflow: V) -> V {
+        let own = side.cell.get(field) + side.cell.get(&self.upwind);
+        outflow.if_positive(own, side.across(field) + side.across(&self.upwind)) * 0.5
+    }
+}
+
+/// Minus the second difference along the line of `side`, if five cells show a peak or a trough that is curved
+/// the same way throughout. At a step or a plateau it is zero.
+#[inline(always)]
+fn smooth_extreme<V: Real, const D: usize>(side: Side<V, D>, field: &Field) -> V {
+    let back = side.opposite();
+    let (fall, far_fall) = (-side.jump(field), side.across(field) - side.beyond(field));
+    let (rise, far_rise) = (-back.jump(field), back.across(field) - back.beyond(field));
+    let (flanks, middle) = (far_fall.minmod(far_rise), rise + fall);
+    (flanks + flanks).minmod(middle).minmod((far_fall - fall).minmod(far_rise - rise))
+}

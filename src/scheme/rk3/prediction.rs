@@ -1,0 +1,208 @@
+//! The last stage: the whole step's advection by qⁿ, in flux form, with diffusion and the sources.
+
+use std::slice::from_ref;
+
+use super::limiter::Transport;
+use super::{Rk3, Step};
+use crate::fv::{Cell, Cursor, Side, Streams, Sweep, each_cell, each_side};
+use crate::mesh::{Field, Reach};
+use crate::parallel::Phase;
+use crate::scheme::fluid::{Fluid, Income};
+use crate::simd::{Real, Vector};
+
+/// The end of the step, but for the second half of the waves.
+#[derive(Clone, Copy)]
+pub struct Predicted<'a, const D: usize> {
+    pub velocity: &'a [Field; D],
+    pub inverse_theta: &'a Field,
+    /// (ρe)′ and ρ′.
+    pub energy: &'a Field,
+    pub density: &'a Field,
+    /// (ρ̄θ̄)²/ρ.
+    pub mobility: &'a Field,
+}
+
+/// What crosses a face in a second, outward.
+#[derive(Clone, Copy)]
+pub struct Fluxes<V, const D: usize> {
+    pub mass: V,
+    pub energy: V,
+    /// The values that they carry.
+    pub velocity: Vector<V, D>,
+    pub inverse_theta: V,
+}
+
+impl<V: Real, const D: usize> Rk3<V, D> {
+    /// It takes the place of the stages before the middle, which are no longer needed.
+    #[inline(always)]
+    pub(super) fn predicted(&self) -> Predicted<'_, D> {
+        let (start, third) = (self.start.fields(), self.third.fields());
+        Predicted {
+            velocity: third.velocity,
+            inverse_theta: third.inverse_theta,
+            energy: third.pressure,
+            density: start.pressure,
+            mobility: start.inverse_theta,
+        }
+    }
+
+    /// So do the limiter's shares.
+    #[inline(always)]
+    fn transport<'a>(&'a self, fluid: &'a Fluid<V, D>) -> Transport<'a> {
+        let shares = self.start.fields().velocity.first_chunk().expect("there are at least two dimensions");
+        Transport { field: &self.theta.field, flux: &fluid.flow.flux, shares }
+    }
+
+    pub(super) fn third_stage(&self, fluid: &Fluid<V, D>, step: Step) -> Income {
+        self.limit(fluid, step);
+        let (flow, halfway, predicted) = (&fluid.flow, self.halfway(), self.predicted());
+        let _phase = fluid.grid.phase(Phase::Advection);
+        let face_values = self.face_values(fluid, halfway);
+        let streams = halfway.streams(fluid.tendency_streams(&self.middle)).faces::<D>(&flow.flux);
+        let streams = streams.near(&self.force.cells).near([&flow.pressure, &self.theta.field]).own(flow.state.iter());
+        let streams = streams.near(self.transport(fluid).shares).near(self.limiter.as_ref().map(|it| &it.upwind));
+        let streams = streams.own(self.third.all()).own([predicted.density, predicted.mobility, &self.buoyant]);
+        let sweep = if step.is_stiff { Sweep::default() } else { self.sharing_prediction() };
+        each_cell!(fluid.grid, streams.own([&self.theta.lift]), sweep.before(&face_values), |cell| {
+            self.predict(fluid, cell, step)
+        });
+        let income = fluid.income(&self.middle, step.length, &face_values, |side| {
+            let fluxes = self.old_fluxes(fluid, side);
+            Income { mass: fluxes.mass, energy: fluxes.energy }
+        });
+        if step.is_stiff {
+            self.mix_to_end(fluid, step);
+        }
+        fluid.boundaries.mirror(Reach::Wide, |ghost| ghost.velocity(predicted.velocity));
+        fluid.boundaries.mirror(Reach::Near, |ghost| ghost.scalar(predicted.mobility));
+        fluid.mirror_inverse_theta(predicted.inverse_theta);
+        income
+    }
+
+    pub(super) fn sharing_prediction(&self) -> Sweep<'_> {
+        Sweep::sharing(
+            Reach::Wide,
+            [&self.third.all()[..=D], from_ref(self.predicted().mobility), from_ref(&self.buoyant)],
+        )
+    }
+
+    /// Finds how much of the scheme's fluxes of χ each cell can take.
+    fn limit(&self, fluid: &Fluid<V, D>, step: Step) {
+        let Some(limiter) = &self.limiter else { return };
+        let (transport, inverse_theta) = (self.transport(fluid), self.halfway().inverse_theta);
+        let _phase = fluid.grid.phase(Phase::Advection);
+        fluid.boundaries.mirror(Reach::Near, |ghost| {
+            // Beyond a boundary, χ stays as it was.
+            ghost.copy(transport.field, &limiter.upwind)
+        });
+        let face_values = self.theta.face_values(inverse_theta, transport.flux);
+        let streams = Streams::default().wide([transport.field, inverse_theta]).near([&limiter.upwind]);
+        let streams = streams.faces::<D>(transport.flux).own(transport.shares);
+        each_cell!(fluid.grid, streams, Sweep::sharing(Reach::Near, [transport.shares]).before(&face_values), |cell| {
+            limiter.find_shares(
+                cell,
+                transport,
+                cell.get(&self.inverse_capacity) * step.length,
+                #[inline(always)]
+                |side| self.theta.on_face(side, transport.flux),
+            );
+        });
+        fluid.boundaries.mirror(Reach::Near, |ghost| transport.shares.iter().for_each(|share| ghost.scalar(share)));
+    }
+
+    #[inline(always)]
+    fn predict(&self, fluid: &Fluid<V, D>, cell: Cell<V, D>, step: Step) {
+        let (old, velocity) = (fluid.air(cell), cell.get(fluid.flow.state.motion.velocity()));
+        let (inverse_theta, mut mass_fluxes) = (cell.get(self.halfway().inverse_theta), [V::zero(); 6]);
+        let mut out = Fluxes { mass: V::zero(), energy: V::zero(), velocity: Vector::zero(), inverse_theta: V::zero() };
+        each_side!(cell, |side| {
+            let fluxes = self.old_fluxes(fluid, side);
+            mass_fluxes[side.index] = fluxes.mass;
+            out.mass += fluxes.mass;
+            out.energy += fluxes.energy;
+            out.velocity += (fluxes.velocity - velocity) * fluxes.mass;
+            out.inverse_theta += (fluxes.inverse_theta - inverse_theta) * side.outward(&fluid.flow.flux);
+        });
+        let per_volume = cell.inverse_volume() * step.length;
+        let mut impulse = self.force.on_cell(cell) * (step.length / 2.0) - out.velocity * per_volume;
+        let mut energy = old.energy_perturbation() - out.energy * per_volume;
+        let mut advected =
+            cell.get(&self.theta.field) - out.inverse_theta * cell.get(&self.inverse_capacity) * step.length;
+        if !step.is_stiff {
+            let tendency = fluid.tendency(cell, &self.middle);
+            impulse += tendency.force * step.length;
+            energy += (tendency.heat + tendency.work) * step.length;
+            advected -= tendency.heat * self.per_heat(fluid, cell) * step.length;
+        }
+        self.set_prediction(fluid, cell, impulse, advected);
+        cell.set(self.predicted().energy, energy);
+        cell.set(self.predicted().density, old.density_perturbation - out.mass * per_volume);
+        if !fluid.flow.scalars.is_empty() {
+            each_side!(cell, |side| side.set_outward(&self.mass_flux[0], mass_fluxes[side.index]));
+        }
+    }
+
+    /// By how much a joule in a cubic metre lowers χ, at the middle of the step.
+    #[inline(always)]
+    pub(super) fn per_heat(&self, fluid: &Fluid<V, D>, cell: Cell<V, D>) -> V {
+        let air = self.middle.air(cell, &fluid.reference);
+        cell.get(self.halfway().inverse_theta) * air.gas.inverse_cp / (air.density() * air.temperature())
+    }
+
+    /// Stores the velocity that an `impulse` (kg/(m² s)) gives, and χ. Gravity acts next on air that has
+    /// been advected for the whole step, but lifted for half of it.
+    #[inline(always)]
+    pub(super) fn set_prediction(
+        &self,
+        fluid: &Fluid<V, D>,
+        cell: Cell<V, D>,
+        impulse: Vector<V, D>,
+        inverse_theta: V,
+    ) {
+        let (reference, predicted) = (&fluid.reference, self.predicted());
+        let half_lifted = inverse_theta - cell.get(&self.theta.lift) * 0.5;
+        let buoyant = reference.density_perturbation(cell, half_lifted, cell.get(&fluid.flow.pressure));
+        let (volume, rho_theta) = ((cell.get(&reference.density) + buoyant).recip(), cell.get(&reference.rho_theta));
+        cell.set(predicted.velocity, cell.get(fluid.flow.state.motion.velocity()) + impulse * volume);
+        cell.set(predicted.inverse_theta, inverse_theta);
+        cell.set(predicted.mobility, rho_theta * rho_theta * volume);
+        cell.set(&self.buoyant, buoyant);
+    }
+
+    /// What qⁿ carries. The enthalpy's share 1/γ is internal energy, which has the advected pressure. The rest is
+    /// the work of the pressure that accelerates the air.
+    #[inline(always)]
+    fn old_fluxes<W: Real>(&self, fluid: &Fluid<V, D>, side: Side<W, D>) -> Fluxes<W, D> {
+        let (flow, reference, gas) = (&fluid.flow, &fluid.reference, fluid.reference.gas);
+        let mut inverse_theta = self.theta.on_face(side, &flow.flux);
+        if let Some(limiter) = &self.limiter {
+            inverse_theta = limiter.limited(side, self.transport(fluid), inverse_theta);
+        }
+        let (flux, per_pressure) = (side.outward(&flow.flux), side.get(&reference.face_inverse_pressure));
+        let advected = side.mean(self.halfway().pressure) * per_pressure;
+        let enthalpy = advected * gas.inverse_gamma + side.mean(&flow.pressure) * per_pressure * gas.kappa + 1.0;
+        let values = (side.get(self.momentum.vector()), inverse_theta);
+        Fluxes::new(fluid, side, flux * (gas.compression(advected) + 1.0), values, flux * enthalpy)
+    }
+}
+
+impl<W: Real, const D: usize> Fluxes<W, D> {
+    /// For a flux `rho_theta` of ρθ, which carries u and χ, and a flux of enthalpy in units of the background's cp T/θ.
+    #[inline(always)]
+    pub fn new<V>(
+        fluid: &Fluid<V, D>,
+        side: Side<W, D>,
+        rho_theta: W,
+        (velocity, inverse_theta): (Vector<W, D>, W),
+        enthalpy: W,
+    ) -> Self {
+        let (mass, reference) = (rho_theta * inverse_theta, &fluid.reference);
+        let mechanical = velocity.kinetic() + side.get(&side.cell.mesh.face.height) * reference.gas.gravity;
+        Self {
+            mass,
+            energy: mass * mechanical + enthalpy * side.get(&reference.face_enthalpy),
+            velocity,
+            inverse_theta,
+        }
+    }
+}

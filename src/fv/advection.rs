@@ -1,7 +1,7 @@
 //! Advection schemes: how a value on a face follows from the cells in line with it.
 
-use super::Values;
-use crate::simd::vectorised;
+use super::{Values, pointwise};
+use crate::simd::{Real, vectorised};
 
 /// Five cell values along the flow. The face lies between `upwind` and `downwind`.
 ///
@@ -102,6 +102,26 @@ pub struct Faces {
     pub face: u32,
     pub slot: u32,
     pub len: u32,
+}
+
+/// Brings each of the `results` of a scheme between its two cells, and no farther from the upwind one than the cell
+/// behind that is. Where the curvature hardly changes, there is room for a smooth extreme (Suresh and Huynh 1997).
+pub fn make_monotone(faces: Faces, field: Values, flux: Values, results: Values) {
+    let from = |start: u32| &field[start as usize..];
+    let [_, a, b, c, d, _] = faces.line;
+    let results = &results[faces.slot as usize..];
+    pointwise(
+        faces.len as usize,
+        &[from(a), from(b), from(c), from(d), &flux[faces.face as usize..], results],
+        [results],
+        #[inline(always)]
+        |[a, b, c, d, flux, value]| {
+            let (near, far) = ((c - b) - (b - a), (d - c) - (c - b));
+            let room = Real::abs(near.minmod(far).minmod((4.0 * near - far).minmod(4.0 * far - near))) * 0.5;
+            let (upwind, most) = if flux >= 0.0 { (b, (c - b).minmod(b - a)) } else { (c, (b - c).minmod(c - d)) };
+            [upwind + Real::min(Real::max(value - upwind, Real::min(most, 0.0) - room), Real::max(most, 0.0) + room)]
+        },
+    );
 }
 
 /// A scheme with its loop, so that choosing it at run time costs one call for many faces.

@@ -5,7 +5,7 @@
 use std::cell::Cell as Slot;
 use std::rc::Rc;
 
-use super::advection::{AdvectionLoop, Faces};
+use super::advection::{AdvectionLoop, Faces, make_monotone};
 use super::{Cell, Cursor, Grid, Side, Streams, Sweep, each_cell};
 use crate::mesh::part::{self, Run};
 use crate::mesh::{FaceField, Field, Mesh, Reach, site};
@@ -17,6 +17,8 @@ pub type SideValues = Array<site::Sides>;
 pub struct Interpolator<const D: usize> {
     mesh: Rc<Mesh>,
     scheme: Rc<dyn AdvectionLoop>,
+    /// Whether the values on the faces that gravity acts across are made monotone.
+    is_monotone: bool,
     /// The results, for each field in turn.
     pub values: Vec<SideValues>,
     /// The place and number of the east faces among them, since the last [`Self::prepare`].
@@ -36,11 +38,17 @@ impl<const D: usize> Interpolator<D> {
         Self {
             mesh: grid.shared_mesh(),
             scheme,
+            is_monotone: false,
             last_east: Slot::new(None),
             values: (0..fields).map(|_| SideValues::zeros(grid.sizes.slots as usize)).collect(),
             slopes: (0..reconstructed * Self::SLOPES).map(|_| grid.field()).collect(),
             raw_gradients: (0..reconstructed).map(|_| grid.vector_field()).collect(),
         }
+    }
+
+    /// With monotone values between the cells of a column, or on every face if there are no columns.
+    pub fn monotone_upward(self, is_monotone: bool) -> Self {
+        Self { is_monotone, ..self }
     }
 
     /// The first of [`Self::values`], as the components of a vector.
@@ -111,6 +119,9 @@ impl<const D: usize> Interpolator<D> {
                 values.copy_within(east.slot as usize, west.slot as usize, west.len as usize);
             }
             self.scheme.fill(&stretches[usize::from(is_known)..2 * D - 1], field, flux, values);
+            if self.is_monotone {
+                make_monotone(stretches[2 * D - 2], field, flux, values);
+            }
         }
     }
 
@@ -158,6 +169,7 @@ impl<const D: usize> Interpolator<D> {
         }
         // The outermost values lie on the parabola through the next three.
         let line = [3.0 * (behind - here) + across, behind, here, across, beyond, 3.0 * (beyond - across) + here];
-        self.scheme.one(line, flux) + shift
+        let value = self.scheme.one(line, flux) + shift;
+        if self.is_monotone { value.max(here.min(across)).min(here.max(across)) } else { value }
     }
 }

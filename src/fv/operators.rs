@@ -1,7 +1,7 @@
 //! Second-order operators, at one cell or one of its sides.
 
 use super::{Cell, Cursor, Side, each_side};
-use crate::mesh::{FaceField, Field};
+use crate::mesh::{FaceField, FaceTable, Field};
 use crate::simd::{Real, Vector};
 
 impl<V: Real, const D: usize> Cell<'_, V, D> {
@@ -22,17 +22,19 @@ impl<V: Real, const D: usize> Cell<'_, V, D> {
         self.fit(moment)
     }
 
-    /// The gradient of a pressure whose ghosts are mirrored, to fourth order along mesh lines. It is the
-    /// adjoint of [`Side::fine_flux`].
+    /// A weight times the gradient of a pressure whose ghosts are mirrored, to fourth order along mesh lines. It is
+    /// the adjoint of the weight times [`Side::fine_flux`]. The weight is `own` here, and `on_faces` on the faces.
     #[inline(always)]
-    pub fn fine_gradient(&self, pressure: &Field) -> Vector<V, D> {
-        if !self.is_structured() {
-            return self.pressure_gradient(pressure);
-        }
+    pub fn fine_gradient(&self, pressure: &Field, own: V, on_faces: &FaceTable) -> Vector<V, D> {
         let mut moment = Vector::zero();
         each_side!(self, |side| {
-            let (near, far) = (side.jump(pressure), side.beyond(pressure) - side.across(pressure));
-            moment += side.moment(side.conductance() * (near + (near - far) * (1.0 / 6.0)));
+            let weight = side.get(on_faces);
+            let mut integral = side.jump(pressure) * weight;
+            if self.is_structured() {
+                let far = (side.beyond(pressure) - side.across(pressure)) * (weight + (weight - own) * 2.0);
+                integral += (integral - far) * (1.0 / 6.0);
+            }
+            moment += side.moment(side.conductance() * integral);
         });
         self.fit(moment)
     }

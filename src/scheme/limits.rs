@@ -16,6 +16,8 @@ pub struct Limits {
     /// The buoyancy frequency that is assumed even of neutral air, which heating or a front may soon stratify (1/s).
     pub least_frequency: f64,
     pub gravity: f64,
+    /// The least of the background (m/s).
+    pub sound_speed: f64,
     /// Of the mesh (m).
     pub depth: f64,
     /// The root of the sum of 1/h² over the horizontal axes; infinite if the cells stand in no columns.
@@ -35,6 +37,8 @@ impl Limits {
     const PHASE: f64 = 1.0 / 3.0;
     /// The most that NΔt may be for each unit of Courant number, however slow the waves that the mesh can hold.
     const BUOYANCY: f64 = 6.0;
+    /// Sixteen times the least margin of `rk3`'s weights at a long step, (pressure - ½)(flux - ½).
+    const HOLD: f64 = 0.2;
     /// By how much a flow that gathers speed may exceed its Courant number by the end of a step.
     const OVERRUN: f64 = 1.15;
     /// The greatest rate of decay times the step at which explicit diffusion makes no new extreme. It is stable to 2.
@@ -91,7 +95,10 @@ impl Limits {
             (survey.stratification.sqrt(), self.mean_stratification(survey).sqrt().max(self.least_frequency));
         let fastest = local.min(self.wavenumber * self.depth * mean + self.slope * local);
         let typical = mean * (self.wavenumber * self.depth / PI + self.slope).min(1.0);
-        fastest.max(local.max(mean) / Self::BUOYANCY).max(typical.max(self.frequency) / Self::PHASE)
+        // A parcel's oscillation is stable to NΔt = 2. Beyond that the damping of sound must hold it, and the
+        // deeper the atmosphere, the more a column can give.
+        let unheld = (1.0 - Self::HOLD * (self.sound_speed / (mean * self.depth)).powi(2)).max(0.0).sqrt() / 1.5;
+        fastest.max(local.max(mean) * unheld.max(Self::BUOYANCY.recip())).max(typical.max(self.frequency) / Self::PHASE)
     }
 
     /// The fastest decay by diffusion and drag (1/s). Drag goes as the square of the wind.

@@ -63,6 +63,7 @@ impl Model {
             frequency: forcings.iter().map(|forcing| forcing.fastest_rate()).fold(fastest_wave, f64::max),
             least_frequency: 0.5 * background.gas.gravity / (background.gas.cp * background.at(0.0).temperature).sqrt(),
             gravity: background.gas.gravity,
+            sound_speed: background.impedance(high[2]) / background.at(high[2]).density,
             depth: high[2] - low[2],
             wavenumber: horizontal_wavenumber(domain),
             slope: 0.0,

@@ -12,17 +12,14 @@
 //! Where vertical diffusion or drag is strong, the left side is factorised: those two are solved along the columns
 //! first, and the sweeps see to the rest.
 
-use std::rc::Rc;
-
 use crate::error::{Error, Result};
-use crate::fv::advection::AdvectionLoop;
 use crate::fv::{Cell, Cursor, Grid, Interpolator, Side, Streams, Sweep, each_cell, each_side};
 use crate::mesh::part::Run;
-use crate::mesh::{Field, Reach};
+use crate::mesh::{FaceTable, Field, Reach};
 use crate::parallel::Phase;
 use crate::physics::Motion;
-use crate::scheme::Survey;
 use crate::scheme::fluid::{Fluid, Income};
+use crate::scheme::{Model, Survey};
 use crate::simd::{Real, Vector};
 
 /// The most that the sweeps leave of the roughest mode of δ in the fastest cell. Smooth modes fall far lower.
@@ -40,20 +37,27 @@ pub struct Implicit<const D: usize> {
     latest: usize,
     /// The w of the mass flux, averaged to the cells by the step before.
     pub flux_w: Field,
+    /// a h² ρg / 4T, with h the rise across a face; see [`Self::excess_lifting`].
+    excess_weight: FaceTable,
     /// 1/Δt, and the ω of the later sweeps.
     rate: f64,
     weight: f64,
 }
 
 impl<const D: usize> Implicit<D> {
-    pub fn new<V: Real>(grid: &Grid<V, D>, advection: Rc<dyn AdvectionLoop>, predicts_momentum: bool) -> Self {
+    pub fn new<V: Real>(grid: &Grid<V, D>, model: &Model, predicts_momentum: bool) -> Self {
         Self {
             is_stiff: false,
-            interpolator: Interpolator::new(grid, advection, D + 1),
+            interpolator: Interpolator::new(grid, model.advection.clone(), D + 1),
             predicts_momentum,
             iterates: [0, 1, 2].map(|_| Motion::new(grid)),
             latest: 0,
             flux_w: grid.field(),
+            excess_weight: grid.face_table(|side| {
+                let level = model.background.at(side.get(&grid.face.height));
+                let weight = level.density * model.background.gas.gravity / level.temperature;
+                side.conductance() * side.delta().up().powi(2) * weight / 4.0
+            }),
             rate: 0.0,
             weight: 0.0,
         }
@@ -224,19 +228,19 @@ impl<const D: usize> Implicit<D> {
     ///
     /// With w from the faces, the paper's ρgw and the advection of the background's h would together be
     /// [`Self::lifting`]. The paper takes w from the cell, which adds this: -(h²/4) ρgV ∂²w/∂z². It is
-    /// made from the mass flux, because the cell's own w would let noise grow without bound. On sloping
-    /// cells it is left out.
+    /// made from the mass flux, because the cell's own w would let noise grow without bound. And ρ/T stands
+    /// inside the derivative, which makes the buoyancy's response symmetric; outside, waves in a deep atmosphere
+    /// would grow. On sloping cells it is left out.
     #[inline(always)]
     fn excess_lifting<V: Real>(&self, fluid: &Fluid<V, D>, cell: Cell<V, D>) -> V {
         let (here, mut excess) = (cell.get(&self.flux_w), V::zero());
         each_side!(cell, |side| {
             if side.rise().is_some() && !cell.is_skewed() {
-                let (across, height) =
-                    (side.coupling().if_positive(side.across(&self.flux_w), -here), side.delta().up());
-                excess += side.conductance() * height * height * (here - across);
+                excess += side.get(&self.excess_weight)
+                    * (here - side.coupling().if_positive(side.across(&self.flux_w), -here));
             }
         });
-        excess * fluid.air(cell).density() * (fluid.reference.gas.gravity / 4.0)
+        excess * fluid.air(cell).temperature()
     }
 
     fn mirror<V: Real>(&self, fluid: &Fluid<V, D>) {

@@ -39,6 +39,8 @@ pub struct Piso<V, const D: usize> {
     enthalpy: Field,
     density: Field,
     compressibility: Field,
+    /// The ρ′ on which gravity then acts: with the compression that the last step's ∂p/∂t foretells, or it would lag.
+    buoyant: Field,
     /// ρ/(A Δt), where A is the diagonal of the momentum equation, unless it is 1.
     mobility: Option<Field>,
     /// ρH/A: the momentum without pressure and gravity.
@@ -97,12 +99,13 @@ impl<V: Real, const D: usize> Piso<V, D> {
         let medium = Medium { compressibility: &compressibility, mobility: &|_| 1.0 };
         Ok(Self {
             settings,
-            implicit: Implicit::new(grid, equipment.model.advection.clone(), settings.momentum_predictor),
+            implicit: Implicit::new(grid, equipment.model, settings.momentum_predictor),
             solver: equipment.pressure_solver(medium, TOLERANCE)?,
             kinetic_rate: (settings.kinetic_energy_tendency && !settings.momentum_predictor).then(|| grid.field()),
             earlier_rate: grid.field(),
             enthalpy: grid.field(),
             density: grid.field(),
+            buoyant: grid.field(),
             compressibility: grid.field(),
             mobility: viscous_diagonal.then(|| grid.field()),
             predicted: grid.vector_field(),
@@ -115,11 +118,11 @@ impl<V: Real, const D: usize> Piso<V, D> {
         let (grid, flow) = (&fluid.grid, &fluid.flow);
         let _phase = grid.phase(Phase::Energy);
         let (force, mobility) = (Force::new(fluid, &flow.state.density), self.mobility.as_slice());
-        let results = [&self.predicted, from_ref(&self.density), mobility, grid.if_skewed(&self.cell_force)];
+        let results = [&self.predicted, from_ref(&self.buoyant), mobility, grid.if_skewed(&self.cell_force)];
         let streams = self.implicit.streams(fluid).near([&flow.pressure]).own(flow.state.motion.fields());
         let streams = streams
             .own(results.into_iter().flatten())
-            .own([&self.enthalpy, &self.compressibility])
+            .own([&self.enthalpy, &self.density, &self.compressibility])
             .own(&self.kinetic_rate);
         each_cell!(grid, streams, Sweep::sharing(Reach::Near, results), |cell| {
             let (old, (velocity_change, enthalpy_change)) = (fluid.air(cell), self.implicit.change(fluid, cell));
@@ -139,7 +142,10 @@ impl<V: Real, const D: usize> Piso<V, D> {
             cell.set(&self.enthalpy, enthalpy_perturbation);
             cell.set(&self.density, air.density_perturbation);
             let leak = fluid.openings.admittance_of(cell) * step;
-            cell.set(&self.compressibility, air.temperature().recip() * air.gas.inverse_gas_constant + leak);
+            let compressibility = air.temperature().recip() * air.gas.inverse_gas_constant;
+            cell.set(&self.compressibility, compressibility + leak);
+            let compression = cell.get(&flow.pressure_rate) * compressibility * (step * air.gas.inverse_gamma);
+            cell.set(&self.buoyant, air.density_perturbation + compression);
             cell.set(&self.predicted, velocity * air.density() - force * response);
             if cell.is_skewed() {
                 cell.set(&self.cell_force, force);
@@ -172,7 +178,7 @@ impl<V: Real, const D: usize> Piso<V, D> {
     fn repredict_momentum(&mut self, fluid: &Fluid<V, D>, step: f64) {
         let (grid, velocity) = (&fluid.grid, fluid.flow.state.motion.velocity());
         let _phase = grid.phase(Phase::Momentum);
-        let (force, old_force) = (Force::new(fluid, &self.density), Force::new(fluid, &fluid.flow.state.density));
+        let (force, old_force) = (Force::new(fluid, &self.buoyant), Force::new(fluid, &fluid.flow.state.density));
         let change = self.implicit.scratch().velocity();
         let streams = self.flux_streams(fluid).own(velocity).own(change);
         each_cell!(grid, streams, Sweep::sharing(Reach::Near, [change]), |cell| {
@@ -190,7 +196,7 @@ impl<V: Real, const D: usize> Piso<V, D> {
     /// The right side of the pressure equation: the mass that continuity would leave unaccounted for,
     /// were the pressure not to change.
     fn measure_imbalance(&self, fluid: &Fluid<V, D>, step: f64) {
-        let (force, rate) = (Force::new(fluid, &self.density), step.recip());
+        let (force, rate) = (Force::new(fluid, &self.buoyant), step.recip());
         let _phase = fluid.grid.phase(Phase::Correction);
         let streams = self.flux_streams(fluid).own([&fluid.flow.state.density]).owned(&self.solver.right_side);
         each_cell!(fluid.grid, streams, |cell| {
@@ -203,7 +209,7 @@ impl<V: Real, const D: usize> Piso<V, D> {
     /// The density comes from the flux, so mass is conserved to round-off. It is ψp to within the
     /// residual of the solve.
     fn update(&self, fluid: &Fluid<V, D>, step: f64) {
-        let (flow, force) = (&fluid.flow, Force::new(fluid, &self.density));
+        let (flow, force) = (&fluid.flow, Force::new(fluid, &self.buoyant));
         let _phase = fluid.grid.phase(Phase::Correction);
         let ([density, motion], flux_w) = (flow.state.fields(), &self.implicit.flux_w);
         let streams = self.flux_streams(fluid).near([&flow.pressure_rate]).faces::<D>(&flow.flux);
@@ -240,7 +246,7 @@ impl<V: Real, const D: usize> Piso<V, D> {
     /// The streams of [`Self::flux`] and its force.
     fn flux_streams(&self, fluid: &Fluid<V, D>) -> Streams {
         let streams = Streams::default().near(&self.predicted).near(&self.cell_force).near(&self.mobility);
-        streams.near([&fluid.flow.pressure, &self.density])
+        streams.near([&fluid.flow.pressure, &self.buoyant]).own([&self.density])
     }
 
     /// φ = (ρH/A)_f·S + (ρ/A)_f × `force`.

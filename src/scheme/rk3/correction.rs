@@ -109,7 +109,8 @@ impl<V: Real, const D: usize> Rk3<V, D> {
         let impulse = (cell.get(predicted.velocity) - old_velocity)
             * (background.background_density + cell.get(&self.buoyant))
             + self.force.on_cell(cell) * (step.length / 2.0)
-            - cell.fine_gradient(&self.unknown) * (rho_theta * (step.pressure_weight * step.length * step.length))
+            - cell.fine_gradient(&self.unknown, rho_theta, &fluid.reference.face_rho_theta)
+                * (step.pressure_weight * step.length * step.length)
             - momentum * per_volume;
         let air = Air { density_perturbation: cell.get(predicted.density) - mass * per_volume, ..background };
         let velocity = old_velocity + impulse * air.density().recip();

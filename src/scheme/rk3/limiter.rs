@@ -3,6 +3,10 @@
 //! Two upwind half steps make no new extreme, up to a Courant number of 2. Each face takes as much of the
 //! difference from the advection scheme's value as keeps both its cells within the values around them. The
 //! bounds give way at a smooth extreme, so smooth flow keeps the scheme's own order.
+//!
+//! Bounds on the cells are not enough where gravity acts. Beside a sharp inversion the scheme's face values
+//! overshoot, and air that is lifted across them gets warmer as if it were unstably stratified. So those
+//! values are first made monotone, in every stage.
 
 use crate::fv::{Cell, Cursor, Grid, Side, each_side};
 use crate::mesh::{FaceField, Field};
@@ -19,6 +23,8 @@ pub struct Transport<'a> {
     /// χ at time n.
     pub field: &'a Field,
     pub flux: &'a FaceField,
+    /// The advection scheme's value on each face.
+    pub values: &'a FaceField,
     /// For each cell, the share that it can take of what would raise χ, and of what would lower it.
     pub shares: &'a [Field; 2],
 }
@@ -42,24 +48,25 @@ impl Limiter {
         cell.set(&self.upwind, cell.get(field) - loss * response * 0.5);
     }
 
-    /// Sets a cell's shares, given the scheme's value `on_face`.
+    /// Sets a cell's shares, and the values on its faces, which `on_face` gives.
     #[inline(always)]
     pub fn find_shares<V: Real, const D: usize>(
         &self,
         cell: Cell<V, D>,
-        Transport { field, flux, shares }: Transport,
+        Transport { field, flux, values, shares }: Transport,
         response: V,
         on_face: impl Fn(Side<V, D>) -> V,
     ) {
         let (here, moved) = (cell.get(field), cell.get(&self.upwind));
         let (mut least, mut greatest) = (here.min(moved), here.max(moved));
         let (mut loss, mut raising, mut lowering) = (V::zero(), V::zero(), V::zero());
-        let (mut peak, mut trough) = (V::zero(), V::zero());
+        let (mut peak, mut trough, mut on_faces) = (V::zero(), V::zero(), [V::zero(); 6]);
         each_side!(cell, |side| {
             let (outflow, across, moved_across) = (side.outward(flux), side.across(field), side.across(&self.upwind));
             (least, greatest) = (least.min(across.min(moved_across)), greatest.max(across.max(moved_across)));
             let safe = self.safe_on_face(side, field, outflow);
-            let excess = outflow * (on_face(side) - safe);
+            on_faces[side.index] = on_face(side);
+            let excess = outflow * (on_faces[side.index] - safe);
             loss += outflow * (safe - here);
             (raising, lowering) = (raising - excess.min(V::zero()), lowering + excess.max(V::zero()));
             if cell.is_structured() && side.index % 2 == 1 {
@@ -71,14 +78,15 @@ impl Limiter {
         let room = [(greatest - safe).max(V::zero()) + peak * 0.5, (safe - least).max(V::zero()) + trough * 0.5];
         let (raising, lowering) = (raising * response + f64::MIN_POSITIVE, lowering * response + f64::MIN_POSITIVE);
         cell.set(shares, Vector([room[0].min(raising) / raising, room[1].min(lowering) / lowering]));
+        each_side!(cell, |side| side.set(values, on_faces[side.index]));
     }
 
-    /// The scheme's `value` on a face, limited.
+    /// The limited value on a face.
     #[inline(always)]
-    pub fn limited<V: Real, const D: usize>(&self, side: Side<V, D>, transport: Transport, value: V) -> V {
+    pub fn limited<V: Real, const D: usize>(&self, side: Side<V, D>, transport: Transport) -> V {
         let (outflow, own, other) =
             (side.outward(transport.flux), side.cell.get(transport.shares), side.across(transport.shares));
-        let safe = self.safe_on_face(side, transport.field, outflow);
+        let (safe, value) = (self.safe_on_face(side, transport.field, outflow), side.get(transport.values));
         let share = (outflow * (value - safe)).if_positive(own[1].min(other[0]), own[0].min(other[1]));
         safe + (value - safe) * share
     }

@@ -147,7 +147,7 @@ impl<V: Real, const D: usize> Rk3<V, D> {
             acoustic_rate,
             solver: equipment.pressure_solver(medium, TOLERANCE)?,
             force: FineForce::new(grid),
-            theta: Theta::new(fluid, model.advection.clone()),
+            theta: Theta::new(fluid, model.advection.clone(), settings.theta_limiter),
             limiter: settings.theta_limiter.then(|| Limiter::new(grid)),
             momentum: Interpolator::new(grid, model.advection.clone(), D),
             inverse_capacity: reference.rho_theta.map(f64::recip).times(&grid.cell.inverse_volume),
@@ -176,13 +176,15 @@ impl<V: Real, const D: usize> Rk3<V, D> {
         let (sound, buoyancy) =
             (how_long((self.acoustic_rate * length).powi(2)), how_long(survey.stratification * length * length));
         let excess = (self.implicit_weight - 0.5).max(0.04 * sound);
-        let (pressure_weight, flux_weight) = (0.5 + 2.0 * excess + 0.2 * buoyancy, 0.5 + 0.02 * buoyancy);
+        let (pressure_weight, flux_weight) = (0.5 + 2.0 * excess + 0.5 * buoyancy, 0.5 + 0.03 * buoyancy);
+        // Without the second term, the errors of a loose solve could feed a flux that changes sign at every step.
+        let margin = (excess * excess + 0.015 * sound) * (1.0 - buoyancy);
         Step {
             length,
             is_stiff: fluid.limits.is_stiff(survey, length),
             pressure_weight,
             flux_weight,
-            acoustic_weight: pressure_weight * flux_weight + excess * excess * (1.0 - buoyancy),
+            acoustic_weight: pressure_weight * flux_weight + margin,
         }
     }
 

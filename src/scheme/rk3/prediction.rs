@@ -46,21 +46,24 @@ impl<V: Real, const D: usize> Rk3<V, D> {
         }
     }
 
-    /// So do the limiter's shares.
+    /// So do the limiter's shares. Its face values take that of the trial flux, which is not needed yet.
     #[inline(always)]
     fn transport<'a>(&'a self, fluid: &'a Fluid<V, D>) -> Transport<'a> {
         let shares = self.start.fields().velocity.first_chunk().expect("there are at least two dimensions");
-        Transport { field: &self.theta.field, flux: &fluid.flow.flux, shares }
+        Transport { field: &self.theta.field, flux: &fluid.flow.flux, values: &self.trial_flux, shares }
     }
 
     pub(super) fn third_stage(&self, fluid: &Fluid<V, D>, step: Step) -> Income {
         self.limit(fluid, step);
         let (flow, halfway, predicted) = (&fluid.flow, self.halfway(), self.predicted());
         let _phase = fluid.grid.phase(Phase::Advection);
-        let face_values = self.face_values(fluid, halfway);
+        let face_values = self.face_values(fluid, halfway, self.limiter.is_none());
         let streams = halfway.streams(fluid.tendency_streams(&self.middle)).faces::<D>(&flow.flux);
         let streams = streams.near(&self.force.cells).near([&flow.pressure, &self.theta.field]).own(flow.state.iter());
-        let streams = streams.near(self.transport(fluid).shares).near(self.limiter.as_ref().map(|it| &it.upwind));
+        let streams = streams
+            .near(self.transport(fluid).shares)
+            .near(self.limiter.as_ref().map(|it| &it.upwind))
+            .faces::<D>(&self.trial_flux);
         let streams = streams.own(self.third.all()).own([predicted.density, predicted.mobility, &self.buoyant]);
         let sweep = if step.is_stiff { Sweep::default() } else { self.sharing_prediction() };
         each_cell!(fluid.grid, streams.own([&self.theta.lift]), sweep.before(&face_values), |cell| {
@@ -97,7 +100,7 @@ impl<V: Real, const D: usize> Rk3<V, D> {
         });
         let face_values = self.theta.face_values(inverse_theta, transport.flux);
         let streams = Streams::default().wide([transport.field, inverse_theta]).near([&limiter.upwind]);
-        let streams = streams.faces::<D>(transport.flux).own(transport.shares);
+        let streams = streams.faces::<D>(transport.flux).faces::<D>(transport.values).own(transport.shares);
         each_cell!(fluid.grid, streams, Sweep::sharing(Reach::Near, [transport.shares]).before(&face_values), |cell| {
             limiter.find_shares(
                 cell,
@@ -174,10 +177,10 @@ impl<V: Real, const D: usize> Rk3<V, D> {
     #[inline(always)]
     fn old_fluxes<W: Real>(&self, fluid: &Fluid<V, D>, side: Side<W, D>) -> Fluxes<W, D> {
         let (flow, reference, gas) = (&fluid.flow, &fluid.reference, fluid.reference.gas);
-        let mut inverse_theta = self.theta.on_face(side, &flow.flux);
-        if let Some(limiter) = &self.limiter {
-            inverse_theta = limiter.limited(side, self.transport(fluid), inverse_theta);
-        }
+        let inverse_theta = match &self.limiter {
+            Some(limiter) => limiter.limited(side, self.transport(fluid)),
+            None => self.theta.on_face(side, &flow.flux),
+        };
         let (flux, per_pressure) = (side.outward(&flow.flux), side.get(&reference.face_inverse_pressure));
         let advected = side.mean(self.halfway().pressure) * per_pressure;
         let enthalpy = advected * gas.inverse_gamma + side.mean(&flow.pressure) * per_pressure * gas.kappa + 1.0;

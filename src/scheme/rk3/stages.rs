@@ -121,7 +121,7 @@ impl<V: Real, const D: usize> Rk3<V, D> {
     pub(super) fn first_stage(&self, fluid: &Fluid<V, D>, step: Step) {
         let (start, third) = (self.start.fields(), self.third.fields());
         let _phase = fluid.grid.phase(Phase::Advection);
-        let face_values = self.face_values(fluid, start);
+        let face_values = self.face_values(fluid, start, true);
         let streams = start.streams(Streams::default()).faces::<D>(&fluid.flow.flux);
         let streams = streams.own(self.third.all()).own([&self.theta.lift]);
         each_cell!(fluid.grid, streams, Sweep::sharing(Reach::Wide, [self.third.all()]).before(&face_values), |cell| {
@@ -134,7 +134,7 @@ impl<V: Real, const D: usize> Rk3<V, D> {
     pub(super) fn second_stage(&self, fluid: &Fluid<V, D>, step: Step) {
         let (flow, third) = (&fluid.flow, self.third.fields());
         let _phase = fluid.grid.phase(Phase::Advection);
-        let face_values = self.face_values(fluid, third);
+        let face_values = self.face_values(fluid, third, true);
         let streams = third.streams(Streams::default()).faces::<D>(&flow.flux).own(self.start.all());
         let streams = streams.own([&self.theta.lift, &flow.pressure, &flow.pressure_rate]);
         let streams = streams.own(self.middle.iter()).own(&self.middle_scalars);
@@ -173,13 +173,18 @@ impl<V: Real, const D: usize> Rk3<V, D> {
         cell.set(&self.middle_scalars, Vector([inverse_theta, pressure]));
     }
 
-    /// What a sweep must do before each run, for its kernel to find u and χ on the faces. Collective.
-    pub(super) fn face_values<'a>(&'a self, fluid: &'a Fluid<V, D>, of: Advected<'a, D>) -> impl Fn(&Run) + 'a {
+    /// What a sweep must do before each run, for its kernel to find u on the faces, and χ if `with_theta`. Collective.
+    pub(super) fn face_values<'a>(
+        &'a self,
+        fluid: &'a Fluid<V, D>,
+        of: Advected<'a, D>,
+        with_theta: bool,
+    ) -> impl Fn(&Run) + 'a {
         self.momentum.prepare(of.velocity);
-        let theta = self.theta.face_values(of.inverse_theta, &fluid.flow.flux);
+        let theta = with_theta.then(|| self.theta.face_values(of.inverse_theta, &fluid.flow.flux));
         move |run| {
             self.momentum.fill(run, of.velocity, &fluid.flow.flux);
-            theta(run);
+            theta.iter().for_each(|theta| theta(run));
         }
     }
 

@@ -32,13 +32,13 @@ pub struct Theta<const D: usize> {
 
 impl<const D: usize> Theta<D> {
     /// Collective.
-    pub fn new<V: Real>(fluid: &Fluid<V, D>, scheme: Rc<dyn AdvectionLoop>) -> Self {
+    pub fn new<V: Real>(fluid: &Fluid<V, D>, scheme: Rc<dyn AdvectionLoop>, is_limited: bool) -> Self {
         let grid = &fluid.grid;
         let is_level = grid.structured && !grid.skewed;
         let theta = Self {
             field: grid.field(),
             lift: grid.field(),
-            interpolator: Interpolator::new(grid, scheme, 1),
+            interpolator: Interpolator::new(grid, scheme, 1).monotone_upward(is_limited),
             slope: grid.field_if(!is_level),
             defect: [0, 1].map(|_| if is_level { FaceField::empty() } else { grid.face_field() }),
             inverse_distance: grid.face_table(|side| side.delta().dot(side.delta()).sqrt().recip()),

@@ -122,6 +122,12 @@ impl Surface {
         rough.map(|wall| (wall.face, wall.resistance(mesh, state, reference).1))
     }
 
+    /// The N² that the strongest heating or cooling of a cell of this rank makes in the time 1/N (1/s²).
+    pub fn stratification(&self) -> f64 {
+        let frequency = |wall: &Wall| (wall.buoyancy_flux.abs() / (2.0 * wall.distance).powi(2)).cbrt();
+        self.walls.iter().map(frequency).fold(0.0, f64::max).powi(2)
+    }
+
     /// The greatest rate at which drag slows a cell of this rank, as of the last [`Self::adjust`] (1/s).
     pub fn drag_rate(&self) -> f64 {
         self.drag_rate.get()

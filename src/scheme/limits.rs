@@ -60,7 +60,7 @@ impl Limits {
         let courant = courant.unwrap_or(self.courant);
         let longest = |rate: f64| courant / rate.max(f64::EPSILON);
         let flow = longest(self.moving(survey, courant).max(self.oscillating(survey)));
-        let explicit = (1.1 * courant).min(Self::DECAY) / self.decay(survey).max(f64::EPSILON);
+        let explicit = (1.1 * courant).min(Self::DECAY) / self.stiffness(survey).max(f64::EPSILON);
         if !self.has_columns {
             return flow.min(explicit);
         }
@@ -68,12 +68,13 @@ impl Limits {
         let sharing = 0.87 * survey.advection_rate + 1.7 * self.diffusivity * survey.horizontal_diffusion_rate;
         let step = flow.min(explicit.max(longest(sharing)));
         // A wind that meets the ground at once grows its boundary layer over many steps, and not in the first.
-        if survey.is_start && self.is_adaptive { step.min(explicit.max(Self::START * step)) } else { step }
+        let first = (Self::DECAY / self.decay(survey)).max(Self::START * step);
+        if survey.is_start && self.is_adaptive { step.min(first) } else { step }
     }
 
     /// Whether vertical diffusion and drag must be implicit in a `step`.
     pub fn is_stiff(&self, survey: &Survey, step: f64) -> bool {
-        self.has_columns && self.decay(survey) * step > Self::DECAY * (1.0 + 1e-9)
+        self.has_columns && self.stiffness(survey) * step > Self::DECAY * (1.0 + 1e-9)
     }
 
     /// The mean of N² over the depth, were all the air sorted by its θ (1/s²).
@@ -91,8 +92,8 @@ impl Limits {
     /// is at most half the depth times the mean N. So wide cells hold only slow waves, unless they slope. The
     /// fastest must be stable, and those of the mean stratification accurate.
     fn oscillating(&self, survey: &Survey) -> f64 {
-        let (local, mean) =
-            (survey.stratification.sqrt(), self.mean_stratification(survey).sqrt().max(self.least_frequency));
+        let local = survey.stratification.sqrt();
+        let mean = self.mean_stratification(survey).sqrt().max(Self::PHASE * self.least_frequency);
         let fastest = local.min(self.wavenumber * self.depth * mean + self.slope * local);
         let typical = mean * (self.wavenumber * self.depth / PI + self.slope).min(1.0);
         // A parcel's oscillation is stable to NΔt = 2. Beyond that the damping of sound must hold it, and the
@@ -104,5 +105,10 @@ impl Limits {
     /// The fastest decay by diffusion and drag (1/s). Drag goes as the square of the wind.
     fn decay(&self, survey: &Survey) -> f64 {
         2.0 * (self.diffusivity * survey.diffusion_rate + survey.drag_rate)
+    }
+
+    /// The same as far as explicit steps are accurate: drag may take a tenth of the wind.
+    fn stiffness(&self, survey: &Survey) -> f64 {
+        self.decay(survey).max(10.0 * Self::DECAY * survey.drag_rate)
     }
 }

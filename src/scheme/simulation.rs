@@ -91,7 +91,6 @@ impl<V: Real, const D: usize> Simulation<V, D> {
     pub fn new(fluid: Fluid<V, D>, stepper: Box<dyn Stepper<V, D>>, model: &Model) -> Self {
         let (outputs, quantities) =
             output::catalogue::<D>(model.scalar_names(), fluid.mixing.properties.initial_k.is_some());
-        stepper.refresh(&fluid);
         Self {
             budget: Budget::new(&fluid),
             surveyor: Surveyor::new(&fluid),

@@ -34,6 +34,8 @@ pub struct Surveyor {
     horizontal_coupling: CellTable,
     /// Turns the jump of h + gz across a face into its part of cp T N² / g.
     upward: FaceTable,
+    /// The N² that heated or cooled walls will soon make, however neutral the air.
+    heated_stratification: f64,
 }
 
 impl Budget {
@@ -98,7 +100,7 @@ impl Surveyor {
             explicit.map(|side| side.conductance()).sum::<f64>() * cell.inverse_volume()
         });
         let upward = grid.face_table(|side| side.get(&grid.face.rise).abs() / side.delta().dot(side.delta()));
-        Self { horizontal_coupling, upward }
+        Self { horizontal_coupling, upward, heated_stratification: fluid.sources.surface.stratification() }
     }
 
     /// See [`Solver::survey`](super::Solver::survey).
@@ -118,6 +120,7 @@ impl Surveyor {
         let ([mass, energy, viscosity], pending) = (sums.map(total), std::mem::take(&mut budget.pending));
         let mut greatest = [f64::from(flag); 14];
         greatest[..12].copy_from_slice(&maxima.map(|lanes| lanes.reduce(f64::max)));
+        greatest[5] = greatest[5].max(self.heated_stratification);
         greatest[12] = fluid.sources.surface.drag_rate();
         let (sums, greatest) =
             fluid.grid.world().sum_and_max([mass, energy, viscosity, pending.mass, pending.energy], greatest);

@@ -25,6 +25,11 @@ const TERMS: [[f64; 2]; 2] = [[1.487, 1.0], [0.267, 5.0]];
 /// A wave of frequency ω is slower than a hydrostatic one, by √(1 - ω²/N²). This is that factor for the
 /// wave that is matched; from ω = 0 to 0.67 N, under a tenth of the amplitude is then reflected.
 const SLOWING: f64 = 0.9;
+/// The speed at which the rest moves through the air, as a share of c. It takes out much of what the waves' part
+/// has missed (Higdon 1986), and all there is of waves where there are no columns (Klemp and Wilhelmson 1978).
+const REST_SPEED: f64 = 0.6;
+/// The rest fades in the time that it takes to move so many depths, or it could last for ever.
+const MEMORY: f64 = 10.0;
 /// The least buoyancy frequency that is assumed, as a share of that of isothermal air.
 const LEAST_FREQUENCY: f64 = 0.05;
 
@@ -139,13 +144,12 @@ impl<const D: usize> Radiation<D> {
         }
     }
 
-    /// The rest of a face's velocity, after a `step` of implicit upwind advection. Where there are no columns to
-    /// find gravity waves in, it moves at the `speed` of the deepest of them too (Klemp and Wilhelmson 1978).
+    /// The rest of a face's velocity, after a `step` of implicit upwind advection. `speed` is c.
     fn carried_out<V: Real>(&self, fluid: &Fluid<V, D>, open: &OpenFace, speed: f64, step: f64) -> f64 {
         let (flow, side) = (&fluid.flow, open.face.on::<D>(&fluid.grid));
         let rest = side.cell.get(&self.rest[open.axis]);
         let outward = side.cell.get(flow.state.motion.velocity()).dot(Vector::from_xyz(open.face.normal));
-        let velocity = outward + if fluid.grid.structured || open.axis == D - 1 { 0.0 } else { speed };
+        let velocity = outward + if open.wind < 0.0 { 0.0 } else { REST_SPEED * speed };
         let upstream = match (velocity > 0.0, open.has_column) {
             (false, _) => 0.0,
             (true, true) => {
@@ -156,6 +160,7 @@ impl<const D: usize> Radiation<D> {
             (true, false) => rest + 2.0 * (outward - side.outward(&flow.flux) / open.conveyance),
         };
         let courant = velocity.abs() * step / side.delta().length();
+        let upstream = upstream * (1.0 - side.delta().length() / (MEMORY * fluid.limits.depth)).max(0.5);
         rest + (upstream - rest) * courant / (1.0 + courant)
     }
 

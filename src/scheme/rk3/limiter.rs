@@ -2,7 +2,8 @@
 //!
 //! Two upwind half steps make no new extreme, up to a Courant number of 2. Each face takes as much of the
 //! difference from the advection scheme's value as keeps both its cells within the values around them. The
-//! bounds give way at a smooth extreme, so smooth flow keeps the scheme's own order.
+//! bounds give way at a smooth extreme, so smooth flow keeps the scheme's own order, but never beyond the
+//! range of the whole domain.
 //!
 //! Bounds on the cells are not enough where gravity acts. Beside a sharp inversion the scheme's face values
 //! overshoot, and air that is lifted across them gets warmer as if it were unstably stratified. So those
@@ -15,6 +16,8 @@ use crate::simd::{Real, Vector};
 pub struct Limiter {
     /// χ after the first upwind half step.
     pub upwind: Field,
+    /// The least and the greatest χ at time zero, counting smooth extremes between the cells, and the walls.
+    initial_range: [f64; 2],
 }
 
 /// What the limiter works on.
@@ -30,8 +33,23 @@ pub struct Transport<'a> {
 }
 
 impl Limiter {
-    pub fn new<V: Real, const D: usize>(grid: &Grid<V, D>) -> Self {
-        Self { upwind: grid.field() }
+    /// `field` is χ at time zero, with its ghosts. Collective.
+    pub fn new<V: Real, const D: usize>(grid: &Grid<V, D>, field: &Field) -> Self {
+        let (mut least, mut greatest) = (f64::INFINITY, 0f64);
+        for cell in Cell::<f64, D>::all(grid) {
+            let lines = cell.sides().filter(|side| cell.is_structured() && side.index % 2 == 1);
+            let extreme = cell.get(field) + lines.map(|side| smooth_extreme(side, field)).sum::<f64>() / 4.0;
+            for value in cell.sides().map(|side| side.mean(field)).chain([cell.get(field), extreme]) {
+                (least, greatest) = (least.min(value), greatest.max(value));
+            }
+        }
+        let [least, greatest] = grid.world().max([-least, greatest]);
+        Self { upwind: grid.field(), initial_range: [-least, greatest] }
+    }
+
+    /// The range that χ may fill, given the least and the greatest `theta` that there now is.
+    pub fn range(&self, theta: [f64; 2]) -> [f64; 2] {
+        [self.initial_range[0].min(theta[1].recip()), self.initial_range[1].max(theta[0].recip())]
     }
 
     /// Sets [`Self::upwind`], in a cell whose Δt / (ρ̄θ̄V) is `response`.
@@ -54,7 +72,7 @@ impl Limiter {
         &self,
         cell: Cell<V, D>,
         Transport { field, flux, values, shares }: Transport,
-        response: V,
+        (response, range): (V, [f64; 2]),
         on_face: impl Fn(Side<V, D>) -> V,
     ) {
         let (here, moved) = (cell.get(field), cell.get(&self.upwind));
@@ -75,7 +93,9 @@ impl Limiter {
             }
         });
         let safe = here - loss * response;
-        let room = [(greatest - safe).max(V::zero()) + peak * 0.5, (safe - least).max(V::zero()) + trough * 0.5];
+        let (least, greatest) = (least.min(safe) - trough * 0.5, greatest.max(safe) + peak * 0.5);
+        let room = [greatest.min(V::splat(range[1])) - safe, safe - least.max(V::splat(range[0]))];
+        let room = [room[0].max(V::zero()), room[1].max(V::zero())];
         let (raising, lowering) = (raising * response + f64::MIN_POSITIVE, lowering * response + f64::MIN_POSITIVE);
         cell.set(shares, Vector([room[0].min(raising) / raising, room[1].min(lowering) / lowering]));
         each_side!(cell, |side| side.set(values, on_faces[side.index]));

@@ -17,6 +17,8 @@ use crate::simd::{Real, Vector};
 
 /// γ.
 const WEIGHT: f64 = 1.0 + std::f64::consts::FRAC_1_SQRT_2;
+/// The same for drag, whose coefficient is held. This weight makes a decay by the square of the wind third order.
+const DRAG_WEIGHT: f64 = 1.5;
 
 impl<V: Real, const D: usize> Rk3<V, D> {
     /// Adds the tendencies of time n to the middle of the step, which has had all the others.
@@ -81,8 +83,7 @@ impl<V: Real, const D: usize> Rk3<V, D> {
 
     /// Applies M to [`Self::increments`], from impulse (kg m/s) and heat over cp (kg K) to velocity and temperature.
     fn damp(&self, fluid: &Fluid<V, D>, state: &State<D>, step: Step) {
-        let duration = WEIGHT * step.length;
-        fluid.columns.solve_motion(fluid, state, [duration; 2], &self.increments);
+        fluid.columns.solve_motion(fluid, state, [WEIGHT * step.length, DRAG_WEIGHT * step.length], &self.increments);
     }
 
     /// ρ Δt k₁, less the second half of pressure and gravity.

@@ -20,8 +20,6 @@ mod prediction;
 mod stages;
 mod theta;
 
-use std::slice::from_ref;
-
 use self::fine_force::FineForce;
 use self::limiter::Limiter;
 use self::stages::Stage;
@@ -31,9 +29,9 @@ use super::fluid::Fluid;
 use super::simulation::{Advanced, Equipment, Stepper};
 use crate::case::Rk3Settings;
 use crate::error::Result;
-use crate::fv::{Cursor, Interpolator, Streams, Sweep, each_cell};
+use crate::fv::Interpolator;
 use crate::linear::{Medium, PressureSolver};
-use crate::mesh::{CellTable, FaceField, FaceTable, Field, Reach};
+use crate::mesh::{CellTable, FaceField, FaceTable, Field};
 use crate::physics::{Motion, State};
 use crate::simd::Real;
 
@@ -84,6 +82,8 @@ struct Step {
     length: f64,
     /// Whether diffusion and drag are implicit along the columns.
     is_stiff: bool,
+    /// The least and the greatest θ at its start.
+    theta_range: [f64; 2],
     /// The share of the change of pressure that accelerates the air.
     pressure_weight: f64,
     /// The share of the change of flux that moves the air.
@@ -121,11 +121,7 @@ impl<V: Real, const D: usize> Stepper<V, D> for Rk3<V, D> {
     }
 
     fn refresh(&self, fluid: &Fluid<V, D>) {
-        let inverse_theta = &self.theta.field;
-        each_cell!(fluid.grid, Streams::default(), Sweep::sharing(Reach::Wide, [from_ref(inverse_theta)]), |cell| {
-            cell.set(inverse_theta, fluid.reference.inverse_theta_of(cell, fluid.air(cell)));
-        });
-        fluid.mirror_inverse_theta(inverse_theta);
+        self.theta.refresh(fluid);
     }
 }
 
@@ -142,13 +138,14 @@ impl<V: Real, const D: usize> Rk3<V, D> {
                 * grid.cell.inverse_width[row].get()
         });
         let [acoustic_rate] = grid.world().max([rows.fold(0.0, f64::max)]);
+        let theta = Theta::new(fluid, model.advection.clone(), settings.theta_limiter);
         Ok(Self {
             implicit_weight: settings.implicit_weight,
             acoustic_rate,
             solver: equipment.pressure_solver(medium, TOLERANCE)?,
             force: FineForce::new(grid),
-            theta: Theta::new(fluid, model.advection.clone(), settings.theta_limiter),
-            limiter: settings.theta_limiter.then(|| Limiter::new(grid)),
+            limiter: settings.theta_limiter.then(|| Limiter::new(grid, &theta.field)),
+            theta,
             momentum: Interpolator::new(grid, model.advection.clone(), D),
             inverse_capacity: reference.rho_theta.map(f64::recip).times(&grid.cell.inverse_volume),
             inverse_face_rho_theta: reference.face_rho_theta.map(f64::recip),
@@ -175,13 +172,14 @@ impl<V: Real, const D: usize> Rk3<V, D> {
         let how_long = |phase_squared: f64| phase_squared / (1.0 + phase_squared);
         let (sound, buoyancy) =
             (how_long((self.acoustic_rate * length).powi(2)), how_long(survey.stratification * length * length));
-        let excess = (self.implicit_weight - 0.5).max(0.04 * sound);
+        let excess = (self.implicit_weight - 0.5).max(0.02 * sound * sound);
         let (pressure_weight, flux_weight) = (0.5 + 2.0 * excess + 0.5 * buoyancy, 0.5 + 0.03 * buoyancy);
         // Without the second term, the errors of a loose solve could feed a flux that changes sign at every step.
         let margin = (excess * excess + 0.015 * sound) * (1.0 - buoyancy);
         Step {
             length,
             is_stiff: fluid.limits.is_stiff(survey, length),
+            theta_range: survey.theta,
             pressure_weight,
             flux_weight,
             acoustic_weight: pressure_weight * flux_weight + margin,

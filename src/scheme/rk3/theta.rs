@@ -6,7 +6,7 @@ use std::rc::Rc;
 use std::slice::from_ref;
 
 use crate::fv::advection::AdvectionLoop;
-use crate::fv::{Cell, Cursor, Interpolator, Side, each_side};
+use crate::fv::{Cell, Cursor, Interpolator, Side, Streams, Sweep, each_cell, each_side};
 use crate::mesh::part::Run;
 use crate::mesh::{CellTable, FaceField, FaceTable, Field, Reach};
 use crate::scheme::fluid::Fluid;
@@ -47,7 +47,16 @@ impl<const D: usize> Theta<D> {
         if !is_level {
             theta.measure_defects(fluid);
         }
+        theta.refresh(fluid);
         theta
+    }
+
+    /// Derives [`Self::field`] from the flow. Collective.
+    pub fn refresh<V: Real>(&self, fluid: &Fluid<V, D>) {
+        each_cell!(fluid.grid, Streams::default(), Sweep::sharing(Reach::Wide, [from_ref(&self.field)]), |cell| {
+            cell.set(&self.field, fluid.reference.inverse_theta_of(cell, fluid.air(cell)));
+        });
+        fluid.mirror_inverse_theta(&self.field);
     }
 
     fn measure_defects<V: Real>(&self, fluid: &Fluid<V, D>) {

@@ -76,11 +76,10 @@ fn folders_of_piso_continue() {
     ["box", "terrain", "gmsh"].into_iter().for_each(|mesh| assert_continues(mesh, "piso"));
 }
 
-/// A partition is good for one release alone, so a later one may pass it over, but must say so.
 #[test]
-fn a_saved_partition_does_not_stand_in_the_way() {
+fn a_saved_partition_is_reused() {
     let job = continuation("box_piso").file("out/case.2.partition", stored("box.2.partition"));
     let run = job.restart().ranks(2).run();
-    assert_mentions(&run.text("run.log"), &["the saved partition out/case.2.partition"]);
+    assert_mentions(&run.text("run.log"), &["Reusing the saved partition out/case.2.partition"]);
     assert!(!run.stderr.contains("damaged") && run.number("time") == 40.0, "{}", run.stderr);
 }

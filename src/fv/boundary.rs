@@ -23,13 +23,15 @@ pub struct Boundaries {
 }
 
 /// A ghost beyond an opening, which stands for the air outside while that comes in.
-struct Outside {
-    place: usize,
-    source: usize,
+pub struct Outside {
+    pub place: usize,
+    /// The cell of which it is the image.
+    pub source: usize,
     /// The centre of the boundary face.
-    point: [f64; 3],
-    /// Outward; none at an inlet, where air always comes in.
-    normal: Option<[f64; 3]>,
+    pub point: [f64; 3],
+    /// Outward, of unit length.
+    pub normal: [f64; 3],
+    pub kind: BoundaryKind,
     is_entering: Slot<bool>,
 }
 
@@ -46,12 +48,13 @@ impl Boundaries {
         let openings = mesh.mirrors.iter().filter(|mirror| !kinds[mirror.patch as usize].is_wall());
         let ghosts = |mirror: &Mirror| {
             let (Mirror { ghost, source, row, len, xy, patch, normal }, heights) = (*mirror, &mesh.face.height);
-            let normal = (kinds[patch as usize] != BoundaryKind::Inflow).then_some(normal);
+            let kind = kinds[patch as usize];
             (0..len).map(move |step| Outside {
                 place: (ghost + step) as usize,
                 source: (source + step) as usize,
                 point: [xy[0], xy[1], heights[(row + step) as usize].get()],
                 normal,
+                kind,
                 is_entering: Slot::new(true),
             })
         };
@@ -76,16 +79,16 @@ impl Boundaries {
         }
     }
 
-    /// Where the ghosts beyond the openings are, in the order in which [`Self::impose`] takes their values.
-    pub fn outside(&self) -> impl Iterator<Item = [f64; 3]> + '_ {
-        self.outside.iter().map(|ghost| ghost.point)
+    /// The ghosts beyond the openings, in the order in which [`Self::impose`] takes their values.
+    pub fn outside(&self) -> &[Outside] {
+        &self.outside
     }
 
     /// Notes where air comes in. The ghosts of `velocity` must be mirrored.
     pub fn find_entries<const D: usize>(&self, velocity: &[Field; D]) {
         for ghost in &self.outside {
             let inside = Vector::<f64, D>(std::array::from_fn(|i| velocity[i][ghost.source].get()));
-            ghost.is_entering.set(ghost.normal.is_none_or(|normal| inside.dot(Vector::from_xyz(normal)) < 0.0));
+            ghost.is_entering.set(ghost.kind == BoundaryKind::Inflow || inside.dot(Vector::from_xyz(ghost.normal)) < 0.0);
         }
     }
 

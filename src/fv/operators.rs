@@ -49,6 +49,16 @@ impl<V: Real, const D: usize> Cell<'_, V, D> {
 }
 
 impl<V: Real, const D: usize> Side<'_, V, D> {
+    /// Interpolation to the face. Along a layer it is from four cells, and its differences are the gradient to fourth order.
+    #[inline(always)]
+    pub fn fine_mean(&self, field: &Field) -> V {
+        if !self.cell.is_structured() || self.is_in_column() {
+            return self.mean(field);
+        }
+        (self.cell.get(field) + self.across(field)) * (7.0 / 12.0)
+            - (self.opposite().across(field) + self.beyond(field)) * (1.0 / 12.0)
+    }
+
     /// The flux of an interpolated vector field; zero through a wall or an inlet.
     #[inline(always)]
     pub fn flux(&self, field: &[Field; D]) -> V {

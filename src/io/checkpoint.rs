@@ -13,13 +13,14 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::attribute::{number, set_number, text};
 use super::collective::{add_group, checksum, declare, store, write_file};
 use super::slab::{Slabs, share};
-use super::{cannot_read, cause, ffi, is_systems, read_through, too_new};
+use super::{Format, cannot_read, cause, ffi, is_systems, read_through, too_new};
 use crate::error::{Error, Result};
 use crate::mesh::Domain;
 use crate::parallel::World;
 use crate::scheme::Solver;
 
-const KIND: &str = "checkpoint";
+/// In version 1, `rk3` saved a mass flux, as `piso` does. The solver converts it.
+const FORMAT: Format = Format { kind: "checkpoint", version: 2 };
 
 /// What a checkpoint holds beside the solver's own memory.
 pub struct Contents<T> {
@@ -91,7 +92,7 @@ pub fn write_checkpoint<T: Serialize>(
         arrays.iter().try_for_each(|name| declare(file, name, &[header.cells as usize]).map(drop))
     };
     let slabs = Slabs::new(mesh, header.cells);
-    write_file(mesh.world(), path, KIND, outline, &arrays, |index| slabs.collect(solver.save(&names[index])))
+    write_file(mesh.world(), path, FORMAT, outline, &arrays, |index| slabs.collect(solver.save(&names[index])))
 }
 
 fn array_path(name: &str) -> String {
@@ -224,10 +225,10 @@ fn read_header(path: &Path) -> Checked<Vec<u8>> {
         found => found.map_err(|error| Unusable::Unreadable(error.to_string()))?,
     };
     let file = File::open(path)?;
-    if text(&file, "kind")? != KIND {
+    if text(&file, "kind")? != FORMAT.kind {
         return Err(Unusable::Damaged("it is not a checkpoint; those are in a run's `checkpoints` folder".into()));
     }
-    if let Some(reason) = too_new(number(&file, "format_version")?) {
+    if let Some(reason) = too_new(number(&file, "format_version")?, FORMAT) {
         return Err(Unusable::Refused(reason));
     }
     let stored = file.dataset("header")?;

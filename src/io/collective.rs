@@ -18,7 +18,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::attribute::{set_number, set_text};
 use super::slab::share;
-use super::{FORMAT_VERSION, PROGRAM, atomic, cannot_write, cause, ffi};
+use super::{Format, PROGRAM, atomic, cannot_write, cause, ffi};
 use crate::error::{Error, Result};
 use crate::parallel::{World, abort};
 
@@ -52,12 +52,12 @@ pub fn checksum(positions: impl Iterator<Item = u64>, values: impl IntoIterator<
     hashes.fold(0, u64::wrapping_add)
 }
 
-/// Writes a file of the given `kind`. The root runs `outline`, which declares `arrays`; then every
+/// Writes a file of the given `format`. The root runs `outline`, which declares `arrays`; then every
 /// rank gives its `slab` of each in turn. Collective, and so is its failure.
 pub fn write_file(
     world: &World,
     path: &Path,
-    kind: &str,
+    format: Format,
     outline: impl FnOnce(&File) -> hdf5_metno::Result<()>,
     arrays: &[String],
     slab: impl FnMut(usize) -> Vec<f64>,
@@ -65,7 +65,7 @@ pub fn write_file(
     let partial = world.broadcast(0, world.is_root().then(|| atomic::partial(path).file_name().map(ToOwned::to_owned)));
     let writer = Writer { world, path, partial: &path.with_file_name(partial.unwrap_or_default()) };
     let written = world
-        .on_root(|| writer.lay_out(kind, outline))
+        .on_root(|| writer.lay_out(format, outline))
         .and_then(|()| world.agree(writer.check_access()))
         .and_then(|()| writer.fill(arrays, slab))
         .and_then(|pieces| world.agree(writer.verify(&pieces).map_err(|error| cannot_write(path, error))))
@@ -93,7 +93,7 @@ struct Piece {
 }
 
 impl Writer<'_> {
-    fn lay_out(&self, kind: &str, outline: impl FnOnce(&File) -> hdf5_metno::Result<()>) -> Result<()> {
+    fn lay_out(&self, format: Format, outline: impl FnOnce(&File) -> hdf5_metno::Result<()>) -> Result<()> {
         let create = || {
             let mut builder = File::with_options();
             // The 1.8 format has checksums on its metadata. Without a sieve buffer, no write is put
@@ -101,9 +101,9 @@ impl Writer<'_> {
             builder.fapl().libver_v18().sieve_buf_size(0);
             builder.fcpl().obj_track_times(false);
             let file = builder.create(self.partial)?;
-            set_text(&file, "kind", kind)?;
+            set_text(&file, "kind", format.kind)?;
             set_text(&file, "source", PROGRAM)?;
-            set_number(&file, "format_version", FORMAT_VERSION)?;
+            set_number(&file, "format_version", format.version)?;
             outline(&file)?;
             file.close()
         };

@@ -27,8 +27,15 @@ pub use xdmf::TimeSeries;
 
 use crate::error::Error;
 
-/// The layout of snapshots, checkpoints and `summary.json`. Every earlier one must stay readable.
+/// The layout of snapshots and `summary.json`. Every earlier one must stay readable.
 pub const FORMAT_VERSION: u64 = 1;
+
+/// A kind of HDF5 file, and the layout in which it is written.
+#[derive(Clone, Copy)]
+struct Format {
+    kind: &'static str,
+    version: u64,
+}
 
 /// The name and release of this program, as its files record them.
 pub const PROGRAM: &str = concat!("gea-mpi ", env!("CARGO_PKG_VERSION"));
@@ -70,8 +77,8 @@ fn cause(error: &hdf5_metno::Error) -> String {
 }
 
 /// Why a file of format `version` cannot be read, if it cannot.
-fn too_new(version: u64) -> Option<String> {
-    (version > FORMAT_VERSION).then(|| {
-        format!("it has format {version}, and {PROGRAM} reads formats up to {FORMAT_VERSION}; use a later release")
+fn too_new(version: u64, Format { version: latest, .. }: Format) -> Option<String> {
+    (version > latest).then(|| {
+        format!("it has format {version}, and {PROGRAM} reads formats up to {latest}; use a later release")
     })
 }

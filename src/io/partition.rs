@@ -29,11 +29,8 @@ pub fn load_partition(path: &Path, domain: &Domain, ranks: usize) -> std::result
     if *checksum != xxh3_64(body).to_le_bytes() {
         return Err(DAMAGED.into());
     }
-    let (program, rest): (&str, _) = postcard::take_from_bytes(body).map_err(|_| DAMAGED)?;
-    if program != PROGRAM {
-        return Err(format!("it is stale: it was made by {program}"));
-    }
-    let (identity, partition): (Vec<(String, String)>, Partition) = postcard::from_bytes(rest).map_err(|_| DAMAGED)?;
+    let (_program, identity, partition): (&str, Vec<(String, String)>, Partition) =
+        postcard::from_bytes(body).map_err(|_| "it is not of a format that this release knows")?;
     if identity != domain.identity() || !domain.accepts(&partition) {
         return Err("it is stale: the mesh has changed".into());
     }

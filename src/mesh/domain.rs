@@ -82,10 +82,10 @@ impl Domain {
     pub fn plumb_line(&self, mesh: &Mesh, run: &Run, steps: usize) -> Vec<([f64; 3], f64)> {
         match self {
             Self::Lattice(lattice) => {
-                let (column, lowest) = ((run.name / mesh.layers) as usize, (run.name % mesh.layers) as usize);
+                let column = (run.name / mesh.layers) as usize;
                 let (i, j) = (column % lattice.cells[0], column / lattice.cells[0]);
                 let (centre, thickness) = (lattice.column(i, j), lattice.thickness(i, j));
-                (lowest..lattice.cells[2]).rev().map(|k| (centre(k), thickness(k))).collect()
+                (0..lattice.cells[2]).rev().map(|k| (centre(k), thickness(k))).collect()
             }
             Self::Unstructured(_) => {
                 let ([x, y], z, top) = (run.xy, mesh.cell.height[run.row as usize].get(), self.bounds()[1][2]);

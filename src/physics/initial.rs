@@ -9,6 +9,9 @@ use crate::simd::Vector;
 /// Passes in which a cell's pressure and weight settle together. Each gains a factor of g Δz / 2c².
 const BALANCE_PASSES: usize = 8;
 
+/// Passes in which the curvature of ρ′ settles. Each gains the square of that factor.
+const CURVATURE_PASSES: usize = 4;
+
 /// Points over which a layer's θ′ is averaged.
 const LAYER_SAMPLES: usize = 32;
 
@@ -65,31 +68,62 @@ impl InitialState<'_> {
     ///
     /// That sum takes θ′ as linear between the centres, so θ′ is projected on such profiles: it is a mean,
     /// weighted toward the centre, from one neighbour to the other. A sharp inversion then has the same
-    /// weight wherever the centres happen to fall, which over terrain differs from column to column.
-    pub fn balance(&self, layers: &[([f64; 3], f64)], [low, high]: [f64; 2]) -> Result<Vec<Balance>> {
+    /// weight wherever the centres happen to fall.
+    ///
+    /// Columns that `follow_terrain` each sample the profile at other heights, and what is too fine for them would
+    /// drive a flow. So their weights are a cubic B-spline, as wide in a short column as in the tallest.
+    pub fn balance(
+        &self,
+        layers: &[([f64; 3], f64)],
+        [low, high]: [f64; 2],
+        follow_terrain: bool,
+    ) -> Result<Vec<Balance>> {
+        let depth: f64 = layers.iter().map(|layer| layer.1).sum();
+        let (width, weight): (_, fn(f64) -> f64) = match follow_terrain {
+            true => (2.0 * (high - low) / depth, |x| (1.0 - x).powi(3) - 4.0 * (0.5 - x).max(0.0).powi(3)),
+            false => (1.0, |x| 1.0 - x),
+        };
         let mut balances = Vec::new();
-        let mut above: Option<(Air<f64>, f64)> = None;
         for &([x, y, z], thickness) in layers {
-            let reach = thickness.min(z - low).min(high - z);
+            let reach = (width * thickness).min(z - low).min(high - z);
             let samples = if reach > 0.0 { LAYER_SAMPLES } else { 1 };
             let (mut theta, mut weights) = (0.0, 0.0);
             for offset in (0..samples).map(|index| (2 * index + 1) as f64 / samples as f64 - 1.0) {
-                theta += self.theta_perturbation([x, y, z + reach * offset])? * (1.0 - offset.abs());
-                weights += 1.0 - offset.abs();
+                theta += self.theta_perturbation([x, y, z + reach * offset])? * weight(offset.abs());
+                weights += weight(offset.abs());
             }
-            theta /= weights;
-            let (level, mut pressure) = (self.background.at(z), 0.0);
-            if let Some((upper, upper_pressure)) = above {
-                for _ in 0..BALANCE_PASSES {
-                    let density =
-                        (self.air(z, level, theta, pressure).density_perturbation + upper.density_perturbation) / 2.0;
-                    pressure = upper_pressure + density * self.background.gas.gravity * (upper.height - z);
-                }
+            balances.push(Balance { theta: theta / weights, pressure: 0.0 });
+        }
+        let heights: Vec<f64> = layers.iter().map(|layer| layer.0[2]).collect();
+        let mut curvatures = vec![0.0; layers.len()];
+        for _ in 0..if follow_terrain { CURVATURE_PASSES } else { 1 } {
+            let densities = self.sum_weight(&heights, &curvatures, &mut balances);
+            for ((z, density), curvature) in heights.windows(3).zip(densities.windows(3)).zip(&mut curvatures[1..]) {
+                let slope = |i: usize| (density[i] - density[i + 1]) / (z[i] - z[i + 1]);
+                *curvature = 2.0 * (slope(0) - slope(1)) / (z[0] - z[2]);
             }
-            above = Some((self.air(z, level, theta, pressure), pressure));
-            balances.push(Balance { theta, pressure });
         }
         Ok(balances)
+    }
+
+    /// Sets p′ down a column by the trapezoidal rule, corrected by the `curvatures` of ρ′, and returns ρ′.
+    fn sum_weight(&self, heights: &[f64], curvatures: &[f64], balances: &mut [Balance]) -> Vec<f64> {
+        let mut densities = Vec::with_capacity(heights.len());
+        for (index, &z) in heights.iter().enumerate() {
+            let (level, theta, mut pressure) = (self.background.at(z), balances[index].theta, 0.0);
+            let density = |pressure| self.air(z, level, theta, pressure).density_perturbation;
+            if let Some(above) = index.checked_sub(1) {
+                let rise = heights[above] - z;
+                let rest = densities[above] - (curvatures[above] + curvatures[index]) * rise * rise / 12.0;
+                for _ in 0..BALANCE_PASSES {
+                    let mean = (density(pressure) + rest) / 2.0;
+                    pressure = balances[above].pressure + mean * self.background.gas.gravity * rise;
+                }
+            }
+            balances[index].pressure = pressure;
+            densities.push(density(pressure));
+        }
+        densities
     }
 
     /// A perturbation of T counts at the background's pressure.

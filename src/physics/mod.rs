@@ -14,7 +14,7 @@ mod sources;
 mod surface;
 
 pub use air::{Air, Constants};
-pub use background::Background;
+pub use background::{Background, Level};
 pub use bends::Bends;
 pub use flow::{Carrier, Flow, Motion, State};
 pub use initial::InitialState;

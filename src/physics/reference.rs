@@ -69,6 +69,11 @@ impl Reference {
         }
     }
 
+    /// The background's N², or zero where it is unstable (1/s²).
+    pub fn stratification<const D: usize>(&self, cell: Cell<f64, D>) -> f64 {
+        cell.get(&self.static_energy_slope).max(0.0) * self.gas.gravity * self.gas.inverse_cp / cell.get(&self.temperature)
+    }
+
     /// 1/θ of `air`.
     #[inline(always)]
     pub fn inverse_theta_of<V: Real, const D: usize>(&self, cell: Cell<V, D>, air: Air<V>) -> V {

@@ -117,7 +117,7 @@ impl<V: Real, const D: usize> Fluid<V, D> {
     pub fn refresh(&self) {
         let flow = &self.flow;
         self.grid.share(Reach::Wide, flow.state.fields());
-        self.grid.share(Reach::Near, [from_ref(&flow.pressure), from_ref(&flow.pressure_rate)]);
+        self.grid.share(Reach::Wide, [from_ref(&flow.pressure), from_ref(&flow.pressure_rate)]);
         self.mirror_flow();
         self.mix(&flow.state);
     }
@@ -131,10 +131,10 @@ impl<V: Real, const D: usize> Fluid<V, D> {
     fn mirror_flow(&self) {
         let (state, reach) = (&self.flow.state, self.flow.carrier.reach());
         self.boundaries.mirror(reach, |ghost| ghost.velocity(state.motion.velocity()));
-        self.boundaries.find_entries(state.motion.velocity());
+        self.openings.find_entries(self);
         self.openings.admit_velocity(&self.boundaries, state.motion.velocity());
         self.mirror_air(state, reach);
-        self.boundaries.mirror(Reach::Near, |ghost| ghost.pressure(&self.flow.pressure));
+        self.boundaries.mirror(Reach::Wide, |ghost| ghost.pressure(&self.flow.pressure));
         self.sources.surface.adjust(&self.grid, state);
     }
 

@@ -19,46 +19,61 @@ pub struct Force<'a> {
     half_gravity: f64,
 }
 
-/// What makes the integrals along sloping layers agree with those along the columns, over terrain.
+/// What makes the integrals of the weight fourth order, over terrain.
 ///
-/// The trapezoidal rule over a rise r errs by r³ρ″/12. Over the same rise, a column of layers h thick errs by
-/// r h²ρ″/12. The difference would drive a flow in air at rest, so the layers are given the columns' error.
+/// The trapezoidal rule over a rise r errs by r³ρ″/12, which is taken off. Up a column of layers h thick, that leaves
+/// an error for waves a few layers long. Were the layers to lack it, air at rest would flow, so they are given it too.
 pub struct Curvature {
-    /// ∂²ρ′/∂z², but zero in the lowest and the highest cell.
-    field: Field,
-    /// (h² - r²)/6. It is zero where a layer rises by more than its thickness, as ρ″ then says little.
-    weight: FaceTable,
+    /// ρ″ = ∂²ρ′/∂z², and its second difference up the column. Both are zero in the lowest and the highest cell.
+    fields: [Field; 2],
+    /// What their sums over a face's two cells add to the sum of ρ′.
+    weights: [FaceTable; 2],
 }
 
 impl Curvature {
+    /// The share of the fourth difference of ρ′ that is the columns' error, in a wave three layers long.
+    const COLUMN_ERROR: f64 = -0.0271;
+
     /// Collective.
     pub fn new<V: Real, const D: usize>(grid: &Grid<V, D>) -> Self {
         if !(grid.structured && grid.skewed) {
-            return Self { field: Field::empty(), weight: FaceTable::empty() };
+            return Self { fields: [Field::empty(), Field::empty()], weights: [FaceTable::empty(), FaceTable::empty()] };
         }
         let thickness = grid.field();
         for cell in Cell::<f64, D>::all(grid) {
             cell.set(&thickness, cell.volume() / cell.column_sides()[1].area().up());
         }
         grid.share(Reach::Near, [from_ref(&thickness)]);
-        let weight = grid.face_table(|side| match side.is_in_column() || !side.is_inner() {
-            true => 0.0,
-            false => (side.cell.get(&thickness) * side.across(&thickness) - side.delta().up().powi(2)).max(0.0) / 6.0,
-        });
-        Self { field: grid.field(), weight }
+        // h² and r². Where a layer rises by more than its thickness, ρ″ says little of what lies between its cells.
+        let squares = |side: Side<f64, D>| {
+            let rise = side.delta().up().powi(2);
+            let thickness = if side.is_in_column() { rise } else { side.cell.get(&thickness) * side.across(&thickness) };
+            (thickness, rise.min(thickness))
+        };
+        let weights = |side: Side<f64, D>| match squares(side) {
+            (h, r) if side.is_inner() => [-r / 12.0, Self::COLUMN_ERROR * (h - r * r / h)],
+            _ => [0.0; 2],
+        };
+        Self { fields: [grid.field(), grid.field()], weights: [0, 1].map(|i| grid.face_table(|side| weights(side)[i])) }
     }
 
     /// For the ρ′ of `density`. Collective.
     pub fn update<V: Real, const D: usize>(&self, grid: &Grid<V, D>, density: &Field) {
-        if V::ALIGNED || !self.field.is_used() {
+        let [curvature, difference] = &self.fields;
+        if V::ALIGNED || !curvature.is_used() {
             return;
         }
-        let streams = Streams::default().own([density, &self.field]);
-        each_cell!(grid, streams, Sweep::sharing(Reach::Near, [from_ref(&self.field)]), |cell| {
+        let streams = Streams::default().own([density, curvature]);
+        each_cell!(grid, streams, Sweep::sharing(Reach::Near, [from_ref(curvature)]), |cell| {
             let [bottom, top] = cell.column_sides();
             let (below, above) = (-bottom.delta().up(), top.delta().up());
             let bend = (top.jump(density) * below + bottom.jump(density) * above) * 2.0;
-            cell.set(&self.field, top.if_inner(bottom.if_inner(bend / (above * below * (above + below)))));
+            cell.set(curvature, top.if_inner(bottom.if_inner(bend / (above * below * (above + below)))));
+        });
+        let streams = Streams::default().own(&self.fields);
+        each_cell!(grid, streams, Sweep::sharing(Reach::Near, [from_ref(difference)]), |cell| {
+            let [bottom, top] = cell.column_sides();
+            cell.set(difference, top.if_inner(bottom.if_inner(top.jump(curvature) + bottom.jump(curvature))));
         });
     }
 }
@@ -94,9 +109,9 @@ impl<'a> Force<'a> {
         let push = -side.jump(self.pressure);
         let Some(rise) = side.rise() else { return push };
         let mut density = side.cell.get(self.density) + side.across(self.density);
-        if side.cell.is_skewed() && side.cell.is_structured() && !side.is_in_column() {
-            let Curvature { field, weight } = self.curvature;
-            density += (side.cell.get(field) + side.across(field)) * side.get(weight) * 0.5;
+        if side.cell.is_skewed() && side.cell.is_structured() {
+            let Curvature { fields, weights } = self.curvature;
+            density += (side.cell.get(fields) + side.across(fields)).dot(side.get(weights));
         }
         push - density * rise * self.half_gravity
     }

@@ -43,7 +43,9 @@ impl Limits {
     const OVERRUN: f64 = 1.15;
     /// The greatest rate of decay times the step at which explicit diffusion makes no new extreme. It is stable to 2.
     const DECAY: f64 = 1.32;
-    /// The least share of the step that advection allows with which a run starts.
+    /// The greatest share of the flow's step with which a run starts.
+    const UNBALANCED: f64 = 0.25;
+    /// The least share of that with which it starts, however quick diffusion is.
     const START: f64 = 0.01;
 
     /// With the slope of a mesh. Collective.
@@ -61,6 +63,9 @@ impl Limits {
         let longest = |rate: f64| courant / rate.max(f64::EPSILON);
         let flow = longest(self.moving(survey, courant).max(self.oscillating(survey)));
         let explicit = (1.1 * courant).min(Self::DECAY) / self.stiffness(survey).max(f64::EPSILON);
+        // The first pressure knows nothing of the flow, which costs the step some energy, as Δt².
+        let is_start = survey.is_start && self.is_adaptive;
+        let flow = if is_start { Self::UNBALANCED * flow } else { flow };
         if !self.has_columns {
             return flow.min(explicit);
         }
@@ -69,7 +74,7 @@ impl Limits {
         let step = flow.min(explicit.max(longest(sharing)));
         // A wind that meets the ground at once grows its boundary layer over many steps, and not in the first.
         let first = (Self::DECAY / self.decay(survey)).max(Self::START * step);
-        if survey.is_start && self.is_adaptive { step.min(first) } else { step }
+        if is_start { step.min(first) } else { step }
     }
 
     /// Whether vertical diffusion and drag must be implicit in a `step`.

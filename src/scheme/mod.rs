@@ -20,3 +20,7 @@ mod survey;
 pub use build::build;
 pub use model::Model;
 pub use solver::{Fault, Quantity, Solver, Survey};
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+}

@@ -6,9 +6,10 @@ mod write;
 pub use read::{Field, Geometry, Snapshot};
 pub use write::write_snapshot;
 
+use super::{FORMAT_VERSION, Format};
 use crate::mesh::polymesh::Shape;
 
-const KIND: &str = "snapshot";
+const FORMAT: Format = Format { kind: "snapshot", version: FORMAT_VERSION };
 
 /// How `/mesh` gives the corners of the cells.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use hdf5_metno::File;
 
-use super::{KIND, Layout, SHAPES};
+use super::{FORMAT, Layout, SHAPES};
 use crate::error::{Error, Result};
 use crate::io::attribute::{number, text};
 use crate::io::{cannot_read, cause, read_through, too_new};
@@ -40,10 +40,10 @@ impl Snapshot {
     pub fn open(path: &Path) -> Result<Self> {
         let open = || {
             let file = File::open(path)?;
-            if text(&file, "kind").ok().as_deref() != Some(KIND) {
+            if text(&file, "kind").ok().as_deref() != Some(FORMAT.kind) {
                 return Err("it is not a gea-mpi snapshot".into());
             }
-            if let Some(reason) = too_new(number(&file, "format_version")?) {
+            if let Some(reason) = too_new(number(&file, "format_version")?, FORMAT) {
                 return Err(reason.into());
             }
             let (mut fields, mut shape) = (Vec::new(), Vec::new());

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use hdf5_metno::{Dataset, File};
 
-use super::{KIND, SHAPES};
+use super::{FORMAT, SHAPES};
 use crate::error::Result;
 use crate::io::attribute::{attach_scales, set_number, set_text};
 use crate::io::collective::{add_group, declare, store, write_file};
@@ -43,7 +43,7 @@ pub fn write_snapshot(path: &Path, domain: &Domain, solver: &dyn Solver, time: f
         outline_cell_arrays(file, solver, &names, &sources, &scales)
     };
     let slabs = Slabs::new(mesh, domain.cells());
-    write_file(mesh.world(), path, KIND, outline, &names, |index| match sources[index] {
+    write_file(mesh.world(), path, FORMAT, outline, &names, |index| match sources[index] {
         Source::Quantity(quantity) => slabs.collect(solver.values(quantity)),
         Source::Centre(axis) => slabs.collect(mesh.cells().map(|cell| cell.centre[axis]).collect()),
         Source::Volume => slabs.collect(mesh.cells().map(|cell| cell.volume).collect()),

@@ -1,17 +1,22 @@
 //! Boundaries that air crosses: what comes in, and the flux where the pressure does not decide it.
 //!
-//! Wherever air comes in, it is the background's. That bounds the energy which backflow brings through an outflow.
+//! Wherever air comes in, it is the background's, but for the waves that leave through an open boundary. That bounds
+//! the energy which backflow brings through an outflow.
 
 mod radiation;
+mod upwind;
+
+use std::cell::Cell as Slot;
 
 use self::radiation::Radiation;
+use self::upwind::UpwindWaves;
 use super::fluid::{Fluid, Income};
 use super::{Model, Survey};
 use crate::case::BoundaryKind;
 use crate::fv::{Boundaries, BoundaryFace, Cell, Cursor, Grid, Side, each_side};
 use crate::mesh::part::Run;
 use crate::mesh::{FaceField, FaceTable, Field, Mesh, Reach};
-use crate::physics::{Carrier, Reference, State};
+use crate::physics::{Air, Carrier, Constants, Level, Reference, State};
 use crate::simd::{Real, Vector};
 
 pub struct Openings<const D: usize> {
@@ -22,10 +27,38 @@ pub struct Openings<const D: usize> {
     /// What each pascal adds to the outflow through an open boundary, as it does in a wave of sound.
     admittance: FaceTable,
     faces: Vec<BoundaryFace>,
-    /// The background in each ghost beyond them.
-    wind: Vec<Vector<f64, D>>,
-    inverse_theta: Vec<f64>,
+    /// For each ghost beyond them: the background, and the air that comes in.
+    background: Vec<(Level, Vector<f64, D>)>,
+    entering: Vec<Slot<Entering<D>>>,
     radiation: Option<Radiation<D>>,
+    upwind_waves: Option<UpwindWaves<D>>,
+}
+
+#[derive(Clone, Copy)]
+struct Entering<const D: usize> {
+    velocity: Vector<f64, D>,
+    /// ρ′ and H′.
+    density: f64,
+    total_enthalpy: f64,
+    inverse_theta: f64,
+}
+
+impl<const D: usize> Entering<D> {
+    /// The background at `level`, with θ′/θ = `warmth` and p′ = `pressure`.
+    fn new(gas: Constants, level: Level, velocity: Vector<f64, D>, warmth: f64, pressure: f64) -> Self {
+        let density = level.density * (gas.compression(pressure / level.pressure) - warmth) / (1.0 + warmth);
+        let air = Air {
+            gas,
+            height: 0.0,
+            background_density: level.density,
+            background_temperature: level.temperature,
+            density_perturbation: density,
+            enthalpy_perturbation: 0.0,
+            kinetic: 0.0,
+        };
+        let total_enthalpy = air.heated_to(pressure).enthalpy_perturbation + velocity.kinetic();
+        Self { velocity, density, total_enthalpy, inverse_theta: (level.theta * (1.0 + warmth)).recip() }
+    }
 }
 
 impl<const D: usize> Openings<D> {
@@ -47,31 +80,53 @@ impl<const D: usize> Openings<D> {
                 side.set(&admittance, carried(z) * side.area().length() / background.impedance(z));
             }
         }
+        let outside: Vec<_> =
+            boundaries.outside().iter().map(|ghost| (background.at(ghost.point[2]), wind(ghost.point))).collect();
+        let undisturbed = |&(level, wind)| Slot::new(Entering::new(background.gas, level, wind, 0.0, 0.0));
         Self {
             is_driven,
             flux,
             admittance,
             faces: boundaries.faces(|_, kind| !kind.is_wall()),
-            wind: boundaries.outside().map(wind).collect(),
-            inverse_theta: boundaries.outside().map(|point| background.theta(point[2]).recip()).collect(),
+            entering: outside.iter().map(undisturbed).collect(),
+            background: outside,
+            upwind_waves: (has(BoundaryKind::Open) && grid.structured)
+                .then(|| UpwindWaves::new(grid, boundaries, background)),
             radiation: has(BoundaryKind::Open)
                 .then(|| Radiation::new(grid, boundaries, reference, background, &carried)),
         }
     }
 
-    /// Gives the background's wind to the ghosts where air comes in.
+    /// Finds where air comes in, and what air. The ghosts of the flow's velocity must be mirrored. Collective.
+    pub fn find_entries<V: Real>(&self, fluid: &Fluid<V, D>) {
+        let (flow, boundaries) = (&fluid.flow, &fluid.boundaries);
+        boundaries.find_entries(flow.state.motion.velocity());
+        let Some(waves) = &self.upwind_waves else { return };
+        waves.update(&fluid.grid, &flow.state, &fluid.reference);
+        for ((ghost, &(level, wind)), entering) in boundaries.outside().iter().zip(&self.background).zip(&self.entering) {
+            if ghost.kind == BoundaryKind::Open && ghost.normal[2] == 0.0 {
+                let (normal, inside) = (Vector::from_xyz(ghost.normal), |field: &Field| field[ghost.source].get());
+                let mut velocity = Vector(flow.state.motion.velocity().each_ref().map(inside)) - wind;
+                velocity = wind + normal * velocity.dot(normal);
+                velocity[D - 1] += inside(&waves.fields[1]);
+                entering.set(Entering::new(fluid.reference.gas, level, velocity, inside(&waves.fields[0]), inside(&waves.fields[2])));
+            }
+        }
+    }
+
+    /// Gives the ghosts where air comes in its velocity.
     pub fn admit_velocity(&self, boundaries: &Boundaries, velocity: &[Field; D]) {
-        (0..D).for_each(|i| boundaries.impose(&velocity[i], self.wind.iter().map(|wind| wind[i])));
+        (0..D).for_each(|i| boundaries.impose(&velocity[i], self.entering.iter().map(|air| air.get().velocity[i])));
     }
 
     /// Likewise its density and temperature.
     pub fn admit_air(&self, boundaries: &Boundaries, state: &State<D>) {
-        boundaries.impose(state.motion.enthalpy(), self.wind.iter().map(|wind| wind.kinetic()));
-        boundaries.impose(&state.density, self.wind.iter().map(|_| 0.0));
+        boundaries.impose(state.motion.enthalpy(), self.entering.iter().map(|air| air.get().total_enthalpy));
+        boundaries.impose(&state.density, self.entering.iter().map(|air| air.get().density));
     }
 
     pub fn admit_inverse_theta(&self, boundaries: &Boundaries, field: &Field) {
-        boundaries.impose(field, self.inverse_theta.iter().copied());
+        boundaries.impose(field, self.entering.iter().map(|air| air.get().inverse_theta));
     }
 
     /// Fills the ghosts that [`Side::flux`] reads at an outflow.

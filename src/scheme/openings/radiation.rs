@@ -16,7 +16,7 @@ use crate::fv::{Boundaries, BoundaryFace, Cell, Columns, Cursor, Grid, Side};
 use crate::mesh::{FaceField, Field, Mesh, Reach};
 use crate::parallel::Phase;
 use crate::physics::{Air, Background, Carrier, Reference};
-use crate::scheme::Survey;
+use crate::scheme::{Survey, knob};
 use crate::scheme::fluid::Fluid;
 use crate::simd::{Real, Vector};
 
@@ -27,7 +27,7 @@ const TERMS: [[f64; 2]; 2] = [[1.487, 1.0], [0.267, 5.0]];
 const SLOWING: f64 = 0.9;
 /// The speed at which the rest moves through the air, as a share of c. It takes out much of what the waves' part
 /// has missed (Higdon 1986), and all there is of waves where there are no columns (Klemp and Wilhelmson 1978).
-const REST_SPEED: f64 = 0.6;
+const REST_SPEED: f64 = 0.3;
 /// The rest fades in the time that it takes to move so many depths, or it could last for ever.
 const MEMORY: f64 = 10.0;
 /// The least buoyancy frequency that is assumed, as a share of that of isothermal air.
@@ -149,7 +149,7 @@ impl<const D: usize> Radiation<D> {
         let (flow, side) = (&fluid.flow, open.face.on::<D>(&fluid.grid));
         let rest = side.cell.get(&self.rest[open.axis]);
         let outward = side.cell.get(flow.state.motion.velocity()).dot(Vector::from_xyz(open.face.normal));
-        let velocity = outward + if open.wind < 0.0 { 0.0 } else { REST_SPEED * speed };
+        let velocity = outward + (knob("RS", REST_SPEED) * speed - knob("RO", 0.0) * open.wind.max(0.0)).max(-knob("RM", 0.5) * speed);
         let upstream = match (velocity > 0.0, open.has_column) {
             (false, _) => 0.0,
             (true, true) => {
@@ -160,7 +160,7 @@ impl<const D: usize> Radiation<D> {
             (true, false) => rest + 2.0 * (outward - side.outward(&flow.flux) / open.conveyance),
         };
         let courant = velocity.abs() * step / side.delta().length();
-        let upstream = upstream * (1.0 - side.delta().length() / (MEMORY * fluid.limits.depth)).max(0.5);
+        let upstream = upstream * (1.0 - side.delta().length() / (knob("MEM", MEMORY) * fluid.limits.depth)).max(0.5);
         rest + (upstream - rest) * courant / (1.0 + courant)
     }
 
@@ -173,7 +173,7 @@ impl<const D: usize> Radiation<D> {
         let cell = open.face.on::<D>(&fluid.grid).cell;
         let [below, above] = cell.column_sides().map(|side| side.if_inner(side.mean(stream)));
         let thickness = cell.volume() / cell.column_sides()[1].area().up();
-        (above - below) / (thickness * cell.get(&fluid.reference.density)) * (1.0 + open.wind / speed).clamp(0.0, 1.0)
+        (above - below) / (thickness * cell.get(&fluid.reference.density)) * (knob("WF", 2.0) * (1.0 + open.wind / speed)).clamp(0.0, 1.0)
     }
 
     /// `extra` is the N² that the air has beyond the background's.
@@ -187,11 +187,10 @@ impl<const D: usize> Radiation<D> {
         };
         cells().for_each(|cell| cell.set(&self.stream, Vector::zero()));
         for [amplitude, mode] in TERMS {
-            let (source, stiffness) = (amplitude * speed * SLOWING, (speed / mode).powi(2));
+            let (source, stiffness) = (amplitude * speed * knob("SL", SLOWING), (speed / mode).powi(2));
             for cell in cells() {
                 let (air, mut term) = (reference.air(cell), Vector::<f64, D>::zero());
-                let slope = cell.get(&reference.static_energy_slope).max(0.0);
-                let stratification = slope * air.gas.gravity * air.gas.inverse_cp / air.temperature() + extra;
+                let stratification = reference.stratification(cell) + extra;
                 let ends =
                     cell.column_sides().map(|side| side.get(&self.coupling) * if side.is_inner() { 1.0 } else { 2.0 });
                 cell.set(

@@ -24,6 +24,8 @@ use crate::simd::{Real, Vector};
 
 /// The most that the sweeps leave of the roughest mode of δ in the fastest cell. Smooth modes fall far lower.
 const REDUCTION: f64 = 0.02;
+/// The mean N² by which [`Implicit::excess_lifting`] has faded out (1/s²).
+const NEARLY_NEUTRAL: f64 = 1e-6;
 const MOST_SWEEPS: f64 = 5000.0;
 
 pub struct Implicit<const D: usize> {
@@ -55,8 +57,9 @@ impl<const D: usize> Implicit<D> {
             flux_w: grid.field(),
             excess_weight: grid.face_table(|side| {
                 let level = model.background.at(side.get(&grid.face.height));
+                let neutrality = (1.0 - model.background.mean_stratification() / NEARLY_NEUTRAL).clamp(0.0, 1.0) * crate::scheme::knob("EX", 1.0);
                 let weight = level.density * model.background.gas.gravity / level.temperature;
-                side.conductance() * side.delta().up().powi(2) * weight / 4.0
+                side.conductance() * side.delta().up().powi(2) * weight * neutrality / 4.0
             }),
             rate: 0.0,
             weight: 0.0,

@@ -139,7 +139,7 @@ impl<V: Real, const D: usize> Rk3<V, D> {
 
         let per_pressure = side.get(&reference.face_inverse_pressure);
         let pressure = side.mean(&fluid.flow.pressure) * per_pressure;
-        let working = side.mean(x) * side.get(&reference.face_rho_theta) * per_pressure;
+        let working = side.fine_mean(x) * side.get(&reference.face_rho_theta) * per_pressure;
         let work = (old + rest) * working * (reference.gas.kappa * step.pressure_weight * step.length);
         let values = (side.mean(predicted.velocity), self.theta.bounded_on_face(side, predicted.inverse_theta, rest));
         let rho_theta = rest * (reference.gas.compression(pressure) + 1.0);

@@ -32,7 +32,7 @@ impl<V: Real, const D: usize> Rk3<V, D> {
             let velocity = cell.get(halfway.velocity) - cell.get(state.motion.velocity());
             let warming =
                 (V::splat(1.0) - cell.get(halfway.inverse_theta) / cell.get(&self.theta.field)) * air.temperature();
-            let heat = warming * air.density() + tendency.heat * (half * gas.inverse_cp);
+            let heat = (warming - Self::mismatch(fluid, cell)) * air.density() + tendency.heat * (half * gas.inverse_cp);
             self.increments.set(
                 cell,
                 (velocity * air.density() + tendency.force * half) * cell.volume(),
@@ -42,6 +42,7 @@ impl<V: Real, const D: usize> Rk3<V, D> {
         self.damp(fluid, state, step);
         each_cell!(fluid.grid, streams.own(state.iter()), self.sharing_middle(), |cell| {
             let (air, (velocity, warming)) = (fluid.air(cell), self.increments.get(cell));
+            let warming = warming + Self::mismatch(fluid, cell);
             let inverse_theta = cell.get(&self.theta.field) * (V::splat(1.0) - warming / air.temperature());
             let heating = (cell.get(halfway.inverse_theta) - inverse_theta) / inverse_theta;
             let compression = cell.get(halfway.pressure) - cell.get(&fluid.flow.pressure)
@@ -84,6 +85,14 @@ impl<V: Real, const D: usize> Rk3<V, D> {
     /// Applies M to [`Self::increments`], from impulse (kg m/s) and heat over cp (kg K) to velocity and temperature.
     fn damp(&self, fluid: &Fluid<V, D>, state: &State<D>, step: Step) {
         fluid.columns.solve_motion(fluid, state, [WEIGHT * step.length, DRAG_WEIGHT * step.length], &self.increments);
+    }
+
+    /// δ/2γ, where δ is the warmth of the compression that a loose solve has left. Were δ to diffuse, it would become
+    /// buoyancy, and in thin layers leave more for the next solve. (Δt/2) MJδ = (M - 1) δ/2γ takes that back.
+    #[inline(always)]
+    fn mismatch(fluid: &Fluid<V, D>, cell: Cell<V, D>) -> V {
+        let air = fluid.air(cell);
+        (air.pressure_perturbation() - cell.get(&fluid.flow.pressure)) / air.density() * (air.gas.inverse_cp * 0.5 / WEIGHT)
     }
 
     /// ρ Δt k₁, less the second half of pressure and gravity.

@@ -172,7 +172,7 @@ impl<V: Real, const D: usize> Rk3<V, D> {
         let how_long = |phase_squared: f64| phase_squared / (1.0 + phase_squared);
         let (sound, buoyancy) =
             (how_long((self.acoustic_rate * length).powi(2)), how_long(survey.stratification * length * length));
-        let excess = (self.implicit_weight - 0.5).max(0.02 * sound * sound);
+        let excess = (self.implicit_weight - 0.5).max(0.02) * sound;
         let (pressure_weight, flux_weight) = (0.5 + 2.0 * excess + 0.5 * buoyancy, 0.5 + 0.03 * buoyancy);
         // Without the second term, the errors of a loose solve could feed a flux that changes sign at every step.
         let margin = (excess * excess + 0.015 * sound) * (1.0 - buoyancy);

@@ -183,7 +183,7 @@ impl<V: Real, const D: usize> Rk3<V, D> {
         };
         let (flux, per_pressure) = (side.outward(&flow.flux), side.get(&reference.face_inverse_pressure));
         let advected = side.mean(self.halfway().pressure) * per_pressure;
-        let enthalpy = advected * gas.inverse_gamma + side.mean(&flow.pressure) * per_pressure * gas.kappa + 1.0;
+        let enthalpy = advected * gas.inverse_gamma + side.fine_mean(&flow.pressure) * per_pressure * gas.kappa + 1.0;
         let values = (side.get(self.momentum.vector()), inverse_theta);
         Fluxes::new(fluid, side, flux * (gas.compression(advected) + 1.0), values, flux * enthalpy)
     }

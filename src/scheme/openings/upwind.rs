@@ -1,0 +1,88 @@
+//! Gravity waves that leave through an open side against the wind.
+//!
+//! The air that comes in there has already been lifted by them, so it is not the background's. It has the buoyancy b
+//! and the w of the vertical modes that are faster than the inflow U, and none of the others. With η the displacement,
+//! N²η - (U/2)² ∂(∂(ρη)/∂z / ρ)/∂z = b keeps the share 1/(1 + U²/4c²) of a mode of speed c, and nothing in neutral air.
+
+use crate::case::BoundaryKind;
+use crate::fv::{Boundaries, Cell, Columns, Cursor, Grid};
+use crate::mesh::{FaceField, Field, Reach};
+use crate::parallel::Phase;
+use crate::physics::{Background, Reference, State};
+use crate::simd::Real;
+
+/// Keeps the equation finite in calm air (m²/s²).
+const LEAST_SPEED_SQUARED: f64 = 1e-6;
+
+pub struct UpwindWaves<const D: usize> {
+    /// The runs of which the ghosts beyond open sides are images, each with the axes of those sides.
+    runs: Vec<(usize, [bool; D])>,
+    columns: Columns<D>,
+    /// a/ρ between their cells.
+    coupling: FaceField,
+    diagonal: Field,
+    /// The waves' θ′/θ, w and p′.
+    pub fields: [Field; 3],
+}
+
+impl<const D: usize> UpwindWaves<D> {
+    /// On a structured mesh. Collective.
+    pub fn new<V: Real>(grid: &Grid<V, D>, boundaries: &Boundaries, background: &Background) -> Self {
+        let is_at_side = grid.vector_field();
+        for side in boundaries.faces(|_, kind| kind == BoundaryKind::Open).iter().map(|face| face.on::<D>(grid)) {
+            side.cell.set(&is_at_side[side.index / 2], f64::from(!side.is_in_column()));
+        }
+        grid.share(Reach::Wide, [&is_at_side]);
+        let axes = |run: usize| {
+            let cell = Cell::<f64, D>::new(grid, &grid.runs[run], 0);
+            std::array::from_fn(|axis| {
+                let (marks, sides) = (&is_at_side[axis], [cell.side(2 * axis), cell.side(2 * axis + 1)]);
+                sides.iter().any(|side| cell.get(marks) + side.across(marks) + side.beyond(marks) > 0.0)
+            })
+        };
+        let is_wanted = |run: usize| axes(run).contains(&true);
+        let waves = Self {
+            runs: (0..grid.runs.len()).filter(|&run| is_wanted(run)).map(|run| (run, axes(run))).collect(),
+            columns: Columns::new(grid.shared_mesh(), is_wanted),
+            coupling: grid.face_field(),
+            diagonal: grid.field(),
+            fields: [0, 1, 2].map(|_| grid.field()),
+        };
+        for side in waves.cells(grid).flat_map(|(cell, _)| cell.column_sides()) {
+            side.set(&waves.coupling, side.conductance() / background.at(side.get(&grid.face.height)).density);
+        }
+        waves
+    }
+
+    /// Sets [`Self::fields`], as far as ghosts have images. Collective.
+    pub fn update<V: Real>(&self, grid: &Grid<V, D>, state: &State<D>, reference: &Reference) {
+        let (gravity, [warmth, w, pressure]) = (reference.gas.gravity, &self.fields);
+        let _phase = grid.phase(Phase::Boundaries);
+        for (cell, axes) in self.cells(grid) {
+            let (velocity, stratification) = (cell.get(state.motion.velocity()), reference.stratification(cell));
+            let inflow = (0..D).filter(|&axis| axes[axis]).map(|axis| velocity[axis].powi(2)).fold(0.0, f64::max);
+            let weight = crate::scheme::knob("AL", 16.0) * cell.volume() / (inflow + LEAST_SPEED_SQUARED);
+            let ends = cell.column_sides().map(|side| side.get(&self.coupling) * if side.is_inner() { 1.0 } else { 2.0 });
+            let air = state.air(cell, reference);
+ let inverse_theta = reference.inverse_theta_of(cell, air);
+            cell.set(&self.diagonal, stratification * weight / cell.get(&reference.density) + ends[0] + ends[1]);
+            cell.set(warmth, (cell.get(&reference.inverse_theta) / inverse_theta - 1.0) * gravity * weight);
+            cell.set(pressure, air.pressure_perturbation());
+            cell.set(w, velocity.up() * stratification * weight);
+        }
+        self.columns.solve(&self.diagonal, &self.coupling, 1.0, &self.fields[..2]);
+        for (cell, _) in self.cells(grid) {
+            let volume = cell.get(&reference.density).recip();
+            cell.set(warmth, cell.get(warmth) * volume * reference.stratification(cell) / gravity);
+            cell.set(w, cell.get(w) * volume);
+        }
+        grid.share(Reach::Wide, [&self.fields]);
+    }
+
+    fn cells<'a, V>(&'a self, grid: &'a Grid<V, D>) -> impl Iterator<Item = (Cell<'a, f64, D>, [bool; D])> {
+        self.runs.iter().flat_map(move |&(run, axes)| {
+            let run = &grid.runs[run];
+            (0..run.len as usize).map(move |step| (Cell::new(grid, run, step), axes))
+        })
+    }
+}

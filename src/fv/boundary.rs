@@ -88,7 +88,9 @@ impl Boundaries {
     pub fn find_entries<const D: usize>(&self, velocity: &[Field; D]) {
         for ghost in &self.outside {
             let inside = Vector::<f64, D>(std::array::from_fn(|i| velocity[i][ghost.source].get()));
-            ghost.is_entering.set(ghost.kind == BoundaryKind::Inflow || inside.dot(Vector::from_xyz(ghost.normal)) < 0.0);
+            ghost
+                .is_entering
+                .set(ghost.kind == BoundaryKind::Inflow || inside.dot(Vector::from_xyz(ghost.normal)) < 0.0);
         }
     }
 

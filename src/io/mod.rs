@@ -78,7 +78,6 @@ fn cause(error: &hdf5_metno::Error) -> String {
 
 /// Why a file of format `version` cannot be read, if it cannot.
 fn too_new(version: u64, Format { version: latest, .. }: Format) -> Option<String> {
-    (version > latest).then(|| {
-        format!("it has format {version}, and {PROGRAM} reads formats up to {latest}; use a later release")
-    })
+    (version > latest)
+        .then(|| format!("it has format {version}, and {PROGRAM} reads formats up to {latest}; use a later release"))
 }

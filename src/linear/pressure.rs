@@ -19,6 +19,8 @@ const STALE: f64 = 1.25;
 #[derive(Clone, Copy)]
 pub struct Equation<'a> {
     pub tau: f64,
+    /// By what share the mean of κ exceeds the medium's, for what leaks through open boundaries.
+    pub leak: f64,
     /// Without it, κ is the medium's.
     pub compressibility: Option<&'a Field>,
     /// With its ghosts. Without it, m is the medium's.
@@ -58,7 +60,7 @@ impl<V: Real, const D: usize> PressureSolver<V, D> {
         let grid = operator.grid();
         let _phase = grid.phase(Phase::Pressure);
         if self.ksp.needs_matrix() && !(self.assembled / STALE..self.assembled * STALE).contains(&sigma) {
-            self.ksp.set_matrix(&operator.assemble(sigma))?;
+            self.ksp.set_matrix(&operator.assemble(sigma * (1.0 + equation.leak)))?;
             self.assembled = sigma;
         }
         let streams = Streams::default().own([x]).owned(&self.unknown);
@@ -182,7 +184,7 @@ impl<V: Real, const D: usize> System for Problem<'_, V, D> {
         let multigrid = &self.operator.multigrid;
         let level = multigrid.finest();
         self.spread(residual, &level.right_side, Sweep::default());
-        multigrid.cycle(self.sigma);
+        multigrid.cycle(self.sigma * (1.0 + self.equation.leak));
         let solution = level.solution();
         let streams = Streams::default().own([solution]).owned(correction);
         each_cell!(level.grid, streams, |cell| cell.put(correction, cell.get(solution)));

@@ -94,6 +94,11 @@ impl Background {
         self.gas.gravity * (self.theta(top) / self.theta(self.bottom)).ln() / (top - self.bottom)
     }
 
+    /// The logarithm of the factor by which the density falls over a `rise` whose middle is at `z`.
+    pub fn thinning(&self, z: f64, rise: f64) -> f64 {
+        (self.at(z - rise / 2.0).density / self.at(z + rise / 2.0).density).ln()
+    }
+
     /// ρc, the pressure that goes with each m/s in a wave of sound.
     pub fn impedance(&self, z: f64) -> f64 {
         let level = self.at(z);

@@ -12,8 +12,8 @@ const BALANCE_PASSES: usize = 8;
 /// Passes in which the curvature of ρ′ settles. Each gains the square of that factor.
 const CURVATURE_PASSES: usize = 4;
 
-/// Points over which a layer's θ′ is averaged.
-const LAYER_SAMPLES: usize = 32;
+/// Points in each layer over which θ′ is averaged.
+const LAYER_SAMPLES: usize = 16;
 
 /// θ′ and p′ of a cell in a column that is in hydrostatic balance.
 #[derive(Clone, Copy)]
@@ -64,14 +64,15 @@ impl InitialState<'_> {
     }
 
     /// Balances `layers`, which go down a vertical line as (centre, thickness), so that p′ bears the
-    /// perturbation's weight, as the schemes' face force sums it. It is zero in the first.
+    /// perturbation's weight, as the schemes' face force sums it. It is zero in the first, or over
+    /// terrain at the top itself.
     ///
     /// That sum takes θ′ as linear between the centres, so θ′ is projected on such profiles: it is a mean,
     /// weighted toward the centre, from one neighbour to the other. A sharp inversion then has the same
     /// weight wherever the centres happen to fall.
     ///
     /// Columns that `follow_terrain` each sample the profile at other heights, and what is too fine for them would
-    /// drive a flow. So their weights are a cubic B-spline, as wide in a short column as in the tallest.
+    /// drive a flow. So their weights are a quartic B-spline, as wide in a short column as in the tallest.
     pub fn balance(
         &self,
         layers: &[([f64; 3], f64)],
@@ -79,25 +80,26 @@ impl InitialState<'_> {
         follow_terrain: bool,
     ) -> Result<Vec<Balance>> {
         let depth: f64 = layers.iter().map(|layer| layer.1).sum();
-        let (width, weight): (_, fn(f64) -> f64) = match follow_terrain {
-            true => (2.0 * (high - low) / depth, |x| (1.0 - x).powi(3) - 4.0 * (0.5 - x).max(0.0).powi(3)),
-            false => (1.0, |x| 1.0 - x),
-        };
+        let (order, widening) = if follow_terrain { (5, (high - low) / depth) } else { (2, 1.0) };
+        let count = order * LAYER_SAMPLES;
+        let offsets = (0..count).map(|index| (2 * index + 1) as f64 / count as f64 - 1.0);
+        let kernel: Vec<_> =
+            offsets.map(|offset| (offset, b_spline(order, (1.0 + offset) * order as f64 / 2.0))).collect();
         let mut balances = Vec::new();
         for &([x, y, z], thickness) in layers {
-            let reach = (width * thickness).min(z - low).min(high - z);
-            let samples = if reach > 0.0 { LAYER_SAMPLES } else { 1 };
+            let reach = (order as f64 / 2.0 * widening * thickness).min(z - low).min(high - z);
             let (mut theta, mut weights) = (0.0, 0.0);
-            for offset in (0..samples).map(|index| (2 * index + 1) as f64 / samples as f64 - 1.0) {
-                theta += self.theta_perturbation([x, y, z + reach * offset])? * weight(offset.abs());
-                weights += weight(offset.abs());
+            for &(offset, weight) in if reach > 0.0 { &kernel[..] } else { &[(0.0, 1.0)] } {
+                theta += self.theta_perturbation([x, y, z + reach * offset])? * weight;
+                weights += weight;
             }
             balances.push(Balance { theta: theta / weights, pressure: 0.0 });
         }
         let heights: Vec<f64> = layers.iter().map(|layer| layer.0[2]).collect();
+        let top = if follow_terrain { high } else { heights[0] };
         let mut curvatures = vec![0.0; layers.len()];
         for _ in 0..if follow_terrain { CURVATURE_PASSES } else { 1 } {
-            let densities = self.sum_weight(&heights, &curvatures, &mut balances);
+            let densities = self.sum_weight(top, &heights, &curvatures, &mut balances);
             for ((z, density), curvature) in heights.windows(3).zip(densities.windows(3)).zip(&mut curvatures[1..]) {
                 let slope = |i: usize| (density[i] - density[i + 1]) / (z[i] - z[i + 1]);
                 *curvature = 2.0 * (slope(0) - slope(1)) / (z[0] - z[2]);
@@ -106,12 +108,13 @@ impl InitialState<'_> {
         Ok(balances)
     }
 
-    /// Sets p′ down a column by the trapezoidal rule, corrected by the `curvatures` of ρ′, and returns ρ′.
-    fn sum_weight(&self, heights: &[f64], curvatures: &[f64], balances: &mut [Balance]) -> Vec<f64> {
+    /// Sets p′ from zero at `top`, down a column by the trapezoidal rule, corrected by the `curvatures` of ρ′, and returns ρ′.
+    fn sum_weight(&self, top: f64, heights: &[f64], curvatures: &[f64], balances: &mut [Balance]) -> Vec<f64> {
         let mut densities = Vec::with_capacity(heights.len());
         for (index, &z) in heights.iter().enumerate() {
-            let (level, theta, mut pressure) = (self.background.at(z), balances[index].theta, 0.0);
+            let (level, theta) = (self.background.at(z), balances[index].theta);
             let density = |pressure| self.air(z, level, theta, pressure).density_perturbation;
+            let mut pressure = density(0.0) * self.background.gas.gravity * (top - heights[0]);
             if let Some(above) = index.checked_sub(1) {
                 let rise = heights[above] - z;
                 let rest = densities[above] - (curvatures[above] + curvatures[index]) * rise * rise / 12.0;
@@ -158,6 +161,14 @@ impl InitialState<'_> {
         let key = (u128::from(id) << 8 | stream as u128).to_le_bytes();
         (xxhash_rust::xxh3::xxh3_64_with_seed(&key, self.initial.seed) >> 11) as f64 / (1u64 << 52) as f64 - 1.0
     }
+}
+
+/// The convolution of `order` unit boxes, which reaches from zero to `order`.
+fn b_spline(order: usize, x: f64) -> f64 {
+    if order == 1 {
+        return f64::from((0.0..1.0).contains(&x));
+    }
+    (x * b_spline(order - 1, x) + (order as f64 - x) * b_spline(order - 1, x - 1.0)) / (order - 1) as f64
 }
 
 fn check(air: Air<f64>, cause: &Expression, [x, y, z]: [f64; 3]) -> Result<()> {

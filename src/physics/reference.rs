@@ -8,6 +8,7 @@ use crate::simd::Real;
 pub struct Reference {
     pub gas: Constants,
     pub density: CellTable,
+    pub face_density: FaceTable,
     pub temperature: CellTable,
     /// θ / T.
     pub inverse_exner: CellTable,
@@ -40,6 +41,7 @@ impl Reference {
         Self {
             gas: background.gas,
             density: cells.map(|z| at(z).density),
+            face_density: faces.map(|z| at(z).density),
             temperature: cells.map(|z| at(z).temperature),
             inverse_exner: cells.map(|z| background.exner(z).recip()),
             static_energy: cells.map(|z| background.static_energy(z)),
@@ -71,7 +73,8 @@ impl Reference {
 
     /// The background's N², or zero where it is unstable (1/s²).
     pub fn stratification<const D: usize>(&self, cell: Cell<f64, D>) -> f64 {
-        cell.get(&self.static_energy_slope).max(0.0) * self.gas.gravity * self.gas.inverse_cp / cell.get(&self.temperature)
+        cell.get(&self.static_energy_slope).max(0.0) * self.gas.gravity * self.gas.inverse_cp
+            / cell.get(&self.temperature)
     }
 
     /// 1/θ of `air`.

@@ -79,7 +79,7 @@ impl Job<'_> {
                 balances = initial.balance(
                     &self.domain.plumb_line(mesh, run, BALANCE_STEPS),
                     self.domain.bounds().map(|corner| corner[2]),
-mesh.structured && mesh.skewed,
+                    mesh.structured && mesh.skewed,
                 )?;
                 // Other ranks may have the foot of the column.
                 balances.truncate(balances.len() - (run.name % mesh.layers) as usize);

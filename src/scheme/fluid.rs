@@ -5,6 +5,7 @@ use std::slice::from_ref;
 
 use super::Model;
 use super::columns::Columns;
+use super::filter::Filter;
 use super::force::{Curvature, Force};
 use super::limits::Limits;
 use super::openings::Openings;
@@ -27,6 +28,7 @@ pub struct Fluid<V, const D: usize> {
     pub sources: Sources<D>,
     pub bends: Bends,
     pub curvature: Curvature,
+    pub filter: Filter,
     pub limits: Limits,
     transport: Transport<D>,
 }
@@ -65,6 +67,7 @@ impl<V: Real, const D: usize> Fluid<V, D> {
         let surface = world.agree(Surface::new::<D>(&grid, &boundaries, &model.patches, background))?;
         let transport = world.agree(Transport::new(&grid, &boundaries, model))?;
         let reference = Reference::new(background, &grid);
+        let filter = Filter::new(&grid, &reference);
         Ok(Self {
             flow: Flow::new(&grid, model.carrier(), model.scalar_names().count()),
             openings: Openings::new(&grid, &boundaries, &reference, model),
@@ -73,7 +76,8 @@ impl<V: Real, const D: usize> Fluid<V, D> {
             sources: Sources::new(&grid, model.forcings.clone(), surface, background),
             bends: Bends::new(&grid, &boundaries, domain),
             curvature: Curvature::new(&grid),
-            limits: model.limits.on(&grid),
+            limits: Limits { filter_rate: filter.rate(&grid, &reference), ..model.limits.on(&grid) },
+            filter,
             transport,
             reference,
             boundaries,
@@ -86,13 +90,14 @@ impl<V: Real, const D: usize> Fluid<V, D> {
         let (flow, carried) = (&self.flow, self.grid.vector_field());
         let is_mass = flow.carrier == Carrier::Mass;
         each_cell!(self.grid, Streams::default(), Sweep::sharing(Reach::Wide, [&carried]), |cell| {
-            let density = if is_mass { self.air(cell).density() } else { V::splat(1.0) };
+            let density =
+                if is_mass { self.air(cell).density() / cell.get(&self.reference.density) } else { V::splat(1.0) };
             cell.set(&carried, cell.get(flow.state.motion.velocity()) * density);
         });
         self.boundaries.mirror(Reach::Wide, |ghost| ghost.velocity(&carried));
         for side in Cell::<f64, D>::all(&self.grid).flat_map(Cell::sides) {
             let inner = match is_mass {
-                true => side.flux(&carried),
+                true => side.flux(&carried) * side.get(&self.reference.face_density),
                 false => side.fine_flux(&carried) * side.get(&self.reference.face_rho_theta),
             };
             side.set_outward(&flow.flux, inner + self.openings.outflow(side, side.cell.get(&flow.pressure)));
@@ -138,13 +143,7 @@ impl<V: Real, const D: usize> Fluid<V, D> {
         self.sources.surface.adjust(&self.grid, state);
     }
 
-    /// Applies the boundary conditions to a velocity that has been shared as far as `reach`.
-    pub fn mirror_velocity(&self, velocity: &[Field; D], reach: Reach) {
-        self.boundaries.mirror(reach, |ghost| ghost.velocity(velocity));
-        self.openings.admit_velocity(&self.boundaries, velocity);
-    }
-
-    /// The same for the rest of a state.
+    /// Applies the boundary conditions to the density and enthalpy of a state that has been shared as far as `reach`.
     pub fn mirror_air(&self, state: &State<D>, reach: Reach) {
         self.boundaries.mirror(reach, |ghost| {
             ghost.scalar(state.motion.enthalpy());
@@ -183,7 +182,7 @@ impl<V: Real, const D: usize> Fluid<V, D> {
     pub fn tendency(&self, cell: Cell<V, D>, state: &State<D>) -> Tendency<V, D> {
         let (diffusion, (force, heat)) = (self.mixing.diffusion(cell, state), self.sources.at(cell));
         Tendency {
-            force: diffusion.force * cell.inverse_volume() + force,
+            force: (diffusion.force + self.filter.force(cell, state.motion.velocity())) * cell.inverse_volume() + force,
             heat: diffusion.heat * cell.inverse_volume() + heat,
             work: diffusion.work * cell.inverse_volume() + force.dot(cell.get(state.motion.velocity())),
         }
@@ -231,9 +230,13 @@ impl<V: Real, const D: usize> Fluid<V, D> {
     pub fn advection_rate(&self, cell: Cell<V, D>, air: Air<V>) -> V {
         let mut throughput = V::zero();
         each_side!(cell, |side| throughput += side.get(&self.flow.flux).abs());
-        let carried =
-            if self.flow.carrier == Carrier::Mass { air.density() } else { cell.get(&self.reference.rho_theta) };
-        throughput * cell.inverse_volume() * 0.5 / carried
+        throughput * cell.inverse_volume() * 0.5 / self.carried(cell, air)
+    }
+
+    /// The density of what the flux carries.
+    #[inline(always)]
+    pub fn carried<W: Real>(&self, cell: Cell<W, D>, air: Air<W>) -> W {
+        if self.flow.carrier == Carrier::Mass { air.density() } else { cell.get(&self.reference.rho_theta) }
     }
 
     fn resolved<'a>(&'a self, state: &'a State<D>) -> Resolved<'a, D> {

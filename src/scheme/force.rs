@@ -37,7 +37,10 @@ impl Curvature {
     /// Collective.
     pub fn new<V: Real, const D: usize>(grid: &Grid<V, D>) -> Self {
         if !(grid.structured && grid.skewed) {
-            return Self { fields: [Field::empty(), Field::empty()], weights: [FaceTable::empty(), FaceTable::empty()] };
+            return Self {
+                fields: [Field::empty(), Field::empty()],
+                weights: [FaceTable::empty(), FaceTable::empty()],
+            };
         }
         let thickness = grid.field();
         for cell in Cell::<f64, D>::all(grid) {
@@ -47,7 +50,8 @@ impl Curvature {
         // h² and r². Where a layer rises by more than its thickness, ρ″ says little of what lies between its cells.
         let squares = |side: Side<f64, D>| {
             let rise = side.delta().up().powi(2);
-            let thickness = if side.is_in_column() { rise } else { side.cell.get(&thickness) * side.across(&thickness) };
+            let thickness =
+                if side.is_in_column() { rise } else { side.cell.get(&thickness) * side.across(&thickness) };
             (thickness, rise.min(thickness))
         };
         let weights = |side: Side<f64, D>| match squares(side) {

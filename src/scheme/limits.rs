@@ -24,10 +24,10 @@ pub struct Limits {
     pub wavenumber: f64,
     /// The sine of the steepest layer's slope.
     pub slope: f64,
+    /// Of the filter over terrain (1/s).
+    pub filter_rate: f64,
     /// The most by which a change of a gradient changes its flux, over the viscosity.
     pub diffusivity: f64,
-    /// Whether the scheme can make vertical diffusion and drag implicit.
-    pub has_columns: bool,
     /// Whether the step is adaptive, and so can start short.
     pub is_adaptive: bool,
 }
@@ -43,10 +43,10 @@ impl Limits {
     const OVERRUN: f64 = 1.15;
     /// The greatest rate of decay times the step at which explicit diffusion makes no new extreme. It is stable to 2.
     const DECAY: f64 = 1.32;
-    /// The greatest share of the flow's step with which a run starts.
-    const UNBALANCED: f64 = 0.25;
-    /// The least share of that with which it starts, however quick diffusion is.
-    const START: f64 = 0.01;
+    /// The least and the greatest share of the usual step with which a run starts.
+    const START: [f64; 2] = [0.01, 0.25];
+    /// The most by which the initial flux may compress the air in that first step.
+    const COMPRESSION: f64 = 1e-3;
 
     /// With the slope of a mesh. Collective.
     pub fn on<V: Real, const D: usize>(self, grid: &Grid<V, D>) -> Self {
@@ -61,25 +61,24 @@ impl Limits {
     pub fn safe_step(&self, survey: &Survey, courant: Option<f64>) -> f64 {
         let courant = courant.unwrap_or(self.courant);
         let longest = |rate: f64| courant / rate.max(f64::EPSILON);
-        let flow = longest(self.moving(survey, courant).max(self.oscillating(survey)));
+        let flow = longest(self.moving(survey, courant).max(self.oscillating(survey)).max(2.0 * self.filter_rate));
         let explicit = (1.1 * courant).min(Self::DECAY) / self.stiffness(survey).max(f64::EPSILON);
-        // The first pressure knows nothing of the flow, which costs the step some energy, as Δt².
-        let is_start = survey.is_start && self.is_adaptive;
-        let flow = if is_start { Self::UNBALANCED * flow } else { flow };
-        if !self.has_columns {
-            return flow.min(explicit);
-        }
-        // What stays explicit then shares the stages' region of stability with advection.
+        // What stays explicit shares the stages' region of stability with advection.
         let sharing = 0.87 * survey.advection_rate + 1.7 * self.diffusivity * survey.horizontal_diffusion_rate;
         let step = flow.min(explicit.max(longest(sharing)));
-        // A wind that meets the ground at once grows its boundary layer over many steps, and not in the first.
-        let first = (Self::DECAY / self.decay(survey)).max(Self::START * step);
-        if is_start { step.min(first) } else { step }
+        if survey.is_start && self.is_adaptive { self.first_step(survey, step) } else { step }
+    }
+
+    /// The first pressure knows nothing of the flow, which costs energy as Δt². And a wind that meets the ground or
+    /// a hill at once should grow its boundary layer, and shed its sound, over many steps.
+    fn first_step(&self, survey: &Survey, step: f64) -> f64 {
+        let gentle = (Self::DECAY / self.decay(survey)).min(Self::COMPRESSION / survey.compression_rate);
+        gentle.max(Self::START[0] * step).min(Self::START[1] * step)
     }
 
     /// Whether vertical diffusion and drag must be implicit in a `step`.
     pub fn is_stiff(&self, survey: &Survey, step: f64) -> bool {
-        self.has_columns && self.stiffness(survey) * step > Self::DECAY * (1.0 + 1e-9)
+        self.stiffness(survey) * step > Self::DECAY * (1.0 + 1e-9)
     }
 
     /// The mean of N² over the depth, were all the air sorted by its θ (1/s²).

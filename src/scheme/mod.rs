@@ -2,6 +2,7 @@
 
 mod build;
 mod columns;
+mod filter;
 mod fluid;
 mod force;
 mod limits;
@@ -20,7 +21,3 @@ mod survey;
 pub use build::build;
 pub use model::Model;
 pub use solver::{Fault, Quantity, Solver, Survey};
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}

@@ -67,12 +67,9 @@ impl Model {
             depth: high[2] - low[2],
             wavenumber: horizontal_wavenumber(domain),
             slope: 0.0,
+            filter_rate: 0.0,
             // An eddy viscosity grows with the strain. The normal stress of any has a third more.
             diffusivity: properties.prandtl.recip().max(if properties.mixes_background { 2.0 } else { 4.0 / 3.0 }),
-            has_columns: match case.numerics.scheme {
-                Scheme::Piso(settings) => settings.momentum_predictor && settings.correctors == 1,
-                Scheme::Rk3(_) => true,
-            },
             is_adaptive: matches!(case.time.step, Step::Adaptive { .. }),
         };
         let scalars = case.tracers.len() + usize::from(closure.properties().initial_k.is_some());

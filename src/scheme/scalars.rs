@@ -50,7 +50,11 @@ impl<const D: usize> Transport<D> {
             let is_k = index == 0 && properties.initial_k.is_some();
             Ok(Scalar {
                 diffusivity: if is_k { 1.0 } else { properties.prandtl.recip() },
-                inlet: boundaries.outside().iter().map(|ghost| model.initial_scalar(index, ghost.point)).collect::<Result<_>>()?,
+                inlet: boundaries
+                    .outside()
+                    .iter()
+                    .map(|ghost| model.initial_scalar(index, ghost.point))
+                    .collect::<Result<_>>()?,
             })
         };
         Ok(Self {

@@ -89,6 +89,10 @@ pub struct Survey {
     pub acceleration_rate: f64,
     /// Whether no step is known to have been taken.
     pub is_start: bool,
+    /// How many have been taken.
+    pub steps: f64,
+    /// At the start, the fastest rate at which the flux compresses or expands the air (1/s).
+    pub compression_rate: f64,
     /// The largest diffusion number of a one-second step, for momentum.
     pub diffusion_rate: f64,
     /// The same without what can be implicit along columns.

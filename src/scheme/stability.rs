@@ -108,6 +108,10 @@ impl Session {
         let domain = Domain::new(&case, &self.world).unwrap();
         let model = Model::new(&case, &domain, &Registry::default()).unwrap();
         let mut solver = build(model, &domain, &domain.partition(1).unwrap(), &self.petsc, &self.world).unwrap();
+        // Long after the start, with its short and strongly damped steps.
+        let mut numbers = solver.numbers();
+        numbers.extend([("steps".to_owned(), 1e6), ("acceleration_rate".to_owned(), 0.0)]);
+        solver.resume(&numbers);
         let survey = solver.survey(0);
         let Domain::Lattice(lattice) = &domain else { unreachable!() };
         let state = solver.memory().into_iter().map(|name| (name.clone(), solver.save(&name))).collect();
@@ -263,4 +267,15 @@ fn both_schemes_are_stable_at_rest_over_steep_ground() {
 fn piso_is_stable_in_deep_atmospheres() {
     let meshes = ["mesh.size = [16000, 30000]", "mesh.size = [640000, 20000]", "mesh.size = [4000, 2000]"];
     assert_stable(combinations(&[&[PLANE], &[PISO], &meshes, &[ISOTHERMAL, STRATIFIED], &WINDS[..3]]));
+}
+
+#[test]
+fn knob() {
+    with_session(|session| {
+        for case in std::env::var("CASES").unwrap_or_default().split('|').filter(|c| !c.is_empty()) {
+            let g =
+                [1.0, 0.7, 0.3, 0.05].map(|share| format!("{:.1e}", session.growth(&case.replace(';', "\n"), share)));
+            println!("K {g:?} {case}");
+        }
+    });
 }

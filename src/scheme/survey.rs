@@ -26,6 +26,8 @@ pub struct Budget {
     /// The advection rate of the last survey, and how fast it had grown; negative if that is not known.
     advection_rate: f64,
     acceleration_rate: f64,
+    /// Since time zero.
+    steps: f64,
 }
 
 /// The geometry that a survey needs.
@@ -64,15 +66,16 @@ impl Budget {
             step: None,
             advection_rate: 0.0,
             acceleration_rate: -1.0,
+            steps: 0.0,
         }
     }
 
     pub fn receive(&mut self, income: Income, step: f64) {
-        (self.pending, self.step) = (self.pending + income, Some(step));
+        (self.pending, self.step, self.steps) = (self.pending + income, Some(step), self.steps + 1.0);
     }
 
     /// The numbers that a restart needs, by name.
-    fn entries(&mut self) -> [(&'static str, &mut f64); 5] {
+    fn entries(&mut self) -> [(&'static str, &mut f64); 6] {
         let ([mass, energy], [mass_income, energy_income]) = (&mut self.initial, &mut self.income);
         [
             ("initial_mass", mass),
@@ -80,6 +83,7 @@ impl Budget {
             ("mass_income", mass_income),
             ("energy_income", energy_income),
             ("acceleration_rate", &mut self.acceleration_rate),
+            ("steps", &mut self.steps),
         ]
     }
 
@@ -144,6 +148,8 @@ impl Surveyor {
             advection_rate,
             acceleration_rate: if is_start { buoyancy } else { budget.acceleration_rate },
             is_start,
+            steps: budget.steps,
+            compression_rate: if is_start { compression_rate(fluid) } else { 0.0 },
             diffusion_rate,
             horizontal_diffusion_rate,
             drag_rate,
@@ -210,6 +216,14 @@ impl Surveyor {
             ],
         )
     }
+}
+
+/// The fastest rate at which the flux changes the density of a cell (1/s). Collective.
+fn compression_rate<V: Real, const D: usize>(fluid: &Fluid<V, D>) -> f64 {
+    let rate = |cell: Cell<f64, D>| {
+        cell.outflow(&fluid.flow.flux).abs() * cell.inverse_volume() / fluid.carried(cell, fluid.air(cell))
+    };
+    fluid.grid.world().max([Cell::all(&fluid.grid).map(rate).fold(0.0, f64::max)])[0]
 }
 
 #[inline(always)]

@@ -59,8 +59,8 @@ class Case:
 
     @property
     def advection(self) -> str:
-        """The scheme's name, or "default" unless that is the paper's."""
-        default = "cubic" if self.scheme == "piso" and not self.hill else "default"
+        """The scheme's name, or "default" for the limited one of rk3."""
+        default = "default" if self.scheme == "rk3" else "upwind5" if self.hill else "cubic"
         return str(self.keys.get("numerics.advection", default))
 
     @property

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from geatools.ordinary.case import CENTRED, CP, GRAVITY, Case, R
-from geatools.ordinary.flow import Flow, level_mean
+from geatools.ordinary.flow import Flow, State, level_mean
 from geatools.ordinary.options import QUIET
+from geatools.results import Array
 
 #: Relative: a thousand steps that each lose some tens of the last bit of a double.
 ROUND_OFF = 1e-11
@@ -85,12 +86,14 @@ def quiet(case: Case, flow: Flow) -> Checks:
     # scheme conserves not being quite this one.
     limit = 2 * first.rms(first.velocity - wind) + STILL
     mixes = case.layered or case.closure in ("smagorinsky", "k-equation") or bool(case.heat_flux)
-    if mixes and (case.hill or not case.closed or case.has("forcing.sponge.sides")):
-        # Air that is mixed beside a slope, or beside air that is not, does flow.
+    blind = case.closure in ("smagorinsky", "k-equation") and not case.keys.get("turbulence.stratification")
+    if mixes and (blind or case.hill or not case.closed or case.has("forcing.sponge.sides")):
+        # Air that is mixed beside a slope, or beside air that is not, does flow. And a closure that is blind to
+        # stratification mixes wherever the noise has shear.
         limit += math.sqrt(2 * _mixing_energy(flow))
     for state in flow.states[1:]:
         disturbance = state.velocity - wind
-        if case.layered and case.hill:
+        if case.inversion and case.hill:
             # Sloping cells place an inversion only to within the height that one spans. The current that this
             # can drive is a lock exchange of that depth, in the cells that it cuts: one layer's share of the air.
             span = float(state.thickness.max()) + case.slope * case.width(0)
@@ -167,6 +170,12 @@ def conservation(case: Case, flow: Flow) -> Checks:
 GIBBS = 0.54
 
 
+def _compression(first: State, state: State) -> Array:
+    """The θ that goes with the work of the change of pressure. Under piso, θ lags by as much of it as a step makes."""
+    work: Array = (state["p"] - first["p"]) / (CP * state["rho"] * state.exner)
+    return work
+
+
 def theta_bounds(case: Case, flow: Flow) -> Checks:
     """θ is carried and mixed, so it stays between what there was, what comes in, and what its sources add."""
     if case.advection in CENTRED:  # They ring without bound at a front.
@@ -182,7 +191,9 @@ def theta_bounds(case: Case, flow: Flow) -> Checks:
     for state in flow.states[1:]:
         # θ follows from the energy and the density, which a limiter does not bound exactly: 2% of the contrast.
         contrast = max(case.inversion, *(np.abs(each["theta_perturbation"]).max() for each in (first, state)))
-        slack = (0.02 if case.advection in ("default", "bounded") else GIBBS) * contrast + ROUND_OFF * high
+        # The paper's scheme advects the enthalpy's departure, and bounds on that are none on θ.
+        limited = case.scheme == "rk3" and case.advection in ("default", "bounded")
+        slack = (0.02 if limited else GIBBS) * contrast + ROUND_OFF * high
         # Noise is partly sound as short as the cells, whose swing of temperature no scheme keeps adiabatic.
         slack += SOUND * case.keys.get("initial.velocity_noise", 0) / CP
         # Kinetic energy that is lost becomes heat. And heat is what is left of a transported total energy, so
@@ -196,6 +207,10 @@ def theta_bounds(case: Case, flow: Flow) -> Checks:
         given = case.heat_flux * state.time * math.hypot(1, case.slope) / (state.thickness * state.exner)[0].min()
         # A geostrophic wind renews the kinetic energy in 1/f.
         friction = kinetic * (1 + abs(case.keys.get("forcing.coriolis.parameter", 0)) * state.time)
+        # So does the fall of pressure that drives air through openings.
+        compression = float(np.abs(_compression(first, state)).max())
+        friction += 0 if case.closed else 2 * compression
+        slack += compression if case.scheme == "piso" else 0
         yield Check("θ above its bound by", state["theta"].max() - high - max(given, 0), slack + friction)
         yield Check("θ below its bound by", low + min(given, 0) - state["theta"].min(), slack + kinetic)
 
@@ -263,6 +278,8 @@ def half_step(case: Case, flow: Flow) -> Checks:
         # Stable air can destroy the arbitrary initial k within the first step, which still mixes with it.
         flux = first.diffusivity[1:] * np.diff(first["theta"], axis=0) / np.diff(first["z"], axis=0)
         change -= flow.series["dt"][1] * first.rms(np.diff(flux, axis=0, prepend=0, append=0) / first.thickness)
+    if case.scheme == "piso":
+        change -= half.rms(_compression(first, half))
     yield Check("relative change of θ", change / (warmth + ROUND_OFF * 300), limit)
     if case.kind == "vortices" and case.scheme == "rk3":
         # With 32 cells to a wave, ωΔt is 0.24. Second order takes energy only as its cube.

@@ -30,6 +30,10 @@ pub struct Openings<const D: usize> {
     /// For each ghost beyond them: the background, and the air that comes in.
     background: Vec<(Level, Vector<f64, D>)>,
     entering: Vec<Slot<Entering<D>>>,
+    /// c times the open area over the volume: the rate at which an excess of pressure leaks out (1/s).
+    pub leak_rate: f64,
+    /// Of the background's fastest gravity wave (m/s).
+    wave_speed: f64,
     radiation: Option<Radiation<D>>,
     upwind_waves: Option<UpwindWaves<D>>,
 }
@@ -73,13 +77,17 @@ impl<const D: usize> Openings<D> {
         let wind = |point: [f64; 3]| Vector::<f64, D>::from_xyz(background.wind(point[2]));
         let carried =
             |z| background.at(z).density * if model.carrier() == Carrier::Mass { 1.0 } else { background.theta(z) };
+        let mut leak = 0.0;
         for face in boundaries.faces(|_, kind| matches!(kind, BoundaryKind::Inflow | BoundaryKind::Open)) {
             let (side, z) = (face.on::<D>(grid), face.centre[2]);
             side.set_outward(&flux, carried(z) * side.normal(wind(face.centre)));
             if face.kind == BoundaryKind::Open {
                 side.set(&admittance, carried(z) * side.area().length() / background.impedance(z));
+                leak += side.area().length() * background.impedance(z) / background.at(z).density;
             }
         }
+        let volume = Cell::<f64, D>::all(grid).map(|cell| cell.volume()).sum();
+        let ([leak, volume], []) = grid.world().sum_and_max([leak, volume], []);
         let outside: Vec<_> =
             boundaries.outside().iter().map(|ghost| (background.at(ghost.point[2]), wind(ghost.point))).collect();
         let undisturbed = |&(level, wind)| Slot::new(Entering::new(background.gas, level, wind, 0.0, 0.0));
@@ -90,6 +98,8 @@ impl<const D: usize> Openings<D> {
             faces: boundaries.faces(|_, kind| !kind.is_wall()),
             entering: outside.iter().map(undisturbed).collect(),
             background: outside,
+            leak_rate: leak / volume,
+            wave_speed: background.mean_stratification().max(0.0).sqrt() * model.limits.depth / std::f64::consts::PI,
             upwind_waves: (has(BoundaryKind::Open) && grid.structured)
                 .then(|| UpwindWaves::new(grid, boundaries, background)),
             radiation: has(BoundaryKind::Open)
@@ -101,22 +111,34 @@ impl<const D: usize> Openings<D> {
     pub fn find_entries<V: Real>(&self, fluid: &Fluid<V, D>) {
         let (flow, boundaries) = (&fluid.flow, &fluid.boundaries);
         boundaries.find_entries(flow.state.motion.velocity());
-        let Some(waves) = &self.upwind_waves else { return };
-        waves.update(&fluid.grid, &flow.state, &fluid.reference);
-        for ((ghost, &(level, wind)), entering) in boundaries.outside().iter().zip(&self.background).zip(&self.entering) {
-            if ghost.kind == BoundaryKind::Open && ghost.normal[2] == 0.0 {
-                let (normal, inside) = (Vector::from_xyz(ghost.normal), |field: &Field| field[ghost.source].get());
-                let mut velocity = Vector(flow.state.motion.velocity().each_ref().map(inside)) - wind;
-                velocity = wind + normal * velocity.dot(normal);
-                velocity[D - 1] += inside(&waves.fields[1]);
-                entering.set(Entering::new(fluid.reference.gas, level, velocity, inside(&waves.fields[0]), inside(&waves.fields[2])));
+        self.upwind_waves.iter().for_each(|waves| waves.update(&fluid.grid, &flow.state, &fluid.reference));
+        for ((ghost, &(level, wind)), entering) in boundaries.outside().iter().zip(&self.background).zip(&self.entering)
+        {
+            let inside = |field: &Field| field[ghost.source].get();
+            let pressure = if ghost.kind == BoundaryKind::Outflow { 0.0 } else { inside(&flow.pressure) };
+            let (mut velocity, mut warmth) = (wind, 0.0);
+            if ghost.kind == BoundaryKind::Open {
+                let normal = Vector::from_xyz(ghost.normal);
+                let share = radiation::upwind_share(-wind.dot(normal), self.wave_speed);
+                let departure = Vector(flow.state.motion.velocity().each_ref().map(inside)) - wind;
+                velocity += normal * (departure.dot(normal) * share);
+                if let Some(waves) = self.upwind_waves.as_ref().filter(|_| ghost.normal[2] == 0.0) {
+                    warmth = inside(&waves.fields[0]) * share;
+                    velocity[D - 1] += inside(&waves.fields[1]) * share;
+                }
             }
+            entering.set(Entering::new(fluid.reference.gas, level, velocity, warmth, pressure));
         }
     }
 
     /// Gives the ghosts where air comes in its velocity.
     pub fn admit_velocity(&self, boundaries: &Boundaries, velocity: &[Field; D]) {
         (0..D).for_each(|i| boundaries.impose(&velocity[i], self.entering.iter().map(|air| air.get().velocity[i])));
+    }
+
+    /// Gives the ghosts of `field` where air comes in the values that their images have in `undisturbed`.
+    pub fn admit_image(&self, boundaries: &Boundaries, field: &Field, undisturbed: &Field) {
+        boundaries.impose(field, boundaries.outside().iter().map(|ghost| undisturbed[ghost.source].get()));
     }
 
     /// Likewise its density and temperature.
@@ -165,10 +187,10 @@ impl<const D: usize> Openings<D> {
         }
     }
 
-    /// Gives the cells at open boundaries the normal velocity of their faces, and says whether there are any.
+    /// Gives the cells at open boundaries the normal velocity of their faces, and returns the work, if there are any.
     /// They know no pressure beyond the boundary, and so would lag behind. Collective.
-    pub fn follow_faces<V: Real>(&self, fluid: &Fluid<V, D>) -> bool {
-        self.radiation.as_ref().inspect(|radiation| radiation.follow_faces(fluid)).is_some()
+    pub fn follow_faces<V: Real>(&self, fluid: &Fluid<V, D>) -> Option<Income> {
+        self.radiation.as_ref().map(|radiation| radiation.follow_faces(fluid))
     }
 
     /// The fields that are kept from one step to the next, with their names in a checkpoint.

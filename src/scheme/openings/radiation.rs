@@ -16,8 +16,8 @@ use crate::fv::{Boundaries, BoundaryFace, Cell, Columns, Cursor, Grid, Side};
 use crate::mesh::{FaceField, Field, Mesh, Reach};
 use crate::parallel::Phase;
 use crate::physics::{Air, Background, Carrier, Reference};
-use crate::scheme::{Survey, knob};
-use crate::scheme::fluid::Fluid;
+use crate::scheme::Survey;
+use crate::scheme::fluid::{Fluid, Income};
 use crate::simd::{Real, Vector};
 
 /// A and B. The sum is within 6% of 1/n for the first four modes.
@@ -25,13 +25,15 @@ const TERMS: [[f64; 2]; 2] = [[1.487, 1.0], [0.267, 5.0]];
 /// A wave of frequency ω is slower than a hydrostatic one, by √(1 - ω²/N²). This is that factor for the
 /// wave that is matched; from ω = 0 to 0.67 N, under a tenth of the amplitude is then reflected.
 const SLOWING: f64 = 0.9;
-/// The speed at which the rest moves through the air, as a share of c. It takes out much of what the waves' part
-/// has missed (Higdon 1986), and all there is of waves where there are no columns (Klemp and Wilhelmson 1978).
-const REST_SPEED: f64 = 0.3;
+/// The speed at which the rest moves through calm air, and through a strong outward wind, as shares of c. The first
+/// takes out much of what the waves' part has missed (Higdon 1986), and all there is of waves where there are no
+/// columns (Klemp and Wilhelmson 1978). The second is between those of eddies and of waves that head upwind.
+const REST_SPEED: [f64; 2] = [0.3, -0.5];
 /// The rest fades in the time that it takes to move so many depths, or it could last for ever.
 const MEMORY: f64 = 10.0;
-/// The least buoyancy frequency that is assumed, as a share of that of isothermal air.
-const LEAST_FREQUENCY: f64 = 0.05;
+/// The least buoyancy frequency that is assumed, as a share of that of isothermal air. The velocity goes as b/N, so
+/// a lower one would make much of the least error in θ.
+const LEAST_FREQUENCY: f64 = 0.2;
 
 pub struct Radiation<const D: usize> {
     faces: Vec<OpenFace>,
@@ -123,9 +125,10 @@ impl<const D: usize> Radiation<D> {
     pub fn advance<V: Real>(&self, fluid: &Fluid<V, D>, density: &Field, survey: &Survey, step: f64, flux: &FaceField) {
         let mesh: &Mesh = &fluid.grid;
         let _phase = fluid.grid.phase(Phase::Boundaries);
+        let lag = if fluid.flow.carrier == Carrier::Mass { step } else { 0.0 };
         let stratification = fluid.limits.mean_stratification(survey).max(self.least_stratification);
         let speed = stratification.sqrt() * fluid.limits.depth / PI;
-        self.find_streams(fluid, density, speed, (stratification - self.mean_stratification).max(0.0));
+        self.find_streams(fluid, (density, lag), speed, (stratification - self.mean_stratification).max(0.0));
 
         // Only sound may change the total through a side, or the pressure inside would drift.
         let mut totals = [0.0; 12];
@@ -149,7 +152,7 @@ impl<const D: usize> Radiation<D> {
         let (flow, side) = (&fluid.flow, open.face.on::<D>(&fluid.grid));
         let rest = side.cell.get(&self.rest[open.axis]);
         let outward = side.cell.get(flow.state.motion.velocity()).dot(Vector::from_xyz(open.face.normal));
-        let velocity = outward + (knob("RS", REST_SPEED) * speed - knob("RO", 0.0) * open.wind.max(0.0)).max(-knob("RM", 0.5) * speed);
+        let velocity = outward + (REST_SPEED[0] * speed - open.wind.max(0.0)).max(REST_SPEED[1] * speed);
         let upstream = match (velocity > 0.0, open.has_column) {
             (false, _) => 0.0,
             (true, true) => {
@@ -160,24 +163,26 @@ impl<const D: usize> Radiation<D> {
             (true, false) => rest + 2.0 * (outward - side.outward(&flow.flux) / open.conveyance),
         };
         let courant = velocity.abs() * step / side.delta().length();
-        let upstream = upstream * (1.0 - side.delta().length() / (knob("MEM", MEMORY) * fluid.limits.depth)).max(0.5);
+        let upstream = upstream * (1.0 - side.delta().length() / (MEMORY * fluid.limits.depth)).max(0.5);
         rest + (upstream - rest) * courant / (1.0 + courant)
     }
 
-    /// The outward velocity of the waves whose Ψ is `stream`. Air that comes in has none of their buoyancy,
-    /// which makes up for a part of it.
+    /// The outward velocity of the waves whose Ψ is `stream`. It fades out as the inflow nears their speed,
+    /// when none can leave, and as the outflow passes it, when the wind alone carries all out.
     fn waves<V: Real>(&self, fluid: &Fluid<V, D>, open: &OpenFace, stream: &Field, speed: f64) -> f64 {
         if !open.has_column {
             return 0.0;
         }
         let cell = open.face.on::<D>(&fluid.grid).cell;
         let [below, above] = cell.column_sides().map(|side| side.if_inner(side.mean(stream)));
+        let share = upwind_share((open.wind / 2.0).max(-open.wind), speed);
         let thickness = cell.volume() / cell.column_sides()[1].area().up();
-        (above - below) / (thickness * cell.get(&fluid.reference.density)) * (knob("WF", 2.0) * (1.0 + open.wind / speed)).clamp(0.0, 1.0)
+        (above - below) / (thickness * cell.get(&fluid.reference.density)) * share
     }
 
-    /// `extra` is the N² that the air has beyond the background's.
-    fn find_streams<V: Real>(&self, fluid: &Fluid<V, D>, density: &Field, speed: f64, extra: f64) {
+    /// `extra` is the N² that the air has beyond the background's. The flow's temperature has yet to feel the last
+    /// `lag` seconds of its compression.
+    fn find_streams<V: Real>(&self, fluid: &Fluid<V, D>, (density, lag): (&Field, f64), speed: f64, extra: f64) {
         let (mesh, reference, flow): (&Mesh, _, _) = (&fluid.grid, &fluid.reference, &fluid.flow);
         let cells = || self.cells.iter().map(|&at| cell_at::<D>(mesh, at));
         // -b V, at the background's pressure.
@@ -187,7 +192,7 @@ impl<const D: usize> Radiation<D> {
         };
         cells().for_each(|cell| cell.set(&self.stream, Vector::zero()));
         for [amplitude, mode] in TERMS {
-            let (source, stiffness) = (amplitude * speed * knob("SL", SLOWING), (speed / mode).powi(2));
+            let (source, stiffness) = (amplitude * speed * SLOWING, (speed / mode).powi(2));
             for cell in cells() {
                 let (air, mut term) = (reference.air(cell), Vector::<f64, D>::zero());
                 let stratification = reference.stratification(cell) + extra;
@@ -202,7 +207,17 @@ impl<const D: usize> Radiation<D> {
             }
             for open in self.faces.iter().filter(|open| open.has_column) {
                 let inner = open.face.on::<D>(mesh).opposite();
-                let weight = weight(inner.cell, inner.across(&flow.state.density), inner.across(&flow.pressure));
+                let enthalpy =
+                    inner.across(flow.state.motion.enthalpy()) - inner.across(flow.state.motion.velocity()).kinetic();
+                let air = Air {
+                    density_perturbation: inner.across(&flow.state.density),
+                    enthalpy_perturbation: enthalpy,
+                    ..reference.air(inner.cell)
+                };
+                // By its own pressure, or what a loose solve has left would count as buoyancy.
+                let pressure =
+                    air.pressure_perturbation() + inner.across(&flow.pressure_rate) * (reference.gas.gamma - 1.0) * lag;
+                let weight = weight(inner.cell, air.density_perturbation, pressure);
                 inner.cell.set(&self.term[open.axis], source * weight);
             }
             self.columns.solve(&self.diagonal, &self.coupling, stiffness, &self.term);
@@ -211,9 +226,9 @@ impl<const D: usize> Radiation<D> {
         self.columns.share(&self.stream);
     }
 
-    /// See [`Openings::follow_faces`](super::Openings::follow_faces). The total energy stays as it is.
-    pub fn follow_faces<V: Real>(&self, fluid: &Fluid<V, D>) {
-        let (flow, reference) = (&fluid.flow, &fluid.reference);
+    /// See [`Openings::follow_faces`](super::Openings::follow_faces).
+    pub fn follow_faces<V: Real>(&self, fluid: &Fluid<V, D>) -> Income {
+        let (flow, reference, mut income) = (&fluid.flow, &fluid.reference, Income::default());
         for open in &self.faces {
             let (cell, normal) = (open.face.on::<D>(&fluid.grid).cell, Vector::<f64, D>::from_xyz(open.face.normal));
             let (air, velocity) = (fluid.air(cell), cell.get(flow.state.motion.velocity()));
@@ -223,10 +238,11 @@ impl<const D: usize> Radiation<D> {
                 (side.outward(&flow.flux) / carried - side.normal(velocity)) * side.delta().dot(normal) * side.weight()
             };
             let velocity = velocity + normal * (cell.sides().map(excess).sum::<f64>() * cell.inverse_volume());
-            let moved = Air { kinetic: velocity.kinetic(), ..air };
-            flow.state.set(cell, moved.with_energy(air.energy_perturbation()), velocity);
+            flow.state.set(cell, Air { kinetic: velocity.kinetic(), ..air }, velocity);
+            income.energy += (velocity.kinetic() - air.kinetic) * air.density() * cell.volume();
         }
         fluid.grid.share(Reach::Wide, [flow.state.motion.fields()]);
+        income
     }
 }
 
@@ -236,6 +252,11 @@ impl OpenFace {
         let axis = (0..3).max_by(|&i, &j| self.face.normal[i].abs().total_cmp(&self.face.normal[j].abs())).unwrap_or(0);
         2 * axis + usize::from(self.face.normal[axis] > 0.0)
     }
+}
+
+/// How far to count on waves of a `speed` leaving against an `inflow`: wholly up to half that speed, and not at all beyond it.
+pub fn upwind_share(inflow: f64, speed: f64) -> f64 {
+    if 2.0 * inflow <= speed { 1.0 } else { (2.0 - 2.0 * inflow / speed).max(0.0) }
 }
 
 fn cell_at<const D: usize>(mesh: &Mesh, (run, step): (usize, usize)) -> Cell<'_, f64, D> {

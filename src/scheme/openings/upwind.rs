@@ -2,7 +2,7 @@
 //!
 //! The air that comes in there has already been lifted by them, so it is not the background's. It has the buoyancy b
 //! and the w of the vertical modes that are faster than the inflow U, and none of the others. With η the displacement,
-//! N²η - (U/2)² ∂(∂(ρη)/∂z / ρ)/∂z = b keeps the share 1/(1 + U²/4c²) of a mode of speed c, and nothing in neutral air.
+//! N²η - (U/4)² ∂(∂(ρη)/∂z / ρ)/∂z = b keeps the share 1/(1 + U²/16c²) of a mode of speed c, and nothing in neutral air.
 
 use crate::case::BoundaryKind;
 use crate::fv::{Boundaries, Cell, Columns, Cursor, Grid};
@@ -21,8 +21,8 @@ pub struct UpwindWaves<const D: usize> {
     /// a/ρ between their cells.
     coupling: FaceField,
     diagonal: Field,
-    /// The waves' θ′/θ, w and p′.
-    pub fields: [Field; 3],
+    /// The waves' θ′/θ and w.
+    pub fields: [Field; 2],
 }
 
 impl<const D: usize> UpwindWaves<D> {
@@ -46,7 +46,7 @@ impl<const D: usize> UpwindWaves<D> {
             columns: Columns::new(grid.shared_mesh(), is_wanted),
             coupling: grid.face_field(),
             diagonal: grid.field(),
-            fields: [0, 1, 2].map(|_| grid.field()),
+            fields: [grid.field(), grid.field()],
         };
         for side in waves.cells(grid).flat_map(|(cell, _)| cell.column_sides()) {
             side.set(&waves.coupling, side.conductance() / background.at(side.get(&grid.face.height)).density);
@@ -56,21 +56,20 @@ impl<const D: usize> UpwindWaves<D> {
 
     /// Sets [`Self::fields`], as far as ghosts have images. Collective.
     pub fn update<V: Real>(&self, grid: &Grid<V, D>, state: &State<D>, reference: &Reference) {
-        let (gravity, [warmth, w, pressure]) = (reference.gas.gravity, &self.fields);
+        let (gravity, [warmth, w]) = (reference.gas.gravity, &self.fields);
         let _phase = grid.phase(Phase::Boundaries);
         for (cell, axes) in self.cells(grid) {
             let (velocity, stratification) = (cell.get(state.motion.velocity()), reference.stratification(cell));
             let inflow = (0..D).filter(|&axis| axes[axis]).map(|axis| velocity[axis].powi(2)).fold(0.0, f64::max);
-            let weight = crate::scheme::knob("AL", 16.0) * cell.volume() / (inflow + LEAST_SPEED_SQUARED);
-            let ends = cell.column_sides().map(|side| side.get(&self.coupling) * if side.is_inner() { 1.0 } else { 2.0 });
-            let air = state.air(cell, reference);
- let inverse_theta = reference.inverse_theta_of(cell, air);
+            let weight = 16.0 * cell.volume() / (inflow + LEAST_SPEED_SQUARED);
+            let ends =
+                cell.column_sides().map(|side| side.get(&self.coupling) * if side.is_inner() { 1.0 } else { 2.0 });
+            let inverse_theta = reference.inverse_theta_of(cell, state.air(cell, reference));
             cell.set(&self.diagonal, stratification * weight / cell.get(&reference.density) + ends[0] + ends[1]);
             cell.set(warmth, (cell.get(&reference.inverse_theta) / inverse_theta - 1.0) * gravity * weight);
-            cell.set(pressure, air.pressure_perturbation());
             cell.set(w, velocity.up() * stratification * weight);
         }
-        self.columns.solve(&self.diagonal, &self.coupling, 1.0, &self.fields[..2]);
+        self.columns.solve(&self.diagonal, &self.coupling, 1.0, &self.fields);
         for (cell, _) in self.cells(grid) {
             let volume = cell.get(&reference.density).recip();
             cell.set(warmth, cell.get(warmth) * volume * reference.stratification(cell) / gravity);

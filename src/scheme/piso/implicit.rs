@@ -12,6 +12,7 @@
 //! Where vertical diffusion or drag is strong, the left side is factorised: those two are solved along the columns
 //! first, and the sweeps see to the rest.
 
+use crate::case::BoundaryKind;
 use crate::error::{Error, Result};
 use crate::fv::{Cell, Cursor, Grid, Interpolator, Side, Streams, Sweep, each_cell, each_side};
 use crate::mesh::part::Run;
@@ -41,6 +42,8 @@ pub struct Implicit<const D: usize> {
     pub flux_w: Field,
     /// a h² ρg / 4T, with h the rise across a face; see [`Self::excess_lifting`].
     excess_weight: FaceTable,
+    /// The background's h + gz, as a face carries it; see [`Self::lifting`].
+    carried_energy: FaceTable,
     /// 1/Δt, and the ω of the later sweeps.
     rate: f64,
     weight: f64,
@@ -48,6 +51,10 @@ pub struct Implicit<const D: usize> {
 
 impl<const D: usize> Implicit<D> {
     pub fn new<V: Real>(grid: &Grid<V, D>, model: &Model, predicts_momentum: bool) -> Self {
+        let neutrality = match model.boundary_kinds().contains(&BoundaryKind::Open) {
+            true => 0.0,
+            false => (1.0 - model.background.mean_stratification() / NEARLY_NEUTRAL).clamp(0.0, 1.0),
+        };
         Self {
             is_stiff: false,
             interpolator: Interpolator::new(grid, model.advection.clone(), D + 1),
@@ -57,9 +64,12 @@ impl<const D: usize> Implicit<D> {
             flux_w: grid.field(),
             excess_weight: grid.face_table(|side| {
                 let level = model.background.at(side.get(&grid.face.height));
-                let neutrality = (1.0 - model.background.mean_stratification() / NEARLY_NEUTRAL).clamp(0.0, 1.0) * crate::scheme::knob("EX", 1.0);
                 let weight = level.density * model.background.gas.gravity / level.temperature;
                 side.conductance() * side.delta().up().powi(2) * weight * neutrality / 4.0
+            }),
+            carried_energy: grid.face_table(|side| {
+                let (z, rise) = (side.get(&grid.face.height), side.get(&grid.face.rise));
+                model.background.static_energy(z + model.background.thinning(z, rise) * rise / 4.0)
             }),
             rate: 0.0,
             weight: 0.0,
@@ -69,7 +79,7 @@ impl<const D: usize> Implicit<D> {
     /// Makes every sweep but the last, which [`Self::change`] makes.
     pub fn solve<V: Real>(&mut self, fluid: &Fluid<V, D>, survey: &Survey, step: f64) -> Result<()> {
         // The sweeps leave drag explicit, and that would be the less accurate at any step.
-        self.is_stiff = fluid.limits.is_stiff(survey, step) || (fluid.limits.has_columns && survey.drag_rate > 0.0);
+        self.is_stiff = fluid.limits.is_stiff(survey, step) || survey.drag_rate > 0.0;
         let diffusion_rate = if self.is_stiff { survey.horizontal_diffusion_rate } else { survey.diffusion_rate };
         let diffusion = diffusion_rate * fluid.mixing.inverse_prandtl().max(1.0) * step;
         let (weight, sweeps) = plan(survey.advection_rate * step, diffusion)?;
@@ -124,8 +134,14 @@ impl<const D: usize> Implicit<D> {
     #[inline(always)]
     pub fn diagonal<V: Real>(&self, fluid: &Fluid<V, D>, cell: Cell<V, D>) -> V {
         let mut sum = self.inertia(fluid, cell);
-        each_side!(cell, |side| sum += fluid.mixing.conductance(side));
+        each_side!(cell, |side| sum += self.swept_conductance(fluid, side));
         sum
+    }
+
+    /// μ a, as far as it is left to the sweeps.
+    #[inline(always)]
+    fn swept_conductance<V: Real>(&self, fluid: &Fluid<V, D>, side: Side<V, D>) -> V {
+        if self.is_stiff && side.is_in_column() { V::zero() } else { fluid.mixing.conductance(side) }
     }
 
     /// ρ* V/Δt.
@@ -157,10 +173,11 @@ impl<const D: usize> Implicit<D> {
             let (diffusion, (source, heating)) = (fluid.mixing.diffusion(cell, state), fluid.sources.at(cell));
             let (advection, power) =
                 (self.advection(fluid, cell), heating + source.dot(cell.get(state.motion.velocity())));
-            let push = diffusion.force + (force.on_cell(cell) + source) * cell.volume() - advection.0;
+            let push = diffusion.force + (force.on_cell(cell) + source) * cell.volume() - advection.0
+                + fluid.filter.force(cell, state.motion.velocity());
             let heat = diffusion.heat + (cell.get(&fluid.flow.pressure_rate) + power) * cell.volume()
                 - advection.1
-                - Self::lifting(fluid, cell)
+                - self.lifting(fluid, cell)
                 - self.excess_lifting(fluid, cell);
             let mass = if self.is_stiff { fluid.air(cell).density() * cell.volume() } else { V::splat(1.0) };
             first.set(
@@ -207,12 +224,15 @@ impl<const D: usize> Implicit<D> {
     }
 
     /// Σ φ (s_f - s): what the mass flux takes from a cell by moving the background's h + gz (W).
+    ///
+    /// s_f is from h²/4H above the face, with H the scale height of density. A cell is then lifted by the mean w of its
+    /// faces, as they feel its weight. Otherwise short waves would gain energy as they rise.
     #[inline(always)]
-    fn lifting<V: Real>(fluid: &Fluid<V, D>, cell: Cell<V, D>) -> V {
+    fn lifting<V: Real>(&self, fluid: &Fluid<V, D>, cell: Cell<V, D>) -> V {
         let (here, mut sum) = (cell.get(&fluid.reference.static_energy), V::zero());
         each_side!(cell, |side| {
             if side.rise().is_some() {
-                sum += (side.get(&fluid.reference.face_static_energy) - here) * side.outward(&fluid.flow.flux);
+                sum += (side.get(&self.carried_energy) - here) * side.outward(&fluid.flow.flux);
             }
         });
         sum
@@ -222,7 +242,7 @@ impl<const D: usize> Implicit<D> {
     pub fn income<V: Real>(&self, fluid: &Fluid<V, D>, step: f64) -> Income {
         let fill = |run: &Run| self.interpolator.fill(run, fluid.flow.state.motion.fields(), &fluid.flow.flux);
         fluid.income(&fluid.flow.state, step, &fill, |side: Side<f64, D>| {
-            let carried = side.get(&self.interpolator.values[D]) + side.get(&fluid.reference.face_static_energy);
+            let carried = side.get(&self.interpolator.values[D]) + side.get(&self.carried_energy);
             Income { mass: 0.0, energy: side.outward(&fluid.flow.flux) * carried }
         })
     }
@@ -232,8 +252,10 @@ impl<const D: usize> Implicit<D> {
     /// With w from the faces, the paper's ρgw and the advection of the background's h would together be
     /// [`Self::lifting`]. The paper takes w from the cell, which adds this: -(h²/4) ρgV ∂²w/∂z². It is
     /// made from the mass flux, because the cell's own w would let noise grow without bound. And ρ/T stands
-    /// inside the derivative, which makes the buoyancy's response symmetric; outside, waves in a deep atmosphere
-    /// would grow. On sloping cells it is left out.
+    /// inside the derivative, which makes the buoyancy's response symmetric.
+    ///
+    /// It acts as a stratification for short waves. In stable air it would make them as fast as long ones, and both would
+    /// grow; an open boundary would take them for real. So it is left out there, and on sloping cells.
     #[inline(always)]
     fn excess_lifting<V: Real>(&self, fluid: &Fluid<V, D>, cell: Cell<V, D>) -> V {
         let (here, mut excess) = (cell.get(&self.flux_w), V::zero());
@@ -261,8 +283,7 @@ impl<const D: usize> Implicit<D> {
         let (mut momentum, mut energy) = (velocity * inertia, enthalpy * inertia);
         each_side!(cell, |side| {
             let advection = side.outward(&fluid.flow.flux) * side.weight();
-            let diffusion =
-                if self.is_stiff && side.is_in_column() { V::zero() } else { fluid.mixing.conductance(side) };
+            let diffusion = self.swept_conductance(fluid, side);
             momentum += side.jump(change.velocity()) * (advection - diffusion);
             energy += side.jump(change.enthalpy()) * (advection - diffusion * fluid.mixing.inverse_prandtl());
         });

@@ -17,7 +17,7 @@ use crate::case::PisoSettings;
 use crate::error::Result;
 use crate::fv::{Cell, Cursor, Grid, Side, Streams, Sweep, each_cell, each_side};
 use crate::linear::{Equation, Medium, PressureSolver};
-use crate::mesh::{Field, Reach};
+use crate::mesh::{CellTable, Field, Reach};
 use crate::parallel::Phase;
 use crate::physics::Air;
 use crate::simd::{Real, Vector};
@@ -39,12 +39,15 @@ pub struct Piso<V, const D: usize> {
     enthalpy: Field,
     density: Field,
     compressibility: Field,
-    /// The ρ′ on which gravity then acts: with the compression that the last step's ∂p/∂t foretells, or it would lag.
+    /// The ρ′ on which gravity then acts: a step further on, by its trend and by the last step's ∂p/∂t. The old flux
+    /// has moved the air, and this makes up for that lag, which in a wind would let gravity waves grow.
     buoyant: Field,
     /// ρ/(A Δt), where A is the diagonal of the momentum equation, unless it is 1.
     mobility: Option<Field>,
-    /// ρH/A: the momentum without pressure and gravity.
+    /// ρH/A, the momentum without pressure and gravity, over the background's density. Were the momentum itself
+    /// interpolated, short waves of sound would grow in thick layers.
     predicted: [Field; D],
+    background_volume: CellTable,
     /// Their force at time n; on a skewed mesh only.
     cell_force: [Field; D],
 }
@@ -64,15 +67,19 @@ impl<V: Real, const D: usize> Stepper<V, D> for Piso<V, D> {
                 self.repredict_momentum(fluid, step);
             }
             self.measure_imbalance(fluid, step);
-            let equation =
-                Equation { tau: step, compressibility: Some(&self.compressibility), mobility: self.mobility.as_ref() };
+            let equation = Equation {
+                tau: step,
+                leak: fluid.openings.leak_rate * step * fluid.reference.gas.inverse_gamma,
+                compressibility: Some(&self.compressibility),
+                mobility: self.mobility.as_ref(),
+            };
             iterations += self
                 .solver
                 .solve(equation, &fluid.flow.pressure_rate, Reach::Near)
                 .inspect_err(|_| self.expose(fluid))?;
         }
         self.update(fluid, step);
-        fluid.openings.follow_faces(fluid);
+        let income = income + fluid.openings.follow_faces(fluid).unwrap_or_default();
         let mass = |side: Side<f64, D>| Income { mass: side.outward(&fluid.flow.flux), energy: 0.0 };
         let income = income + fluid.openings.income(&fluid.grid, step, &|_| (), mass);
         fluid.end_step(&fluid.flow.flux, step, self.implicit.is_stiff);
@@ -109,6 +116,7 @@ impl<V: Real, const D: usize> Piso<V, D> {
             compressibility: grid.field(),
             mobility: viscous_diagonal.then(|| grid.field()),
             predicted: grid.vector_field(),
+            background_volume: grid.cell.height.map(|z| background.at(z).density.recip()),
             cell_force: grid.vector_field_if(grid.skewed),
         })
     }
@@ -144,9 +152,12 @@ impl<V: Real, const D: usize> Piso<V, D> {
             let leak = fluid.openings.admittance_of(cell) * step;
             let compressibility = air.temperature().recip() * air.gas.inverse_gas_constant;
             cell.set(&self.compressibility, compressibility + leak);
-            let compression = cell.get(&flow.pressure_rate) * compressibility * (step * air.gas.inverse_gamma);
-            cell.set(&self.buoyant, air.density_perturbation + compression);
-            cell.set(&self.predicted, velocity * air.density() - force * response);
+            let compression = cell.get(&flow.pressure_rate) * compressibility * step;
+            cell.set(&self.buoyant, air.density_perturbation * 2.0 - old.density_perturbation + compression);
+            cell.set(
+                &self.predicted,
+                (velocity * air.density() - force * response) * cell.get(&self.background_volume),
+            );
             if cell.is_skewed() {
                 cell.set(&self.cell_force, force);
             }
@@ -188,7 +199,8 @@ impl<V: Real, const D: usize> Piso<V, D> {
         each_cell!(grid, streams, Sweep::sharing(Reach::Near, [&self.predicted]), |cell| {
             let density = cell.get(&fluid.reference.density) + cell.get(&self.density);
             let momentum = (cell.get(velocity) + self.implicit.revisit(fluid, cell)) * density;
-            cell.set(&self.predicted, momentum - old_force.on_cell(cell) * self.response(cell, step));
+            let momentum = momentum - old_force.on_cell(cell) * self.response(cell, step);
+            cell.set(&self.predicted, momentum * cell.get(&self.background_volume));
         });
         fluid.openings.extend(&fluid.boundaries, &self.predicted);
     }
@@ -256,7 +268,9 @@ impl<V: Real, const D: usize> Piso<V, D> {
             Some(mobility) => force * side.mean(mobility),
             None => force,
         };
-        side.flux(&self.predicted) + push * step + fluid.openings.outflow(side, side.cell.get(&fluid.flow.pressure))
+        side.flux(&self.predicted) * side.get(&fluid.reference.face_density)
+            + push * step
+            + fluid.openings.outflow(side, side.cell.get(&fluid.flow.pressure))
     }
 
     /// ρ/A.
@@ -273,6 +287,7 @@ impl<V: Real, const D: usize> Piso<V, D> {
     fn corrected_velocity(&self, fluid: &Fluid<V, D>, cell: Cell<V, D>, force: Force, step: f64) -> Vector<V, D> {
         let force = force.on_cell(cell) - cell.pressure_gradient(&fluid.flow.pressure_rate) * step;
         let density = cell.get(&fluid.reference.density) + cell.get(&self.density);
-        (cell.get(&self.predicted) + force * self.response(cell, step)) * density.recip()
+        (cell.get(&self.predicted) * cell.get(&fluid.reference.density) + force * self.response(cell, step))
+            * density.recip()
     }
 }

@@ -50,7 +50,8 @@ impl<V: Real, const D: usize> Rk3<V, D> {
         });
         drop(phase);
         let mobility = self.start.fields().inverse_theta;
-        let equation = Equation { tau, compressibility: Some(&self.compressibility), mobility: Some(mobility) };
+        let leak = fluid.openings.leak_rate * step.flux_weight * step.length;
+        let equation = Equation { tau, leak, compressibility: Some(&self.compressibility), mobility: Some(mobility) };
         let iterations = self.solver.solve(equation, &self.unknown, Reach::Wide)?;
         fluid.boundaries.mirror(Reach::Wide, |ghost| ghost.pressure(&self.unknown));
         Ok(iterations)

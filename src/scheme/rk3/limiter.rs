@@ -13,6 +13,9 @@ use crate::fv::{Cell, Cursor, Grid, Side, each_side};
 use crate::mesh::{FaceField, Field};
 use crate::simd::{Real, Vector};
 
+/// The most of the range that may lie hidden between the cells. A wave of 32 cells hides half as much.
+const MOST_HIDDEN: f64 = 0.005;
+
 pub struct Limiter {
     /// χ after the first upwind half step.
     pub upwind: Field,
@@ -35,15 +38,23 @@ pub struct Transport<'a> {
 impl Limiter {
     /// `field` is χ at time zero, with its ghosts. Collective.
     pub fn new<V: Real, const D: usize>(grid: &Grid<V, D>, field: &Field) -> Self {
-        let (mut least, mut greatest) = (f64::INFINITY, 0f64);
-        for cell in Cell::<f64, D>::all(grid) {
+        // Each pair is for -χ and for χ.
+        let (cells, world) = (|| Cell::<f64, D>::all(grid), grid.world());
+        let greatest = |value: &dyn Fn(Cell<f64, D>, f64) -> f64| {
+            world.max([-1.0, 1.0].map(|sign| cells().map(|cell| value(cell, sign)).fold(f64::NEG_INFINITY, f64::max)))
+        };
+        let in_cells = greatest(&|cell, sign| sign * cell.get(field));
+        let apexes = greatest(&|cell, sign| {
             let lines = cell.sides().filter(|side| cell.is_structured() && side.index % 2 == 1);
-            let extreme = cell.get(field) + lines.map(|side| smooth_extreme(side, field)).sum::<f64>() / 4.0;
-            for value in cell.sides().map(|side| side.mean(field)).chain([cell.get(field), extreme]) {
-                (least, greatest) = (least.min(value), greatest.max(value));
-            }
-        }
-        let [least, greatest] = grid.world().max([-least, greatest]);
+            sign * (cell.get(field) + lines.map(|side| smooth_extreme(side, field)).sum::<f64>() / 4.0)
+        });
+        // A stratification goes on to the ground and the top, in all the cells that hold the extreme.
+        let at_walls = greatest(&|cell, sign| match sign * cell.get(field) == in_cells[usize::from(sign > 0.0)] {
+            true => -cell.sides().map(|side| extrapolated(side, field, sign)).fold(f64::NEG_INFINITY, f64::max),
+            false => f64::NEG_INFINITY,
+        });
+        let most = (in_cells[0] + in_cells[1]) * MOST_HIDDEN;
+        let [least, greatest] = [0, 1].map(|i| apexes[i].clamp(in_cells[i], in_cells[i] + most).max(-at_walls[i]));
         Self { upwind: grid.field(), initial_range: [-least, greatest] }
     }
 
@@ -117,6 +128,14 @@ impl Limiter {
         let own = side.cell.get(field) + side.cell.get(&self.upwind);
         outflow.if_positive(own, side.across(field) + side.across(&self.upwind)) * 0.5
     }
+}
+
+/// `sign` times `field` on a face. At the end of a column it is the lesser of what a line and a parabola give.
+fn extrapolated<const D: usize>(side: Side<f64, D>, field: &Field, sign: f64) -> f64 {
+    let (linear, back) = (sign * side.mean(field), side.is_in_column().then(|| side.opposite()));
+    let parabola =
+        |back: Side<f64, D>| 15.0 * side.cell.get(field) - 10.0 * back.across(field) + 3.0 * back.beyond(field);
+    back.map_or(linear, |back| linear.min(sign * parabola(back) / 8.0))
 }
 
 /// Minus the second difference along the line of `side`, if five cells show a peak or a trough that is curved

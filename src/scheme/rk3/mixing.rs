@@ -32,7 +32,8 @@ impl<V: Real, const D: usize> Rk3<V, D> {
             let velocity = cell.get(halfway.velocity) - cell.get(state.motion.velocity());
             let warming =
                 (V::splat(1.0) - cell.get(halfway.inverse_theta) / cell.get(&self.theta.field)) * air.temperature();
-            let heat = (warming - Self::mismatch(fluid, cell)) * air.density() + tendency.heat * (half * gas.inverse_cp);
+            let heat =
+                (warming - Self::mismatch(fluid, cell)) * air.density() + tendency.heat * (half * gas.inverse_cp);
             self.increments.set(
                 cell,
                 (velocity * air.density() + tendency.force * half) * cell.volume(),
@@ -92,7 +93,8 @@ impl<V: Real, const D: usize> Rk3<V, D> {
     #[inline(always)]
     fn mismatch(fluid: &Fluid<V, D>, cell: Cell<V, D>) -> V {
         let air = fluid.air(cell);
-        (air.pressure_perturbation() - cell.get(&fluid.flow.pressure)) / air.density() * (air.gas.inverse_cp * 0.5 / WEIGHT)
+        (air.pressure_perturbation() - cell.get(&fluid.flow.pressure)) / air.density()
+            * (air.gas.inverse_cp * 0.5 / WEIGHT)
     }
 
     /// ρ Δt k₁, less the second half of pressure and gravity.

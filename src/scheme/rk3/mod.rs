@@ -40,6 +40,11 @@ pub const COURANT: f64 = 1.2;
 /// The default relative residual of a solve. What it leaves is corrected by the next.
 const TOLERANCE: f64 = 1e-2;
 
+/// The least α - ½ that is stable in a wind, at steps that are long for sound.
+const LEAST_EXCESS: f64 = 0.04;
+/// α falls from 1 over so many steps, which takes out the sound of a sudden start before steps grow long.
+const SETTLING_STEPS: f64 = 40.0;
+
 pub struct Rk3<V, const D: usize> {
     /// α.
     implicit_weight: f64,
@@ -116,6 +121,7 @@ impl<V: Real, const D: usize> Stepper<V, D> for Rk3<V, D> {
         let income = income + self.correct(fluid, step);
 
         std::mem::swap(&mut fluid.flow.flux, &mut self.next_flux);
+        let income = income + fluid.openings.follow_faces(fluid).inspect(|_| self.refresh(fluid)).unwrap_or_default();
         self.end_step(fluid, step);
         Ok(Advanced { iterations, income })
     }
@@ -138,7 +144,7 @@ impl<V: Real, const D: usize> Rk3<V, D> {
                 * grid.cell.inverse_width[row].get()
         });
         let [acoustic_rate] = grid.world().max([rows.fold(0.0, f64::max)]);
-        let theta = Theta::new(fluid, model.advection.clone(), settings.theta_limiter);
+        let theta = Theta::new(fluid, model, settings.theta_limiter);
         Ok(Self {
             implicit_weight: settings.implicit_weight,
             acoustic_rate,
@@ -172,7 +178,8 @@ impl<V: Real, const D: usize> Rk3<V, D> {
         let how_long = |phase_squared: f64| phase_squared / (1.0 + phase_squared);
         let (sound, buoyancy) =
             (how_long((self.acoustic_rate * length).powi(2)), how_long(survey.stratification * length * length));
-        let excess = (self.implicit_weight - 0.5).max(0.02) * sound;
+        let settling = 0.5 * (1.0 - survey.steps / SETTLING_STEPS);
+        let excess = (self.implicit_weight - 0.5).max(LEAST_EXCESS).max(settling) * sound;
         let (pressure_weight, flux_weight) = (0.5 + 2.0 * excess + 0.5 * buoyancy, 0.5 + 0.03 * buoyancy);
         // Without the second term, the errors of a loose solve could feed a flux that changes sign at every step.
         let margin = (excess * excess + 0.015 * sound) * (1.0 - buoyancy);
@@ -190,9 +197,6 @@ impl<V: Real, const D: usize> Rk3<V, D> {
         let [mass_flux, rest] = &self.mass_flux;
         if !fluid.flow.scalars.is_empty() {
             mass_flux.add_scaled(rest, 1.0);
-        }
-        if fluid.openings.follow_faces(fluid) {
-            self.refresh(fluid);
         }
         fluid.end_step(mass_flux, step.length, step.is_stiff);
         fluid.mirror_inverse_theta(&self.theta.field);

@@ -98,7 +98,8 @@ impl<V: Real, const D: usize> Rk3<V, D> {
             // Beyond a boundary, χ stays as it was.
             ghost.copy(transport.field, &limiter.upwind)
         });
-        let (face_values, range) = (self.theta.face_values(inverse_theta, transport.flux), limiter.range(step.theta_range));
+        let (face_values, range) =
+            (self.theta.face_values(inverse_theta, transport.flux), limiter.range(step.theta_range));
         let streams = Streams::default().wide([transport.field, inverse_theta]).near([&limiter.upwind]);
         let streams = streams.faces::<D>(transport.flux).faces::<D>(transport.values).own(transport.shares);
         each_cell!(fluid.grid, streams, Sweep::sharing(Reach::Near, [transport.shares]).before(&face_values), |cell| {

@@ -56,10 +56,14 @@ impl<const D: usize> Advected<'_, D> {
         streams.wide(self.velocity).wide([self.inverse_theta]).near([self.pressure])
     }
 
+    /// Air that comes in has not been compressed since time n. Were it given the compression inside, centred
+    /// differences would amplify that.
     fn mirror<V: Real>(self, fluid: &Fluid<V, D>) {
-        fluid.mirror_velocity(self.velocity, Reach::Wide);
+        fluid.boundaries.mirror(Reach::Wide, |ghost| ghost.velocity(self.velocity));
+        fluid.openings.admit_velocity(&fluid.boundaries, self.velocity);
         fluid.mirror_inverse_theta(self.inverse_theta);
         fluid.boundaries.mirror(Reach::Near, |ghost| ghost.scalar(self.pressure));
+        fluid.openings.admit_image(&fluid.boundaries, self.pressure, &fluid.flow.pressure);
     }
 }
 

@@ -2,13 +2,12 @@
 //!
 //! The whole of χ is interpolated, so a profile gives the same flow whether the background or a perturbation holds it.
 
-use std::rc::Rc;
 use std::slice::from_ref;
 
-use crate::fv::advection::AdvectionLoop;
 use crate::fv::{Cell, Cursor, Interpolator, Side, Streams, Sweep, each_cell, each_side};
 use crate::mesh::part::Run;
 use crate::mesh::{CellTable, FaceField, FaceTable, Field, Reach};
+use crate::scheme::Model;
 use crate::scheme::fluid::Fluid;
 use crate::simd::Real;
 
@@ -24,6 +23,9 @@ pub struct Theta<const D: usize> {
     /// against it. Over terrain it is a height, which the local slope multiplies. On an unstructured mesh it is the
     /// error in the background's χ. Without it, a level wind over rippled ground would seem to lift the air.
     defect: [FaceField; 2],
+    /// What puts the background's χ on a face h²/4H higher, with H the scale height of density. A cell is then lifted
+    /// by the mean w of its faces, as they feel its weight. Otherwise short waves would gain energy as they rise.
+    lean: FaceTable,
     /// One over the distance between the cells on the two sides of a face.
     inverse_distance: FaceTable,
     /// Half of a cell's least width.
@@ -32,15 +34,21 @@ pub struct Theta<const D: usize> {
 
 impl<const D: usize> Theta<D> {
     /// Collective.
-    pub fn new<V: Real>(fluid: &Fluid<V, D>, scheme: Rc<dyn AdvectionLoop>, is_limited: bool) -> Self {
-        let grid = &fluid.grid;
+    pub fn new<V: Real>(fluid: &Fluid<V, D>, model: &Model, is_limited: bool) -> Self {
+        let (grid, background) = (&fluid.grid, &model.background);
         let is_level = grid.structured && !grid.skewed;
         let theta = Self {
             field: grid.field(),
             lift: grid.field(),
-            interpolator: Interpolator::new(grid, scheme, 1).monotone_upward(is_limited),
+            interpolator: Interpolator::new(grid, model.advection.clone(), 1).monotone_upward(is_limited),
             slope: grid.field_if(!is_level),
             defect: [0, 1].map(|_| if is_level { FaceField::empty() } else { grid.face_field() }),
+            lean: grid.face_table(|side| {
+                let (z, rise) = (side.get(&grid.face.height), side.get(&grid.face.rise));
+                let change = |from: f64| background.theta(from + rise).recip() - background.theta(from).recip();
+                let change = change(z - rise).minmod(change(z));
+                change * background.thinning(z, rise) / 4.0
+            }),
             inverse_distance: grid.face_table(|side| side.delta().dot(side.delta()).sqrt().recip()),
             reach: grid.cell.inverse_width.map(|inverse| 0.5 / inverse),
         };
@@ -122,7 +130,10 @@ impl<const D: usize> Theta<D> {
 
     #[inline(always)]
     pub fn on_face<V: Real>(&self, side: Side<V, D>, flux: &FaceField) -> V {
-        let value = side.get(&self.interpolator.values[0]);
+        let mut value = side.get(&self.interpolator.values[0]);
+        if side.rise().is_some() {
+            value += side.get(&self.lean);
+        }
         if side.cell.is_level() || side.is_in_column() {
             return value;
         }

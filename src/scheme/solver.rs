@@ -89,8 +89,8 @@ pub struct Survey {
     pub acceleration_rate: f64,
     /// Whether no step is known to have been taken.
     pub is_start: bool,
-    /// How many have been taken.
-    pub steps: f64,
+    /// One after a sudden start, such as a wind's that meets a hill, falling to zero over some tens of steps.
+    pub settling: f64,
     /// At the start, the fastest rate at which the flux compresses or expands the air (1/s).
     pub compression_rate: f64,
     /// The largest diffusion number of a one-second step, for momentum.

@@ -110,7 +110,7 @@ impl Session {
         let mut solver = build(model, &domain, &domain.partition(1).unwrap(), &self.petsc, &self.world).unwrap();
         // Long after the start, with its short and strongly damped steps.
         let mut numbers = solver.numbers();
-        numbers.extend([("steps".to_owned(), 1e6), ("acceleration_rate".to_owned(), 0.0)]);
+        numbers.extend([("settling".to_owned(), 0.0), ("acceleration_rate".to_owned(), 0.0)]);
         solver.resume(&numbers);
         let survey = solver.survey(0);
         let Domain::Lattice(lattice) = &domain else { unreachable!() };

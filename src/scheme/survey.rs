@@ -9,6 +9,10 @@ use crate::mesh::{CellTable, FaceTable};
 use crate::parallel::Phase;
 use crate::simd::Real;
 
+/// A start is sudden if more than this share of a cell's throughput compresses it.
+const SUDDEN: f64 = 0.01;
+const SETTLING_STEPS: f64 = 40.0;
+
 /// The totals of mass and of energy, each kept as the background's and a departure, so that a drift
 /// far below the round-off of the total can be seen.
 #[derive(Clone, Copy, Debug)]
@@ -26,8 +30,8 @@ pub struct Budget {
     /// The advection rate of the last survey, and how fast it had grown; negative if that is not known.
     advection_rate: f64,
     acceleration_rate: f64,
-    /// Since time zero.
-    steps: f64,
+    /// See [`Survey::settling`].
+    settling: f64,
 }
 
 /// The geometry that a survey needs.
@@ -66,12 +70,13 @@ impl Budget {
             step: None,
             advection_rate: 0.0,
             acceleration_rate: -1.0,
-            steps: 0.0,
+            settling: 0.0,
         }
     }
 
     pub fn receive(&mut self, income: Income, step: f64) {
-        (self.pending, self.step, self.steps) = (self.pending + income, Some(step), self.steps + 1.0);
+        (self.pending, self.step) = (self.pending + income, Some(step));
+        self.settling = (self.settling - SETTLING_STEPS.recip()).max(0.0);
     }
 
     /// The numbers that a restart needs, by name.
@@ -83,7 +88,7 @@ impl Budget {
             ("mass_income", mass_income),
             ("energy_income", energy_income),
             ("acceleration_rate", &mut self.acceleration_rate),
-            ("steps", &mut self.steps),
+            ("settling", &mut self.settling),
         ]
     }
 
@@ -139,6 +144,10 @@ impl Surveyor {
         }
         budget.advection_rate = advection_rate;
         let is_start = budget.acceleration_rate < 0.0;
+        let compression_rate = if is_start { compression_rate(fluid) } else { 0.0 };
+        if compression_rate > SUDDEN * advection_rate {
+            budget.settling = 1.0;
+        }
         let drift = |index: usize, now: f64| {
             (now - budget.initial[index] - budget.income[index]) / (budget.background[index] + budget.initial[index])
         };
@@ -148,8 +157,8 @@ impl Surveyor {
             advection_rate,
             acceleration_rate: if is_start { buoyancy } else { budget.acceleration_rate },
             is_start,
-            steps: budget.steps,
-            compression_rate: if is_start { compression_rate(fluid) } else { 0.0 },
+            settling: budget.settling,
+            compression_rate,
             diffusion_rate,
             horizontal_diffusion_rate,
             drag_rate,

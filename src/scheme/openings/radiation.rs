@@ -135,7 +135,7 @@ impl<const D: usize> Radiation<D> {
         for open in &self.faces {
             let (rest, cell) = (&self.rest[open.axis], open.face.on::<D>(mesh).cell);
             cell.set(rest, self.carried_out(fluid, open, speed, step));
-            totals[2 * open.side()] += cell.get(rest) * open.conveyance;
+            totals[2 * open.side()] += (cell.get(rest) + self.waves(fluid, open, &self.stream[D - 1], speed)) * open.conveyance;
             totals[2 * open.side() + 1] += open.conveyance;
         }
         let (totals, []) = mesh.world().sum_and_max(totals, []);
@@ -177,7 +177,8 @@ impl<const D: usize> Radiation<D> {
         let [below, above] = cell.column_sides().map(|side| side.if_inner(side.mean(stream)));
         let share = upwind_share((open.wind / 2.0).max(-open.wind), speed);
         let thickness = cell.volume() / cell.column_sides()[1].area().up();
-        (above - below) / (thickness * cell.get(&fluid.reference.density)) * share
+        // No wave moves the air faster than it travels.
+        ((above - below) / (thickness * cell.get(&fluid.reference.density))).within(speed) * share
     }
 
     /// `extra` is the N² that the air has beyond the background's. The flow's temperature has yet to feel the last

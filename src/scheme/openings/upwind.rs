@@ -58,22 +58,25 @@ impl<const D: usize> UpwindWaves<D> {
     pub fn update<V: Real>(&self, grid: &Grid<V, D>, state: &State<D>, reference: &Reference) {
         let (gravity, [warmth, w]) = (reference.gas.gravity, &self.fields);
         let _phase = grid.phase(Phase::Boundaries);
+        let own_warmth = |cell: Cell<f64, D>| {
+            cell.get(&reference.inverse_theta) / reference.inverse_theta_of(cell, state.air(cell, reference)) - 1.0
+        };
         for (cell, axes) in self.cells(grid) {
             let (velocity, stratification) = (cell.get(state.motion.velocity()), reference.stratification(cell));
             let inflow = (0..D).filter(|&axis| axes[axis]).map(|axis| velocity[axis].powi(2)).fold(0.0, f64::max);
             let weight = 16.0 * cell.volume() / (inflow + LEAST_SPEED_SQUARED);
             let ends =
                 cell.column_sides().map(|side| side.get(&self.coupling) * if side.is_inner() { 1.0 } else { 2.0 });
-            let inverse_theta = reference.inverse_theta_of(cell, state.air(cell, reference));
             cell.set(&self.diagonal, stratification * weight / cell.get(&reference.density) + ends[0] + ends[1]);
-            cell.set(warmth, (cell.get(&reference.inverse_theta) / inverse_theta - 1.0) * gravity * weight);
+            cell.set(warmth, own_warmth(cell) * gravity * weight);
             cell.set(w, velocity.up() * stratification * weight);
         }
         self.columns.solve(&self.diagonal, &self.coupling, 1.0, &self.fields);
+        // An inversion gathers the whole column's buoyancy. To give it more than it has would feed on itself.
         for (cell, _) in self.cells(grid) {
             let volume = cell.get(&reference.density).recip();
-            cell.set(warmth, cell.get(warmth) * volume * reference.stratification(cell) / gravity);
-            cell.set(w, cell.get(w) * volume);
+            cell.set(warmth, own_warmth(cell).minmod(cell.get(warmth) * volume * reference.stratification(cell) / gravity));
+            cell.set(w, cell.get(state.motion.velocity()).up().minmod(cell.get(w) * volume));
         }
         grid.share(Reach::Wide, [&self.fields]);
     }

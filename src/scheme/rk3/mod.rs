@@ -42,8 +42,6 @@ const TOLERANCE: f64 = 1e-2;
 
 /// The least α - ½ that is stable in a wind, at steps that are long for sound.
 const LEAST_EXCESS: f64 = 0.04;
-/// α falls from 1 over so many steps, which takes out the sound of a sudden start before steps grow long.
-const SETTLING_STEPS: f64 = 40.0;
 
 pub struct Rk3<V, const D: usize> {
     /// α.
@@ -178,8 +176,8 @@ impl<V: Real, const D: usize> Rk3<V, D> {
         let how_long = |phase_squared: f64| phase_squared / (1.0 + phase_squared);
         let (sound, buoyancy) =
             (how_long((self.acoustic_rate * length).powi(2)), how_long(survey.stratification * length * length));
-        let settling = 0.5 * (1.0 - survey.steps / SETTLING_STEPS);
-        let excess = (self.implicit_weight - 0.5).max(LEAST_EXCESS).max(settling) * sound;
+        // The sound of a sudden start is taken out before the steps grow long.
+        let excess = (self.implicit_weight - 0.5).max(LEAST_EXCESS).max(0.5 * survey.settling) * sound;
         let (pressure_weight, flux_weight) = (0.5 + 2.0 * excess + 0.5 * buoyancy, 0.5 + 0.03 * buoyancy);
         // Without the second term, the errors of a loose solve could feed a flux that changes sign at every step.
         let margin = (excess * excess + 0.015 * sound) * (1.0 - buoyancy);

@@ -333,7 +333,8 @@ def closure(case: Case, dice: Dice) -> None:
         aspect = case.width(0) / case.level(1)
         if dice.chance(1 if aspect > 50 else 0.7 if aspect > 4 else 0.4):
             case.keys["turbulence.filter_width"] = "cube-root"
-        if dice.chance(0.5):
+        # Blind to stratification, an eddy viscosity of a mesoscale grid would mix the whole troposphere.
+        if dice.chance(0.5) or (case.width(0) > 500 and (case.frequency or case.inversion)):
             case.keys["turbulence.stratification"] = True
         if dice.chance(0.25):
             case.keys |= {"turbulence.ck": dice.choice((0.1, 0.21)), "turbulence.ce": dice.choice((0.93, 1.048))}

@@ -30,7 +30,7 @@ const SLOWING: f64 = 0.9;
 /// columns (Klemp and Wilhelmson 1978). The second is between those of eddies and of waves that head upwind.
 const REST_SPEED: [f64; 2] = [0.3, -0.5];
 /// The rest fades in the time that it takes to move so many depths, or it could last for ever.
-const MEMORY: f64 = 1.0;
+const MEMORY: f64 = 5.0;
 /// The least buoyancy frequency that is assumed, as a share of that of isothermal air. The velocity goes as b/N, so
 /// a lower one would make much of the least error in θ.
 const LEAST_FREQUENCY: f64 = 0.2;
@@ -152,9 +152,9 @@ impl<const D: usize> Radiation<D> {
         let (flow, side) = (&fluid.flow, open.face.on::<D>(&fluid.grid));
         let rest = side.cell.get(&self.rest[open.axis]);
         let outward = side.cell.get(flow.state.motion.velocity()).dot(Vector::from_xyz(open.face.normal));
-        // In or beside an inversion, the rest is not made of such waves, and a jet would feed on it.
+        // At an inversion, or with terrain, the rest is not made of such waves alone, and jets would feed on it.
         let ratio = fluid.reference.stratification(side.cell) * (fluid.limits.depth / (PI * speed)).powi(2);
-        let evenness = if open.has_column { ratio.min(ratio.recip()) } else { 1.0 };
+        let evenness = if open.has_column { ratio.min(ratio.recip()) * f64::from(!fluid.grid.skewed) } else { 1.0 };
         let velocity = outward + (REST_SPEED[0] * evenness * speed - open.wind.max(0.0)).max(REST_SPEED[1] * speed);
         let upstream = match (velocity > 0.0, open.has_column) {
             (false, _) => 0.0,

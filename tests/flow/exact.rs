@@ -69,10 +69,10 @@ fn stokes_layer_is_second_order_in_space() {
     stokes_layer().assert_order_in_space(&[1, 16], 0.25, 5e-4);
 }
 
-/// At diffusion numbers from 8 to 2, where the jump at the start must not ring on.
+/// At diffusion numbers from 16 to 4, where the jump at the start must not ring on.
 #[test]
 fn stokes_layer_is_second_order_in_time() {
-    stokes_layer().assert_order_in_time(&[1, 100], 8.0, 3e-4);
+    stokes_layer().assert_order_in_time(&[1, 200], 4.0, 3e-4);
 }
 
 /// The spiral under 1 m/s, and on it the gravest inertial oscillation, which turns at f and decays at νm².
@@ -125,7 +125,7 @@ fn poiseuille_flow_is_second_order_in_space() {
 
 #[test]
 fn poiseuille_flow_is_second_order_in_time() {
-    poiseuille_flow().assert_order_in_time(&[1, 1, 64], 100.0, 1e-3);
+    poiseuille_flow().assert_order_in_time(&[1, 1, 128], 40.0, 1e-3);
 }
 
 /// Vortices of 1 m/s, which decay at 2νk² as the `wind` carries them. Compressibility changes them by M² = 1e-5.
@@ -170,7 +170,7 @@ fn taylor_green_vortices_in_a_wind_are_second_order_in_time() {
 /// w = ŵ cos kx cos ωt, with ŵ ∝ exp(z/2H) sin mz; u = k (gŵ − c²ŵ′) / (c²k² − ω²) sin kx cos ωt;
 ///
 /// where ω⁴ − ω²c² (k² + m² + 1/4H²) + c²k²N² = 0. The `root` is +1 for sound and −1 for the gravity wave.
-fn normal_mode(root: f64, time: f64, settings: &[&str]) -> Solution<3> {
+fn normal_mode(root: f64, time: f64) -> Solution<3> {
     let (g, r, cp, temperature) = (9.81, 287.0, 1002.5, 250.0);
     let (c2, n2, growth) = (cp / (cp - r) * r * temperature, g * g / (cp * temperature), g / (2.0 * r * temperature));
     let (k, m, amplitude) = (2.0 * PI / 60000.0, PI / 30000.0, 1e-4);
@@ -185,7 +185,7 @@ fn normal_mode(root: f64, time: f64, settings: &[&str]) -> Solution<3> {
         time.end = {time}",
         n2.sqrt()
     ));
-    Solution::new(job.sets(settings), ["u", "w", "theta_perturbation"], move |[x, _, z]| {
+    Solution::new(job, ["u", "w", "theta_perturbation"], move |[x, _, z]| {
         let (a, (sin, cos)) = (amplitude * (growth * z).exp(), (omega * time).sin_cos());
         let (u, w) =
             (a * (sine * (m * z).sin() + cosine * (m * z).cos()) * (k * x).sin(), a * (m * z).sin() * (k * x).cos());
@@ -196,12 +196,12 @@ fn normal_mode(root: f64, time: f64, settings: &[&str]) -> Solution<3> {
 
 /// After about 1⅛ periods, when an error of phase shows in every field.
 fn gravity_wave() -> Solution<3> {
-    normal_mode(-1.0, 540.0, &[])
+    normal_mode(-1.0, 540.0)
 }
 
-/// Likewise. Any weight above a half damps sound at first order.
+/// Likewise.
 fn sound_wave() -> Solution<3> {
-    normal_mode(1.0, 140.0, &["numerics.implicit_weight=0.5"])
+    normal_mode(1.0, 140.0)
 }
 
 #[test]
@@ -219,7 +219,8 @@ fn a_deep_sound_wave_is_second_order_in_space() {
     sound_wave().assert_order_in_space(&[16, 8], 0.125, 0.04);
 }
 
+/// At steps that resolve sound on the mesh. Longer ones damp it on purpose.
 #[test]
 fn a_deep_sound_wave_is_second_order_in_time() {
-    sound_wave().assert_order_in_time(&[128, 64], 4.0, 0.015);
+    sound_wave().assert_order_in_time(&[128, 64], 0.5, 0.015);
 }

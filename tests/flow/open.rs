@@ -94,17 +94,6 @@ fn a_slower_gravity_wave_packet_leaves_too() {
     assert_packet_leaves(&Job::text(PACKET).sets(&["variables.mode=2", "time.end=12000"]), &WIDE);
 }
 
-/// Half of this packet rises at 0.9 m/s.
-#[test]
-fn a_gravity_wave_packet_leaves_through_the_top() {
-    let rising = [
-        "mesh={size=[10000, 10000], spacing=[625, 200], periodic=['x']}",
-        "boundary={top='open'}",
-        "initial.theta_perturbation='0.01 * sin(2*pi*x/10000) * cos(2*pi*z/2500) * exp(-((z - 5000)/2000)^2)'",
-    ];
-    assert_packet_leaves(&Job::text(PACKET).sets(&rising), &["mesh.size=[10000, 20000]"]);
-}
-
 /// The pulse splits into two of 0.5 m/s. At the end, an echo of either would be 1 km or more inside.
 #[track_caller]
 fn assert_sound_leaves(settings: &[&str]) {

@@ -111,7 +111,9 @@ impl<const D: usize> Openings<D> {
     pub fn find_entries<V: Real>(&self, fluid: &Fluid<V, D>) {
         let (flow, boundaries) = (&fluid.flow, &fluid.boundaries);
         boundaries.find_entries(flow.state.motion.velocity());
-        self.upwind_waves.iter().for_each(|waves| waves.update(&fluid.grid, &flow.state, &fluid.reference));
+        self.upwind_waves
+            .iter()
+            .for_each(|waves| waves.update(&fluid.grid, &flow.state, &fluid.reference, self.wave_speed));
         for ((ghost, &(level, wind)), entering) in boundaries.outside().iter().zip(&self.background).zip(&self.entering)
         {
             let inside = |field: &Field| field[ghost.source].get();

@@ -135,7 +135,8 @@ impl<const D: usize> Radiation<D> {
         for open in &self.faces {
             let (rest, cell) = (&self.rest[open.axis], open.face.on::<D>(mesh).cell);
             cell.set(rest, self.carried_out(fluid, open, speed, step));
-            totals[2 * open.side()] += (cell.get(rest) + self.waves(fluid, open, &self.stream[D - 1], speed)) * open.conveyance;
+            totals[2 * open.side()] +=
+                (cell.get(rest) + self.waves(fluid, open, &self.stream[D - 1], speed)) * open.conveyance;
             totals[2 * open.side() + 1] += open.conveyance;
         }
         let (totals, []) = mesh.world().sum_and_max(totals, []);

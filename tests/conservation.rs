@@ -147,7 +147,7 @@ fn long_steps_survive_thin_layers_a_wind_into_a_wall_and_a_tiny_box() {
 #[test]
 fn a_bubble_on_tetrahedra_stays_tame() {
     let job =
-        Job::text("[mesh]\nfile = 'mesh.msh'\n[initial]\ntheta_perturbation = 'if(x < 500, 2, 0)'\n[time]\nend = 3000");
+        Job::text("[mesh]\nfile = 'mesh.msh'\n[initial]\ntheta_perturbation = 'if(x < 500, 2, 0)'\n[time]\nend = 5000");
     let run = job.file("mesh.msh", fs::read(repository("tests/data/gmsh/tetrahedra.msh")).unwrap()).run();
     assert!(run.number("steps") > 100.0 && run.number("max.theta_perturbation") < 2.5);
     assert_kept(&run, "energy");

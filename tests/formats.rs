@@ -80,7 +80,10 @@ fn files_of_format_1_still_open() {
     let job = job.file("out/checkpoints/checkpoint_000000002.h5", stored("checkpoint.h5"));
     let resumed = job.file("out/snapshots/snapshot_000000002.h5", stored("snapshot.h5")).restart().run();
     assert_eq!((resumed.stderr.as_str(), resumed.number("leg_steps"), resumed.snapshots().len()), ("", 2.0, 2));
-    // Loose enough for a later release to improve the scheme, and far below the effect of a lost array.
-    assert!(common::largest_difference(&resumed.field("w"), &unbroken.field("w")) < 0.01 * -unbroken.number("min.w"));
+    // Room for a better scheme, and far below the effect of a lost array. On four layers, w is mostly sound.
+    for (name, share) in [("u", 0.1), ("theta_perturbation", 0.002), ("smoke", 0.002), ("k", 0.01)] {
+        let size = unbroken.number(&format!("max.{name}")).max(-unbroken.number(&format!("min.{name}")));
+        assert!(common::largest_difference(&resumed.field(name), &unbroken.field(name)) < share * size, "{name}");
+    }
     assert_mentions(&job.then(&["plot", "out"]).run().stdout, &[".png"]);
 }

@@ -19,7 +19,7 @@ fn iterations(run: &Run) -> f64 {
 /// The preconditioner does not depend on the partition, so the answer does not, however loose the solve.
 #[test]
 fn ranks_agree_and_send_what_is_expected() {
-    for (case, step, exchanges) in [("density_current", 0.1, 10.0), ("straka", 2.0, 44.0)] {
+    for (case, step, exchanges) in [("density_current", 0.1, 10.0), ("straka", 2.0, 52.0)] {
         let time = [format!("time.step={step}"), format!("time.end={}", 30.0 * step)];
         let job = || Job::shipped(case).sets(&["mesh.spacing=100", &time[0], &time[1], "output={}"]);
         let alone = job().run();

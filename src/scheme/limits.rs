@@ -102,7 +102,10 @@ impl Limits {
         let typical = mean * (self.wavenumber * self.depth / PI + self.slope).min(1.0);
         // A parcel's oscillation is stable to NΔt = 2. Beyond that the damping of sound must hold it, and the
         // deeper the atmosphere, the more a column can give.
-        let unheld = (1.0 - Self::HOLD * (self.sound_speed / (mean * self.depth)).powi(2)).max(0.0).sqrt() / 1.5;
+        // Nor does it hold where diffusion crosses the whole depth in such a step.
+        let is_mixed = 20.0 * survey.mean_viscosity > mean * self.depth.powi(2);
+        let held = if is_mixed { 0.0 } else { Self::HOLD * (self.sound_speed / (mean * self.depth)).powi(2) };
+        let unheld = (1.0 - held).max(0.0).sqrt() / 1.5;
         fastest.max(local.max(mean) * unheld.max(Self::BUOYANCY.recip())).max(typical.max(self.frequency) / Self::PHASE)
     }
 

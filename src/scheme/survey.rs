@@ -145,7 +145,7 @@ impl Surveyor {
         budget.advection_rate = advection_rate;
         let is_start = budget.acceleration_rate < 0.0;
         let compression_rate = if is_start { compression_rate(fluid) } else { 0.0 };
-        if compression_rate > SUDDEN * advection_rate {
+        if fluid.limits.is_adaptive && compression_rate > SUDDEN * advection_rate {
             budget.settling = 1.0;
         }
         let drift = |index: usize, now: f64| {

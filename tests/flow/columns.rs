@@ -101,16 +101,18 @@ fn the_ekman_spiral_is_steady_under_piso() {
 
 /// Without viscosity, the layer at the wall obeys dU/dt = -(κ U / ln(z/z₀))² / Δz, and the others keep their `wind`.
 /// That layer loses nine tenths of its speed within a few steps, and may be off by 5% of what is left. The heat of
-/// that makes it swell by a thousandth, into the next layer.
+/// that, U²/2cpT, makes it swell into the next layer, and the errors of both may be three times as much.
 #[track_caller]
 fn dragged(settings: &[&str], wind: [f64; 2], roughness: f64, distance: fn(f64) -> f64) -> Run {
     let run = on_any_ranks(&case("drag", settings));
     let nearest = run.field("z").into_iter().map(distance).fold(f64::MAX, f64::min);
     let rate = (0.4 / (nearest / roughness).ln()).powi(2) * wind[0].hypot(wind[1]) / (2.0 * nearest);
+    let swelling = 3.0 * (wind[0].powi(2) + wind[1].powi(2)) / (2.0 * 1002.5 * 300.0);
     let left = 1.0 / (1.0 + rate * run.number("time"));
     for (axis, name) in components(&run).into_iter().filter(|&(axis, _)| axis < 2) {
         for (u, [_, _, z]) in run.field(name).into_iter().zip(centres(&run)) {
-            let range = if distance(z) == nearest { [0.95 * left, 1.05 * left] } else { [0.998, 1.002] };
+            let range =
+                if distance(z) == nearest { [0.95 * left, 1.05 * left] } else { [1.0 - swelling, 1.0 + swelling] };
             assert_between(&format!("{name} over the wind at z = {z}"), &[u / wind[axis]], range);
         }
     }

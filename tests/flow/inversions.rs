@@ -51,10 +51,15 @@ fn noise_does_not_grow_at_a_sharp_inversion_in_a_wind() {
     quiet("inversion", &["mesh.size=[200, 200]", "atmosphere.wind=[-3, 0]"], [-3.0, 0.0, 0.0]);
 }
 
+/// Bounded advection must mix a jump that lies between two cells, and the mixed air spreads. That stops once the jump is
+/// a few per cent wider, far below the √(g′Δz) = 1.1 m/s of a wave on it.
 #[test]
-fn noise_does_not_grow_at_a_sharp_inversion_of_the_background() {
+fn a_jump_of_the_background_within_one_face_stays_nearly_still() {
     let background = ["atmosphere.theta='297 + 3 * min(max((z - 95) / 10, 0), 1)'", "initial={velocity_noise=0.001}"];
-    quiet("inversion", &background, [0.0; 3]);
+    for run in on_one_and_three_ranks(&case("inversion", &background)) {
+        assert_below("|w|", strongest_w(&run), 0.02 * 1.1);
+        assert_field(&run, "theta_perturbation", 0.03 * 3.0, |_| 0.0);
+    }
 }
 
 /// An unlimited scheme overshoots by a tenth of the jump. A hundredth allows for the heat of dissipated motion.

@@ -41,9 +41,9 @@ pub fn on_one_and_three_ranks(job: &Job) -> [Run; 2] {
 pub fn on_any_ranks(job: &Job) -> Run {
     let [one, three] = on_one_and_three_ranks(job);
     for name in ["u", "w", "theta"] {
-        // Far above round-off, and far below what a seam between the segments of a column would leave.
+        // Round-off changes what a loose solve leaves, by 1e-5 in a stiff column; a seam between its segments leaves far more.
         let difference = largest_difference(&one.field(name), &three.field(name));
-        assert_below(&format!("the effect of the ranks on {name}"), difference, 1e-5);
+        assert_below(&format!("the effect of the ranks on {name}"), difference, 1e-4);
     }
     one
 }

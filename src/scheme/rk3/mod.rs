@@ -20,6 +20,8 @@ mod prediction;
 mod stages;
 mod theta;
 
+use std::f64::consts::TAU;
+
 use self::fine_force::FineForce;
 use self::limiter::Limiter;
 use self::stages::Stage;
@@ -29,7 +31,7 @@ use super::fluid::Fluid;
 use super::simulation::{Advanced, Equipment, Stepper};
 use crate::case::Rk3Settings;
 use crate::error::Result;
-use crate::fv::Interpolator;
+use crate::fv::{Cell, Cursor, Interpolator};
 use crate::linear::{Medium, PressureSolver};
 use crate::mesh::{CellTable, FaceField, FaceTable, Field};
 use crate::physics::{Motion, State};
@@ -40,13 +42,13 @@ pub const COURANT: f64 = 1.2;
 /// The default relative residual of a solve. What it leaves is corrected by the next.
 const TOLERANCE: f64 = 1e-2;
 
-/// The least α - ½ that is stable in a wind, at steps that are long for sound.
+/// The least α - ½ that is stable in a wind, at steps that are long even for sound as deep as the domain.
 const LEAST_EXCESS: f64 = 0.04;
 
 pub struct Rk3<V, const D: usize> {
     /// α.
     implicit_weight: f64,
-    /// The Courant number of sound in a second, in the largest cell.
+    /// The Courant number of sound in a second, in the thinnest cell.
     acoustic_rate: f64,
     solver: PressureSolver<V, D>,
     force: FineForce<D>,
@@ -137,11 +139,11 @@ impl<V: Real, const D: usize> Rk3<V, D> {
         let mobility = |z| background.at(z).density * background.theta(z).powi(2);
         let compressibility = |z| mobility(z) / (gas.gamma * gas.gas_constant * background.at(z).temperature);
         let medium = Medium { compressibility: &compressibility, mobility: &mobility };
-        let rows = (0..grid.sizes.cell_rows as usize).map(|row| {
-            (gas.gamma * gas.gas_constant * reference.temperature[row].get()).sqrt()
-                * grid.cell.inverse_width[row].get()
-        });
-        let [acoustic_rate] = grid.world().max([rows.fold(0.0, f64::max)]);
+        let acoustic_rate = |cell: Cell<f64, D>| {
+            let nearest = cell.sides().map(|side| side.delta().length()).fold(f64::INFINITY, f64::min);
+            (gas.gamma * gas.gas_constant * cell.get(&reference.temperature)).sqrt() / nearest
+        };
+        let [acoustic_rate] = grid.world().max([Cell::all(grid).map(acoustic_rate).fold(0.0, f64::max)]);
         let theta = Theta::new(fluid, model, settings.theta_limiter);
         Ok(Self {
             implicit_weight: settings.implicit_weight,
@@ -176,8 +178,9 @@ impl<V: Real, const D: usize> Rk3<V, D> {
         let how_long = |phase_squared: f64| phase_squared / (1.0 + phase_squared);
         let (sound, buoyancy) =
             (how_long((self.acoustic_rate * length).powi(2)), how_long(survey.stratification * length * length));
+        let deep_sound = how_long((TAU * fluid.limits.sound_speed * length / fluid.limits.depth).powi(2));
         // The sound of a sudden start is taken out before the steps grow long.
-        let excess = (self.implicit_weight - 0.5).max(LEAST_EXCESS).max(0.5 * survey.settling) * sound;
+        let excess = (self.implicit_weight - 0.5).max(LEAST_EXCESS * deep_sound).max(0.5 * survey.settling) * sound;
         let (pressure_weight, flux_weight) = (0.5 + 2.0 * excess + 0.5 * buoyancy, 0.5 + 0.03 * buoyancy);
         // Without the second term, the errors of a loose solve could feed a flux that changes sign at every step.
         let margin = (excess * excess + 0.015 * sound) * (1.0 - buoyancy);

@@ -18,6 +18,8 @@ pub struct Boundaries {
     kinds: Vec<BoundaryKind>,
     /// The ghosts that touch an owned cell.
     near: Vec<Mirror>,
+    /// Each ghost below or above a column of three cells or more, the cell at that end, and the way in.
+    ends: Vec<(usize, usize, isize)>,
     /// The ghosts beyond the boundaries that are no walls.
     outside: Vec<Outside>,
 }
@@ -58,7 +60,14 @@ impl Boundaries {
                 is_entering: Slot::new(true),
             })
         };
+        let end = |&Mirror { ghost, source, .. }: &Mirror| {
+            let (ghost, source) = (ghost as usize, source as usize);
+            let inward = if source > ghost { 1 } else { -1 };
+            (ghost, source.wrapping_add_signed(-inward * (ghost.abs_diff(source) / 2) as isize), inward)
+        };
+        let is_end = |mirror: &&Mirror| mirror.normal[2] != 0.0 && mesh.structured && mesh.layers >= 3;
         Self {
+            ends: mesh.mirrors.iter().filter(is_end).map(end).collect(),
             outside: openings.flat_map(ghosts).collect(),
             near: mesh.boundary.iter().map(|run| run.mirror).collect(),
             mesh,
@@ -104,12 +113,10 @@ impl Boundaries {
     /// of the column, with the gentler of its last two slopes. A stratification then has no kink at the wall.
     pub fn continue_columns(&self, field: &Field) {
         let _phase = self.mesh.world().meter().enter(Phase::Boundaries);
-        let ends = self.mesh.mirrors.iter().filter(|mirror| mirror.normal[2] != 0.0);
-        for &Mirror { ghost, source, .. } in ends.filter(|_| self.mesh.structured && self.mesh.layers >= 3) {
-            let (inward, distance) = ((source as isize - ghost as isize).signum(), ghost.abs_diff(source) as isize);
-            let at = |depth: isize| field[(source as isize + (depth - distance / 2) * inward) as usize].get();
+        for &(ghost, end, inward) in &self.ends {
+            let at = |depth: isize| field[end.wrapping_add_signed(depth * inward)].get();
             let slope = (at(0) - at(1)).minmod(at(1) - at(2));
-            field[ghost as usize].set(at(0) + slope * (distance / 2 + 1) as f64);
+            field[ghost].set(at(0) + slope * ghost.abs_diff(end) as f64);
         }
     }
 

@@ -277,6 +277,25 @@ pub struct Side<'a, V, const D: usize> {
 }
 
 impl<V: Real, const D: usize> Side<'_, V, D> {
+    /// Takes `kernel` from this side of a run's first cell, up the same side of so many `cells`.
+    #[inline(always)]
+    pub(super) fn along_run(self, cells: usize, kernel: &impl Fn(Side<V, D>)) {
+        // As in `Cell::along`, no store can change these copies.
+        let (run, sizes, all) = (&{ *self.cell.run }, &{ *self.cell.sizes }, self.cell.sides);
+        let copy;
+        let sides = if const { V::ALIGNED } {
+            copy = [all[0], all[1], all[2], all[3], all[2 * D - 2], all[2 * D - 1]];
+            &copy
+        } else {
+            all
+        };
+        let mut step = 0;
+        while step < cells.min(run.len as usize) {
+            kernel(Cell { mesh: self.cell.mesh, sides, run, sizes, step, width: PhantomData }.side(self.index));
+            step += V::LANES;
+        }
+    }
+
     /// The value in the cell on the other side.
     #[inline(always)]
     pub fn across<T: Data<Site = site::Cells>>(&self, data: &T) -> T::Value<V> {

@@ -18,7 +18,7 @@ pub use background::{Background, Level};
 pub use bends::Bends;
 pub use flow::{Carrier, Flow, Motion, State};
 pub use initial::InitialState;
-pub use mixing::{Mixing, Resolved};
+pub use mixing::{Diffusion, Mixing, Resolved};
 pub use reference::Reference;
 pub use registry::Registry;
 pub use sources::Sources;

@@ -71,10 +71,15 @@ impl Reference {
         }
     }
 
-    /// The background's N², or zero where it is unstable (1/s²).
+    /// The background's N², or zero where it is unstable (1/s²). It is taken across the cell's neighbours, so that it
+    /// counts an inversion between their centres.
     pub fn stratification<const D: usize>(&self, cell: Cell<f64, D>) -> f64 {
-        cell.get(&self.static_energy_slope).max(0.0) * self.gas.gravity * self.gas.inverse_cp
-            / cell.get(&self.temperature)
+        let (mut moment, mut squares) = (0.0, f64::MIN_POSITIVE);
+        for side in cell.sides().filter(|side| side.is_in_column() || !cell.is_structured()) {
+            let rise = side.get(&cell.mesh.face.rise);
+            (moment, squares) = (moment + side.get(&self.static_energy_jump) * rise, squares + rise * rise);
+        }
+        (moment / squares).max(0.0) * self.gas.gravity * self.gas.inverse_cp / cell.get(&self.temperature)
     }
 
     /// 1/θ of `air`.

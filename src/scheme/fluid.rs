@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::fv::{Boundaries, Cell, Cursor, Grid, Side, Streams, Sweep, each_cell, each_side};
 use crate::mesh::part::Run;
 use crate::mesh::{Domain, FaceField, Field, Reach};
-use crate::physics::{Air, Bends, Carrier, Flow, Mixing, Reference, Resolved, Sources, State, Surface};
+use crate::physics::{Air, Bends, Carrier, Diffusion, Flow, Mixing, Reference, Resolved, Sources, State, Surface};
 use crate::simd::{Real, Vector};
 
 pub struct Fluid<V, const D: usize> {
@@ -180,7 +180,13 @@ impl<V: Real, const D: usize> Fluid<V, D> {
     /// With the latest viscosity and sources, which must be those of `state`.
     #[inline(always)]
     pub fn tendency(&self, cell: Cell<V, D>, state: &State<D>) -> Tendency<V, D> {
-        let (diffusion, (force, heat)) = (self.mixing.diffusion(cell, state), self.sources.at(cell));
+        self.tendency_with(cell, state, self.mixing.diffusion(cell, state))
+    }
+
+    /// The same, given the `diffusion`.
+    #[inline(always)]
+    pub fn tendency_with(&self, cell: Cell<V, D>, state: &State<D>, diffusion: Diffusion<V, D>) -> Tendency<V, D> {
+        let (force, heat) = self.sources.at(cell);
         Tendency {
             force: (diffusion.force + self.filter.force(cell, state.motion.velocity())) * cell.inverse_volume() + force,
             heat: diffusion.heat * cell.inverse_volume() + heat,

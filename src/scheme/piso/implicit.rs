@@ -40,7 +40,7 @@ pub struct Implicit<const D: usize> {
     latest: usize,
     /// The w of the mass flux, averaged to the cells by the step before.
     pub flux_w: Field,
-    /// a h² ρg / 4T, with h the rise across a face; see [`Self::excess_lifting`].
+    /// a h² g / 4, with h the rise across a face; see [`Self::excess_lifting`].
     excess_weight: FaceTable,
     /// The background's h + gz, as a face carries it; see [`Self::lifting`].
     carried_energy: FaceTable,
@@ -63,9 +63,7 @@ impl<const D: usize> Implicit<D> {
             latest: 0,
             flux_w: grid.field(),
             excess_weight: grid.face_table(|side| {
-                let level = model.background.at(side.get(&grid.face.height));
-                let weight = level.density * model.background.gas.gravity / level.temperature;
-                side.conductance() * side.delta().up().powi(2) * weight * neutrality / 4.0
+                side.conductance() * side.delta().up().powi(2) * model.background.gas.gravity * neutrality / 4.0
             }),
             carried_energy: grid.face_table(|side| {
                 let (z, rise) = (side.get(&grid.face.height), side.get(&grid.face.rise));
@@ -251,8 +249,7 @@ impl<const D: usize> Implicit<D> {
     ///
     /// With w from the faces, the paper's ρgw and the advection of the background's h would together be
     /// [`Self::lifting`]. The paper takes w from the cell, which adds this: -(h²/4) ρgV ∂²w/∂z². It is
-    /// made from the mass flux, because the cell's own w would let noise grow without bound. And ρ/T stands
-    /// inside the derivative, which makes the buoyancy's response symmetric.
+    /// made from the mass flux, because the cell's own w would let noise grow without bound.
     ///
     /// It acts as a stratification for short waves. In stable air it would make them as fast as long ones, and both would
     /// grow; an open boundary would take them for real. So it is left out there, and on sloping cells.
@@ -265,7 +262,7 @@ impl<const D: usize> Implicit<D> {
                     * (here - side.coupling().if_positive(side.across(&self.flux_w), -here));
             }
         });
-        excess * fluid.air(cell).temperature()
+        excess * fluid.air(cell).density()
     }
 
     fn mirror<V: Real>(&self, fluid: &Fluid<V, D>) {

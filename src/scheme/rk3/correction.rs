@@ -9,17 +9,18 @@
 
 use std::slice::from_ref;
 
-use super::prediction::Fluxes;
+use super::prediction::{Fluxes, Totals};
 use super::{Rk3, Step};
 use crate::error::Result;
 use crate::fv::{Cell, Cursor, Side, Streams, Sweep, each_cell, each_side};
 use crate::linear::Equation;
 use crate::mesh::Reach;
+use crate::mesh::part::Run;
 use crate::parallel::Phase;
 use crate::physics::Air;
 use crate::scheme::fluid::{Fluid, Income};
 use crate::scheme::force::Force;
-use crate::simd::{Real, Vector};
+use crate::simd::Real;
 
 impl<V: Real, const D: usize> Rk3<V, D> {
     /// Returns the iterations taken. The first guess is the last step's rate.
@@ -86,9 +87,22 @@ impl<V: Real, const D: usize> Rk3<V, D> {
         let streams = streams.own([predicted.energy, predicted.density, &self.buoyant, &flow.pressure_rate]);
         let streams = streams.faces::<D>(&flow.flux).faces::<D>(&self.trial_flux).faces::<D>(&self.next_flux);
         let results = [density, motion, from_ref(&flow.pressure_rate), from_ref(&self.theta.field)];
-        each_cell!(fluid.grid, streams.own([&self.theta.field]), Sweep::sharing(Reach::Wide, results), |cell| {
-            self.correct_cell(fluid, cell, step)
-        });
+        let fluxes = |run: &Run| {
+            self.fluxes.fill(
+                &fluid.grid,
+                run,
+                D + 2,
+                #[inline(always)]
+                |side| self.correct_face(fluid, side, step),
+            )
+        };
+        self.fluxes.forget();
+        each_cell!(
+            fluid.grid,
+            streams.own([&self.theta.field]),
+            Sweep::sharing(Reach::Wide, results).before(&fluxes),
+            |cell| { self.correct_cell(fluid, cell, step) }
+        );
         fluid.openings.income(&fluid.grid, step.length, &|_| (), |side| {
             let (_, fluxes) = self.new_fluxes(fluid, side, step);
             Income { mass: fluxes.mass, energy: fluxes.energy }
@@ -96,23 +110,27 @@ impl<V: Real, const D: usize> Rk3<V, D> {
     }
 
     #[inline(always)]
+    fn correct_face(&self, fluid: &Fluid<V, D>, side: Side<V, D>, step: Step) {
+        let (next, Fluxes { mass, energy, velocity, .. }) = self.new_fluxes(fluid, side, step);
+        self.set_fluxes(side, Totals { mass, energy, momentum: velocity * mass });
+        side.set_outward(&self.next_flux, next);
+        if !fluid.flow.scalars.is_empty() {
+            side.set_outward(&self.mass_flux[1], mass);
+        }
+    }
+
+    #[inline(always)]
     fn correct_cell(&self, fluid: &Fluid<V, D>, cell: Cell<V, D>, step: Step) {
         let (flow, predicted, background) = (&fluid.flow, self.predicted(), fluid.reference.air(cell));
-        let (old_velocity, mut fluxes) = (cell.get(flow.state.motion.velocity()), [[V::zero(); 2]; 6]);
-        let (mut mass, mut momentum, mut energy) = (V::zero(), Vector::zero(), V::zero());
-        each_side!(cell, |side| {
-            let (next, rest) = self.new_fluxes(fluid, side, step);
-            fluxes[side.index] = [next, rest.mass];
-            (mass, energy) = (mass + rest.mass, energy + rest.energy);
-            momentum += (rest.velocity - old_velocity) * rest.mass;
-        });
+        let (old_velocity, Totals { mass, energy, momentum }) =
+            (cell.get(flow.state.motion.velocity()), self.totals(cell));
         let (per_volume, rho_theta) = (cell.inverse_volume() * step.length, cell.get(&fluid.reference.rho_theta));
         let impulse = (cell.get(predicted.velocity) - old_velocity)
             * (background.background_density + cell.get(&self.buoyant))
             + self.force.on_cell(cell) * (step.length / 2.0)
             - cell.fine_gradient(&self.unknown, rho_theta, &fluid.reference.face_rho_theta)
                 * (step.pressure_weight * step.length * step.length)
-            - momentum * per_volume;
+            - (momentum - old_velocity * mass) * per_volume;
         let air = Air { density_perturbation: cell.get(predicted.density) - mass * per_volume, ..background };
         let velocity = old_velocity + impulse * air.density().recip();
         let air =
@@ -122,10 +140,6 @@ impl<V: Real, const D: usize> Rk3<V, D> {
         let stored = Air { enthalpy_perturbation: air.enthalpy_perturbation + air.kinetic - air.kinetic, ..air };
         cell.set(&self.theta.field, fluid.reference.inverse_theta_of(cell, stored));
         cell.set(&flow.pressure_rate, cell.get(&self.unknown) * rho_theta);
-        each_side!(cell, |side| side.set_outward(&self.next_flux, fluxes[side.index][0]));
-        if !flow.scalars.is_empty() {
-            each_side!(cell, |side| side.set_outward(&self.mass_flux[1], fluxes[side.index][1]));
-        }
     }
 
     /// qⁿ⁺¹, and what is carried by the difference between the step's mean flux and qⁿ. That is O(Δt), so

@@ -31,7 +31,7 @@ use super::fluid::Fluid;
 use super::simulation::{Advanced, Equipment, Stepper};
 use crate::case::Rk3Settings;
 use crate::error::Result;
-use crate::fv::{Cell, Cursor, Interpolator};
+use crate::fv::{Cell, Cursor, Interpolator, RunFluxes};
 use crate::linear::{Medium, PressureSolver};
 use crate::mesh::{CellTable, FaceField, FaceTable, Field};
 use crate::physics::{Motion, State};
@@ -56,6 +56,8 @@ pub struct Rk3<V, const D: usize> {
     limiter: Option<Limiter>,
     /// Makes the velocity on the faces.
     momentum: Interpolator<D>,
+    /// See [`Totals`](prediction::Totals).
+    fluxes: RunFluxes<7>,
     /// 1 / (ρ̄θ̄V), which turns a sum of q into a rate.
     inverse_capacity: CellTable,
     inverse_face_rho_theta: FaceTable,
@@ -153,6 +155,7 @@ impl<V: Real, const D: usize> Rk3<V, D> {
             limiter: settings.theta_limiter.then(|| Limiter::new(grid, &theta.field)),
             theta,
             momentum: Interpolator::new(grid, model.advection.clone(), D),
+            fluxes: RunFluxes::new(grid),
             inverse_capacity: reference.rho_theta.map(f64::recip).times(&grid.cell.inverse_volume),
             inverse_face_rho_theta: reference.face_rho_theta.map(f64::recip),
             start: Stage::new(grid),

@@ -5,8 +5,10 @@ use std::slice::from_ref;
 use super::limiter::Transport;
 use super::{Rk3, Step};
 use crate::fv::{Cell, Cursor, Side, Streams, Sweep, each_cell, each_side};
+use crate::mesh::part::Run;
 use crate::mesh::{Field, Reach};
 use crate::parallel::Phase;
+use crate::physics::Diffusion;
 use crate::scheme::fluid::{Fluid, Income};
 use crate::simd::{Real, Vector};
 
@@ -32,7 +34,42 @@ pub struct Fluxes<V, const D: usize> {
     pub inverse_theta: V,
 }
 
+/// What leaves a cell in a second, as it is summed from [`Rk3::fluxes`]. Their first is mass, then come energy and
+/// momentum. The last stage also has qχ and the heat that diffuses in.
+pub struct Totals<V, const D: usize> {
+    pub mass: V,
+    pub energy: V,
+    pub momentum: Vector<V, D>,
+}
+
 impl<V: Real, const D: usize> Rk3<V, D> {
+    #[inline(always)]
+    pub(super) fn set_fluxes(&self, side: Side<V, D>, Totals { mass, energy, momentum }: Totals<V, D>) {
+        let values = &self.fluxes.values;
+        side.set_outward(&values[0], mass);
+        side.set_outward(&values[1], energy);
+        for i in 0..D {
+            side.set_outward(&values[2 + i], momentum[i]);
+        }
+    }
+
+    /// The sum of one of [`Self::fluxes`] out of a cell.
+    #[inline(always)]
+    fn total(&self, cell: Cell<V, D>, index: usize) -> V {
+        let mut sum = V::zero();
+        each_side!(cell, |side| sum += side.outward(&self.fluxes.values[index]));
+        sum
+    }
+
+    #[inline(always)]
+    pub(super) fn totals(&self, cell: Cell<V, D>) -> Totals<V, D> {
+        let mut momentum = Vector::zero();
+        for i in 0..D {
+            momentum[i] = self.total(cell, 2 + i);
+        }
+        Totals { mass: self.total(cell, 0), energy: self.total(cell, 1), momentum }
+    }
+
     /// It takes the place of the stages before the middle, which are no longer needed.
     #[inline(always)]
     pub(super) fn predicted(&self) -> Predicted<'_, D> {
@@ -66,7 +103,18 @@ impl<V: Real, const D: usize> Rk3<V, D> {
             .faces::<D>(&self.trial_flux);
         let streams = streams.own(self.third.all()).own([predicted.density, predicted.mobility, &self.buoyant]);
         let sweep = if step.is_stiff { Sweep::default() } else { self.sharing_prediction() };
-        each_cell!(fluid.grid, streams.own([&self.theta.lift]), sweep.before(&face_values), |cell| {
+        let fluxes = |run: &Run| {
+            face_values(run);
+            self.fluxes.fill(
+                &fluid.grid,
+                run,
+                D + 4,
+                #[inline(always)]
+                |side| self.cross(fluid, side, step),
+            );
+        };
+        self.fluxes.forget();
+        each_cell!(fluid.grid, streams.own([&self.theta.lift]), sweep.before(&fluxes), |cell| {
             self.predict(fluid, cell, step)
         });
         let income = fluid.income(&self.middle, step.length, &face_values, |side| {
@@ -114,26 +162,36 @@ impl<V: Real, const D: usize> Rk3<V, D> {
         fluid.boundaries.mirror(Reach::Near, |ghost| transport.shares.iter().for_each(|share| ghost.scalar(share)));
     }
 
+    /// Sets a face's fluxes, with the stress unless it is implicit.
+    #[inline(always)]
+    fn cross(&self, fluid: &Fluid<V, D>, side: Side<V, D>, step: Step) {
+        let Fluxes { mass, mut energy, velocity, inverse_theta } = self.old_fluxes(fluid, side);
+        let (mut momentum, mut heat) = (velocity * mass, V::zero());
+        let carried = inverse_theta * side.outward(&fluid.flow.flux);
+        if fluid.mixing.properties.viscous && !step.is_stiff {
+            let gain = fluid.mixing.through(side, &self.middle);
+            (momentum, energy, heat) = (momentum - gain.force, energy - gain.work, gain.heat);
+        }
+        self.set_fluxes(side, Totals { mass, energy, momentum });
+        side.set_outward(&self.fluxes.values[D + 2], carried);
+        side.set_outward(&self.fluxes.values[D + 3], heat);
+        if !fluid.flow.scalars.is_empty() {
+            side.set_outward(&self.mass_flux[0], mass);
+        }
+    }
+
     #[inline(always)]
     fn predict(&self, fluid: &Fluid<V, D>, cell: Cell<V, D>, step: Step) {
-        let (old, velocity) = (fluid.air(cell), cell.get(fluid.flow.state.motion.velocity()));
-        let (inverse_theta, mut mass_fluxes) = (cell.get(self.halfway().inverse_theta), [V::zero(); 6]);
-        let mut out = Fluxes { mass: V::zero(), energy: V::zero(), velocity: Vector::zero(), inverse_theta: V::zero() };
-        each_side!(cell, |side| {
-            let fluxes = self.old_fluxes(fluid, side);
-            mass_fluxes[side.index] = fluxes.mass;
-            out.mass += fluxes.mass;
-            out.energy += fluxes.energy;
-            out.velocity += (fluxes.velocity - velocity) * fluxes.mass;
-            out.inverse_theta += (fluxes.inverse_theta - inverse_theta) * side.outward(&fluid.flow.flux);
-        });
+        let (old, velocity, out) = (fluid.air(cell), cell.get(fluid.flow.state.motion.velocity()), self.totals(cell));
+        let loss = self.total(cell, D + 2) - cell.get(self.halfway().inverse_theta) * cell.outflow(&fluid.flow.flux);
         let per_volume = cell.inverse_volume() * step.length;
-        let mut impulse = self.force.on_cell(cell) * (step.length / 2.0) - out.velocity * per_volume;
+        let mut impulse =
+            self.force.on_cell(cell) * (step.length / 2.0) - (out.momentum - velocity * out.mass) * per_volume;
         let mut energy = old.energy_perturbation() - out.energy * per_volume;
-        let mut advected =
-            cell.get(&self.theta.field) - out.inverse_theta * cell.get(&self.inverse_capacity) * step.length;
+        let mut advected = cell.get(&self.theta.field) - loss * cell.get(&self.inverse_capacity) * step.length;
         if !step.is_stiff {
-            let tendency = fluid.tendency(cell, &self.middle);
+            let heating = Diffusion { force: Vector::zero(), heat: self.total(cell, D + 3), work: V::zero() };
+            let tendency = fluid.tendency_with(cell, &self.middle, heating);
             impulse += tendency.force * step.length;
             energy += (tendency.heat + tendency.work) * step.length;
             advected -= tendency.heat * self.per_heat(fluid, cell) * step.length;
@@ -141,9 +199,6 @@ impl<V: Real, const D: usize> Rk3<V, D> {
         self.set_prediction(fluid, cell, impulse, advected);
         cell.set(self.predicted().energy, energy);
         cell.set(self.predicted().density, old.density_perturbation - out.mass * per_volume);
-        if !fluid.flow.scalars.is_empty() {
-            each_side!(cell, |side| side.set_outward(&self.mass_flux[0], mass_fluxes[side.index]));
-        }
     }
 
     /// By how much a joule in a cubic metre lowers χ, at the middle of the step.

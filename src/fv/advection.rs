@@ -1,6 +1,6 @@
 //! Advection schemes: how a value on a face follows from the cells in line with it.
 
-use super::{Values, pointwise};
+use super::Values;
 use crate::simd::{Real, vectorised};
 
 /// Five cell values along the flow. The face lies between `upwind` and `downwind`.
@@ -107,21 +107,31 @@ pub struct Faces {
 /// Brings each of the `results` of a scheme between its two cells, and no farther from the upwind one than the cell
 /// behind that is. Where the curvature hardly changes, there is room for a smooth extreme (Suresh and Huynh 1997).
 pub fn make_monotone(faces: Faces, field: Values, flux: Values, results: Values) {
-    let from = |start: u32| &field[start as usize..];
-    let [_, a, b, c, d, _] = faces.line;
-    let results = &results[faces.slot as usize..];
-    pointwise(
-        faces.len as usize,
-        &[from(a), from(b), from(c), from(d), &flux[faces.face as usize..], results],
-        [results],
+    vectorised(
         #[inline(always)]
-        |[a, b, c, d, flux, value]| {
-            let (near, far) = ((c - b) - (b - a), (d - c) - (c - b));
-            let room = Real::abs(near.minmod(far).minmod((4.0 * near - far).minmod(4.0 * far - near))) * 0.5;
-            let (upwind, most) = if flux >= 0.0 { (b, (c - b).minmod(b - a)) } else { (c, (b - c).minmod(c - d)) };
-            [upwind + Real::min(Real::max(value - upwind, Real::min(most, 0.0) - room), Real::max(most, 0.0) + room)]
+        move || {
+            let (len, [_, a, b, c, d, _]) = (faces.len as usize, faces.line);
+            let cells = |start: u32| &field[start as usize..][..len];
+            let (a, b, c, d) = (cells(a), cells(b), cells(c), cells(d));
+            let (flux, results) = (&flux[faces.face as usize..][..len], &results[faces.slot as usize..][..len]);
+            for i in 0..len {
+                results[i].set(monotone(
+                    [a[i].get(), b[i].get(), c[i].get(), d[i].get()],
+                    flux[i].get(),
+                    results[i].get(),
+                ));
+            }
         },
     );
+}
+
+#[inline(always)]
+fn monotone([a, b, c, d]: [f64; 4], flux: f64, value: f64) -> f64 {
+    let (near, far) = ((c - b) - (b - a), (d - c) - (c - b));
+    let room = Real::abs(near.minmod(far).minmod((4.0 * near - far).minmod(4.0 * far - near))) * 0.5;
+    let along = |forward, backward| if flux >= 0.0 { forward } else { backward };
+    let (upwind, most) = (along(b, c), along(c - b, b - c).minmod(along(b - a, c - d)));
+    upwind + Real::min(Real::max(value - upwind, Real::min(most, 0.0) - room), Real::max(most, 0.0) + room)
 }
 
 /// A scheme with its loop, so that choosing it at run time costs one call for many faces.

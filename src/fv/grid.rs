@@ -1,7 +1,7 @@
 //! The loops. A kernel says what happens at one cell; a [`Grid`] takes it everywhere.
 //!
-//! There is no loop over faces. A flux is computed from both its cells, which costs less than storing
-//! it and fetching it again.
+//! A cheap flux is computed from both its cells, which costs less than storing it and fetching it again. For the
+//! others, see [`RunFluxes`](super::RunFluxes).
 
 use std::collections::HashSet;
 use std::marker::PhantomData;

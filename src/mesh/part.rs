@@ -46,8 +46,6 @@ pub struct Connectivity {
     /// Whether some face, on any rank, is not normal to an axis.
     pub skewed: bool,
     pub sizes: Sizes,
-    /// On an unstructured mesh, boundary ghosts take the places from this one on.
-    pub first_boundary_ghost: usize,
     /// The cells that this rank owns, by rising name.
     pub runs: Vec<Run>,
     pub sides: Vec<Side>,

@@ -5,6 +5,8 @@
 
 mod array;
 #[cfg(target_arch = "x86_64")]
+mod pair;
+#[cfg(target_arch = "x86_64")]
 #[path = "x86.rs"]
 mod platform;
 mod vector;

@@ -8,6 +8,7 @@ use std::arch::x86_64::*;
 use std::cell::Cell;
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
+use super::pair::{Half, Pair};
 use super::{AtWidth, Index, Real, WIDEST, vector_width};
 
 /// Whether this is a development build, which leaves out AVX-512.
@@ -34,7 +35,7 @@ pub fn prefetch(address: *const f64) {
 pub fn at_best_width<W: AtWidth, const ALIGNED: bool>(work: W) -> W::Output {
     match vector_width() {
         8 if const { !ONE_WIDTH } => work.at::<F64x8<ALIGNED>>(),
-        4 => work.at::<F64x4<ALIGNED>>(),
+        4 => work.at::<Pair<F64x4<ALIGNED>>>(),
         _ => work.at::<f64>(),
     }
 }
@@ -228,5 +229,29 @@ impl<const ALIGNED: bool> Real for F64x4<ALIGNED> {
     #[inline(always)]
     fn keep(self, lanes: usize, otherwise: Self) -> Self {
         Self(pure!(_mm256_blendv_pd(otherwise.0, self.0, _mm256_castsi256_pd(Self::first(lanes)))))
+    }
+}
+
+impl<const ALIGNED: bool> Half for F64x4<ALIGNED> {
+    #[inline(always)]
+    fn load_two(from: &[Cell<f64>], at: Index) -> [Self; 2] {
+        let from = window(from, at);
+        // SAFETY: the window holds eight initialised values.
+        unsafe { [Self(_mm256_loadu_pd(from)), Self(_mm256_loadu_pd(from.add(4)))] }
+    }
+
+    #[inline(always)]
+    fn store_two([first, second]: [Self; 2], to: &[Cell<f64>], at: Index, lanes: usize) {
+        let to = window(to, at);
+        // SAFETY: the window is eight `Cell`s, which a shared reference may write.
+        unsafe {
+            if lanes >= 8 {
+                first.store_at(to, 4);
+                second.store_at(to.add(4), 4);
+            } else {
+                _mm256_maskstore_pd(to, Self::first(lanes), first.0);
+                _mm256_maskstore_pd(to.add(4), Self::first(lanes.saturating_sub(4)), second.0);
+            }
+        }
     }
 }

@@ -163,7 +163,6 @@ impl Cells {
             row_length: self.len() as u64,
             skewed: true,
             sizes: Sizes { cells: places.len() as u32, slots: 2 * self.dimensions as u32, ..Sizes::default() },
-            first_boundary_ghost: places.len(),
             families: Family::from_pairs((0..).zip(parents.iter().flatten().map(|parent| places[parent]))),
             ..Connectivity::default()
         };

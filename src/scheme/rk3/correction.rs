@@ -32,12 +32,19 @@ impl<V: Real, const D: usize> Rk3<V, D> {
         let streams = streams.near([&flow.pressure, &self.buoyant, predicted.mobility]).faces::<D>(&self.trial_flux);
         let streams = streams.own([predicted.energy, predicted.density, &flow.pressure_rate]);
         let streams = streams.own([&self.unknown, &self.compressibility]).owned(&self.solver.right_side);
-        each_cell!(fluid.grid, streams, |cell| {
-            let (mut fluxes, mut change) = ([V::zero(); 6], V::zero());
-            each_side!(cell, |side| {
-                fluxes[side.index] = self.trial_flux(fluid, side, force, step);
-                change += fluxes[side.index] - side.outward(&flow.flux);
-            });
+        let fluxes = |run: &Run| {
+            self.fluxes.fill(
+                &fluid.grid,
+                run,
+                0,
+                #[inline(always)]
+                |side| side.set_outward(&self.trial_flux, self.trial_flux(fluid, side, force, step)),
+            )
+        };
+        self.fluxes.forget();
+        each_cell!(fluid.grid, streams, Sweep::default().before(&fluxes), |cell| {
+            let mut change = V::zero();
+            each_side!(cell, |side| change += side.outward(&self.trial_flux) - side.outward(&flow.flux));
             let (pressure, rho_theta) = (cell.get(&flow.pressure), cell.get(&fluid.reference.rho_theta));
             let background = fluid.reference.air(cell);
             let stiffness = (background.background_pressure() + pressure) * background.gas.gamma;
@@ -47,7 +54,6 @@ impl<V: Real, const D: usize> Rk3<V, D> {
             cell.set(&self.solver.right_side, right_side * tau.powi(-2));
             cell.set(&self.compressibility, (softness + leak) * rho_theta);
             cell.set(&self.unknown, cell.get(&flow.pressure_rate) * cell.get(&self.inverse_capacity) * cell.volume());
-            each_side!(cell, |side| side.set_outward(&self.trial_flux, fluxes[side.index]));
         });
         drop(phase);
         let mobility = self.start.fields().inverse_theta;

@@ -82,7 +82,11 @@ impl Model {
             scalar_advection: registry.make_advection(case.numerics.scalar_advection.as_ref(), "bounded")?,
             patches: match_patches(case, domain, closure.properties().viscous)?,
             limits,
-            bytes_per_cell: bytes_per_cell(domain, scalars),
+            bytes_per_cell: bytes_per_cell(
+                domain,
+                scalars,
+                case.boundaries.iter().any(|it| it.kind == BoundaryKind::Open),
+            ),
             background,
             closure,
             forcings,
@@ -194,13 +198,13 @@ fn match_patches(case: &Case, domain: &Domain, viscous: bool) -> Result<Vec<Opti
 }
 
 /// Rounded up from the peak memory of runs.
-fn bytes_per_cell(domain: &Domain, scalars: usize) -> f64 {
-    let [flat, terrain, unstructured, scalar] =
-        if domain.dimensions() == 2 { [500, 1100, 2500, 36] } else { [720, 1600, 3500, 48] };
+fn bytes_per_cell(domain: &Domain, scalars: usize, is_open: bool) -> f64 {
+    let [flat, terrain, unstructured, scalar, open] =
+        if domain.dimensions() == 2 { [620, 1600, 2900, 44, 200] } else { [900, 2500, 4000, 56, 260] };
     let mesh = match domain {
         Domain::Lattice(lattice) if lattice.is_flat() => flat,
         Domain::Lattice(_) => terrain,
         Domain::Unstructured(_) => unstructured,
     };
-    (mesh + scalars * scalar) as f64
+    (mesh + scalars * scalar + usize::from(is_open) * open) as f64
 }

@@ -88,7 +88,7 @@ def report_schaer(results: Results, section: Section, _: Options) -> None:
         pictures.setdefault("linear solution", (x, z, linear / height))
         pictures[name] = (x, z, w / height)
         if name == "schaer-25":
-            section.marks.append(Mark(f"{name}: w below the sponge, L2 error", errors[0], high=0.15, form=".1%"))
+            section.marks.append(Mark(f"{name}: L2 error against unsteady", errors[2], high=0.12, form=".1%"))
     comparisons = ["against steady", "within 10 km", "against unsteady", "unsteady against steady"]
     section.table(["run", *comparisons, "w (m/s)", "steady"], rows)
     section.picture(

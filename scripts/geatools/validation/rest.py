@@ -68,7 +68,7 @@ def plan_ridge(_: Options) -> list[tuple[Run, bool]]:
 def report_ridge(results: Results, section: Section, _: Options) -> None:
     histories = {}
     for name, result in results.items():
-        limit = STILL if "background" in name else 0.37
+        limit = STILL if "background" in name else 0.1
         section.marks.append(Mark(f"{name}: largest |w| in 5 hours (m/s)", result.largest_w(), high=limit, form=".2g"))
         if "inversion" in name:
             series = result.series

@@ -37,6 +37,19 @@ def momentum_flux(snapshot: Snapshot) -> tuple[Array, Array]:
     return flux / theory, z.mean(axis=1)
 
 
+def linear_flux(x: Array, levels: Array, time: float) -> Array:
+    """The same share in the linear solution at `time`, over the evenly spaced `x`. Its u′ follows from continuity."""
+    heights = np.arange(0, levels.max() + 200, 100)
+    density = ISOTHERMAL.density(heights)
+    w = mountain_wave(ISOTHERMAL, x, 1 / (1 + (x / 10000) ** 2), heights, time)
+    spreading = -np.gradient(density[:, np.newaxis] * w, heights, axis=0, edge_order=2) * (x[1] - x[0])
+    momentum = np.cumsum(spreading, axis=1) - spreading / 2
+    flux = ((momentum - momentum.mean(axis=1, keepdims=True)) * w).sum(axis=1) * (x[1] - x[0])
+    theory = -np.pi / 4 * density[0] * ISOTHERMAL.wind * ISOTHERMAL.frequency
+    share: Array = np.interp(levels, heights, flux / theory)
+    return share
+
+
 def plan_hydrostatic(_: Options) -> list[tuple[Run, bool]]:
     return [
         (Run("mountain", "mountain_hydrostatic"), True),
@@ -46,13 +59,17 @@ def plan_hydrostatic(_: Options) -> list[tuple[Run, bool]]:
 
 def report_hydrostatic(results: Results, section: Section, _: Options) -> None:
     profiles = {name: momentum_flux(result.snapshots[-1]) for name, result in results.items()}
+    first, levels = next(iter(results.values())), next(iter(profiles.values()))[1]
+    linear = linear_flux(first.snapshots[-1].centres()[0][0], levels, first.summary["time"])
+    profiles["linear solution at the same time"] = (linear, levels)
     section.table(
         ["run", "flux over theory's: lowest level", "mean", "least / greatest"],
         ([name, float(f[0]), float(f.mean()), span((f.min(), f.max()), ".3f")] for name, (f, _) in profiles.items()),
     )
     if "mountain" in profiles:
-        flux = profiles["mountain"][0]
-        section.marks.append(Mark.near("momentum flux on the worst level", flux[np.abs(flux - 1).argmax()], 1, 0.05))
+        ratio = profiles["mountain"][0] / linear
+        worst = ratio[np.abs(ratio - 1).argmax()]
+        section.marks.append(Mark.near("momentum flux against the linear solution, on the worst level", worst, 1, 0.05))
     figure = figures.curves(profiles, "momentum flux over theory's", "z (m)", xlim=(0.8, 1.2))
     section.picture("mountain_flux", "Momentum flux below the sponge", figure)
 

@@ -2,7 +2,8 @@
 //!
 //! The scalars move after the air has, with the mass flux that moved it, so they are conserved and a
 //! uniform one stays uniform. Heun's method is a mean of Euler steps, and keeps the bounds of the
-//! advection scheme if each is short enough; a long step is divided until they are. In a step that is stiff,
+//! advection scheme if each is short enough; a long step is divided until they are. Under it the other schemes
+//! would slowly blow up, so they get the three stages of Shu and Osher (1988). In a step that is stiff,
 //! vertical diffusion follows as one backward Euler step, which keeps the bounds too.
 
 use std::slice::from_ref;
@@ -19,11 +20,26 @@ use crate::simd::Real;
 /// A step that needs more parts than this has blown up, which the survey after it reports.
 const MOST_PARTS: f64 = 1000.0;
 
+/// An Euler step, and its mean with the start of the part.
+#[derive(Clone, Copy)]
+struct Stage {
+    /// The weight of the start.
+    kept: f64,
+    /// The shares of the part at which the values that it reads and writes stand.
+    times: [f64; 2],
+}
+
+const EULER: Stage = Stage { kept: 0.0, times: [0.0, 1.0] };
+const HEUN: &[Stage] = &[EULER, Stage { kept: 0.5, times: [1.0, 1.0] }];
+const SHU_OSHER: &[Stage] =
+    &[EULER, Stage { kept: 0.75, times: [1.0, 0.5] }, Stage { kept: 1.0 / 3.0, times: [0.5, 1.0] }];
+
 pub struct Transport<const D: usize> {
     interpolator: Interpolator<D>,
     scalars: Vec<Scalar>,
-    /// The result of the first Euler step, for each scalar.
-    trial: Vec<Field>,
+    stages: &'static [Stage],
+    /// The result of each stage but the last, for each scalar.
+    trials: Vec<Vec<Field>>,
 }
 
 struct Scalar {
@@ -57,10 +73,12 @@ impl<const D: usize> Transport<D> {
                     .collect::<Result<_>>()?,
             })
         };
+        let stages = if model.scalar_advection.is_bounded() { HEUN } else { SHU_OSHER };
         Ok(Self {
+            stages,
             interpolator: Interpolator::new(grid, model.scalar_advection.clone(), count),
             scalars: (0..count).map(scalar).collect::<Result<_>>()?,
-            trial: (0..count).map(|_| grid.field()).collect(),
+            trials: stages[1..].iter().map(|_| (0..count).map(|_| grid.field()).collect()).collect(),
         })
     }
 
@@ -75,8 +93,12 @@ impl<const D: usize> Transport<D> {
         grid.share(Reach::Wide, [values]);
         for later in (0..parts as usize).rev() {
             let part = Part { flux, duration: step / parts, remaining: step / parts * later as f64, is_stiff };
-            self.euler(fluid, part, values, &self.trial, false);
-            self.euler(fluid, part, &self.trial, values, true);
+            let fields = |index: usize| {
+                index.checked_sub(1).and_then(|index| self.trials.get(index)).map_or(values, Vec::as_slice)
+            };
+            for (index, &stage) in self.stages.iter().enumerate() {
+                self.take_stage(fluid, part, fields(index), fields(index + 1), stage);
+            }
         }
         if is_stiff {
             self.mix_columns(fluid, step);
@@ -106,15 +128,14 @@ impl<const D: usize> Transport<D> {
         fluid.grid.world().max([fastest.reduce(f64::max)])[0]
     }
 
-    /// An Euler step of `from` into `to`; with `average`, its mean with what `to` held.
-    /// Diffusion has no correction for skewness, which would break the bounds.
-    fn euler<V: Real>(
+    /// Advances `from` into `to`. Diffusion has no correction for skewness, which would break the bounds.
+    fn take_stage<V: Real>(
         &self,
         fluid: &Fluid<V, D>,
         Part { flux, duration, remaining, is_stiff }: Part,
         from: &[Field],
         to: &[Field],
-        average: bool,
+        Stage { kept, times }: Stage,
     ) {
         let (grid, boundaries) = (&fluid.grid, &fluid.boundaries);
         boundaries.mirror(Reach::Wide, |ghost| from.iter().for_each(|field| ghost.scalar(field)));
@@ -126,7 +147,9 @@ impl<const D: usize> Transport<D> {
         let face_values = |run: &Run| self.interpolator.fill(run, from, flux);
         let streams = streams(fluid, flux).wide(from).own(to);
         each_cell!(grid, streams, Sweep::sharing(Reach::Wide, [to]).before(&face_values), |cell| {
-            let (start, end) = (mass(fluid, cell, flux, remaining + duration), mass(fluid, cell, flux, remaining));
+            let start = mass(fluid, cell, flux, remaining + duration);
+            let before = mass(fluid, cell, flux, remaining + duration * (1.0 - times[0]));
+            let after = mass(fluid, cell, flux, remaining + duration * (1.0 - times[1]));
             for index in 0..from.len() {
                 let (from, to, faces) = (&from[index], &to[index], &self.interpolator.values[index]);
                 let (diffusivity, mut gain) = (self.scalars[index].diffusivity, V::zero());
@@ -134,11 +157,9 @@ impl<const D: usize> Transport<D> {
                     gain += conductance(fluid, side, is_stiff) * diffusivity * side.jump(from)
                         - side.outward(flux) * side.get(faces);
                 });
-                let amount = match average {
-                    true => (start * cell.get(to) + end * cell.get(from) + gain * duration) * 0.5,
-                    false => start * cell.get(from) + gain * duration,
-                };
-                cell.set(to, amount / end);
+                let (old, advanced) =
+                    (start * cell.get(&fluid.flow.scalars[index]), before * cell.get(from) + gain * duration);
+                cell.set(to, (advanced + (old - advanced) * kept) / after);
             }
         });
     }

@@ -71,3 +71,15 @@ fn cells_of_forty_kilometres_take_long_steps() {
         assert_below("the number of steps", run.number("steps"), 86400.0 / 100.0);
     }
 }
+
+/// The block goes round 70 times.
+#[test]
+fn a_tracer_does_not_grow_under_any_advection_scheme() {
+    let carried =
+        ["mesh={size=[2200, 400], cells=[22, 4], periodic=['x']}", "time.end=1925", "tracers.block='x < 900'"];
+    for scheme in ["linear", "cubic", "upwind3", "upwind5", "bounded"] {
+        let run = run(&case("jet", &carried).set(format!("numerics.scalar_advection={scheme}")));
+        let squares = |snapshot| run.field_at(snapshot, "block").iter().map(|value| value * value).sum::<f64>();
+        assert_below("the gain in the tracer's mean square", squares(1) / squares(0), 1.0);
+    }
+}

@@ -72,7 +72,9 @@ fn a_spoilt_step_is_retried_and_leaves_no_trace_but_its_length() {
         &[&gmsh, "boundary=unset", "output={interval=10}"],
     ];
     for (scheme, mesh) in ["rk3", "piso"].into_iter().flat_map(|scheme| meshes.map(|mesh| (scheme, mesh))) {
-        for (ranks, keys) in [(1, "time=14"), (3, "time=14"), (1, "time=14, heating=-1e7")] {
+        // `rk3` asks a forcing twice in a step, and can outlive a finite blow in the first.
+        let chill = if scheme == "rk3" { "time=14, heating=-1e7, count=2" } else { "time=14, heating=-1e7" };
+        for (ranks, keys) in [(1, "time=14"), (3, "time=14"), (1, chill)] {
             let job = busy_case().sets(mesh).set(format!("time.scheme={scheme}")).set("turbulence.model=k-equation");
             let job = spoilt(job, keys).ranks(ranks);
             let unbroken = job.output("unbroken").run();

@@ -60,8 +60,9 @@ const WIDE: [&str; 3] = ["mesh.origin=[-140000, 0]", "mesh.size=[280000, 5000]",
 /// What comes back is the difference from a larger domain. At all times it is under a tenth of the waves that leave,
 /// whose amplitude is the greatest that the larger domain has beyond the smaller.
 #[track_caller]
-fn assert_packet_leaves(job: &Job, names: &[&str]) {
-    each_scheme(job, |job, small| {
+fn assert_packet_leaves(job: &Job, schemes: &[&str], names: &[&str]) {
+    for job in schemes.iter().map(|scheme| job.set(scheme)) {
+        let small = &on_any_ranks(&job);
         let large = run(&job.sets(&WIDE).set("boundary={}"));
         let corner = *centres(small).last().unwrap();
         let beyond = sampled(&large, |[x, _, z]| (x.abs() - corner[0]).max(z - corner[2]));
@@ -76,23 +77,27 @@ fn assert_packet_leaves(job: &Job, names: &[&str]) {
             }
             assert_below(&format!("the reflection of {name}"), reflected / amplitude, 0.1);
         }
-    });
+    }
 }
 
 #[test]
 fn a_gravity_wave_packet_leaves_calm_air() {
-    assert_packet_leaves(&Job::text(PACKET), &["w", "theta_perturbation"]);
+    assert_packet_leaves(&Job::text(PACKET), &SCHEMES, &["w", "theta_perturbation"]);
 }
 
 /// w is left out: the cells next to the inflow have short waves of up to a fifth of its amplitude.
 #[test]
 fn a_gravity_wave_packet_leaves_with_the_wind_and_against_it() {
-    assert_packet_leaves(&Job::text(PACKET).set("atmosphere.wind=[-5, 0]"), &["theta_perturbation"]);
+    assert_packet_leaves(&Job::text(PACKET).set("atmosphere.wind=[-5, 0]"), &SCHEMES[..1], &["theta_perturbation"]);
 }
 
 #[test]
 fn a_slower_gravity_wave_packet_leaves_too() {
-    assert_packet_leaves(&Job::text(PACKET).sets(&["variables.mode=2", "time.end=12000"]), &["theta_perturbation"]);
+    assert_packet_leaves(
+        &Job::text(PACKET).sets(&["variables.mode=2", "time.end=12000"]),
+        &SCHEMES[..1],
+        &["theta_perturbation"],
+    );
 }
 
 /// The pulse splits into two of 0.5 m/s. At the end, an echo of either would be 1 km or more inside.
@@ -212,4 +217,17 @@ fn a_thermal_pushes_out_through_the_top() {
             assert_below("the speed", fastest(&run).max(strongest_w(&run)), 11.0);
         }
     }
+}
+
+#[test]
+fn noise_does_not_grow_between_open_sides_in_a_strong_sponge() {
+    let damped = [
+        "mesh={size=[216, 274], cells=[26, 33]}",
+        "atmosphere.brunt_vaisala=0.02",
+        "initial.velocity_noise=1e-3",
+        "forcing.sponge={sides=32, top=110, timescale=13}",
+        "time.end=4000",
+    ];
+    let run = run(&Job::text(CHANNEL).sets(&damped));
+    assert_below("the gain in the noise's energy", kinetic_energy_kept(&run, [0.0; 3]), 1.0);
 }

@@ -102,8 +102,7 @@ impl<const D: usize> Openings<D> {
             wave_speed: background.mean_stratification().max(0.0).sqrt() * model.limits.depth / std::f64::consts::PI,
             upwind_waves: (has(BoundaryKind::Open) && grid.structured)
                 .then(|| UpwindWaves::new(grid, boundaries, background)),
-            radiation: has(BoundaryKind::Open)
-                .then(|| Radiation::new(grid, boundaries, reference, background, &carried)),
+            radiation: has(BoundaryKind::Open).then(|| Radiation::new(grid, boundaries, reference, model, &carried)),
         }
     }
 

@@ -15,9 +15,9 @@ use crate::case::BoundaryKind;
 use crate::fv::{Boundaries, BoundaryFace, Cell, Columns, Cursor, Grid, Side};
 use crate::mesh::{FaceField, Field, Mesh, Reach};
 use crate::parallel::Phase;
-use crate::physics::{Air, Background, Carrier, Reference};
-use crate::scheme::Survey;
+use crate::physics::{Air, Carrier, Reference};
 use crate::scheme::fluid::{Fluid, Income};
+use crate::scheme::{Model, Survey};
 use crate::simd::{Real, Vector};
 
 /// A and B. The sum is within 6% of 1/n for the first four modes.
@@ -51,6 +51,8 @@ pub struct Radiation<const D: usize> {
     /// The mean of the background's N² over the height (1/s²).
     mean_stratification: f64,
     least_stratification: f64,
+    /// Of the fastest forcing (1/s).
+    forcing_rate: f64,
 }
 
 struct OpenFace {
@@ -72,9 +74,10 @@ impl<const D: usize> Radiation<D> {
         grid: &Grid<V, D>,
         boundaries: &Boundaries,
         reference: &Reference,
-        background: &Background,
+        model: &Model,
         carried: &dyn Fn(f64) -> f64,
     ) -> Self {
+        let background = &model.background;
         let open = |face: BoundaryFace| {
             let (side, normal) = (face.on::<D>(grid), Vector::<f64, D>::from_xyz(face.normal));
             let at = |side: Side<f64, D>| {
@@ -112,6 +115,7 @@ impl<const D: usize> Radiation<D> {
             diagonal: grid.field(),
             stream: grid.vector_field(),
             term: grid.vector_field(),
+            forcing_rate: model.forcings.iter().map(|forcing| forcing.fastest_rate()).fold(0.0, f64::max),
             mean_stratification: background.mean_stratification(),
             least_stratification: isothermal * LEAST_FREQUENCY.powi(2),
         }
@@ -153,9 +157,11 @@ impl<const D: usize> Radiation<D> {
         let (flow, side) = (&fluid.flow, open.face.on::<D>(&fluid.grid));
         let rest = side.cell.get(&self.rest[open.axis]);
         let outward = side.cell.get(flow.state.motion.velocity()).dot(Vector::from_xyz(open.face.normal));
-        // At an inversion, or with terrain, the rest is not made of such waves alone, and jets would feed on it.
+        // With an inversion, terrain or a strong sponge, the rest is not such waves alone, and jets would feed on it.
+        let undamped = (1.0 + (self.forcing_rate * fluid.limits.depth / speed).powi(2)).recip();
         let ratio = fluid.reference.stratification(side.cell) * (fluid.limits.depth / (PI * speed)).powi(2);
-        let evenness = if open.has_column { ratio.min(ratio.recip()) * f64::from(!fluid.grid.skewed) } else { 1.0 };
+        let evenness =
+            if open.has_column { ratio.min(ratio.recip()) * undamped * f64::from(!fluid.grid.skewed) } else { 1.0 };
         let velocity = outward + (REST_SPEED[0] * evenness * speed - open.wind.max(0.0)).max(REST_SPEED[1] * speed);
         let upstream = match (velocity > 0.0, open.has_column) {
             (false, _) => 0.0,

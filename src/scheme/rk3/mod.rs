@@ -42,7 +42,7 @@ pub const COURANT: f64 = 1.2;
 /// The default relative residual of a solve. What it leaves is corrected by the next.
 const TOLERANCE: f64 = 1e-2;
 
-/// The least α - ½ that is stable in a wind, at steps that are long even for sound as deep as the domain.
+/// The least α - ½ that is stable in a wind, once a step is long for the wind or for sound as deep as the domain.
 const LEAST_EXCESS: f64 = 0.04;
 
 pub struct Rk3<V, const D: usize> {
@@ -182,8 +182,9 @@ impl<V: Real, const D: usize> Rk3<V, D> {
         let (sound, buoyancy) =
             (how_long((self.acoustic_rate * length).powi(2)), how_long(survey.stratification * length * length));
         let deep_sound = how_long((TAU * fluid.limits.sound_speed * length / fluid.limits.depth).powi(2));
+        let least = LEAST_EXCESS * deep_sound.max((2.5 * survey.advection_rate * length).min(1.0));
         // The sound of a sudden start is taken out before the steps grow long.
-        let excess = (self.implicit_weight - 0.5).max(LEAST_EXCESS * deep_sound).max(0.5 * survey.settling) * sound;
+        let excess = (self.implicit_weight - 0.5).max(least).max(0.5 * survey.settling) * sound;
         let (pressure_weight, flux_weight) = (0.5 + 2.0 * excess + 0.5 * buoyancy, 0.5 + 0.03 * buoyancy);
         // Without the second term, the errors of a loose solve could feed a flux that changes sign at every step.
         let margin = (excess * excess + 0.015 * sound) * (1.0 - buoyancy);

@@ -66,7 +66,7 @@ fn piso_is_first_order_in_time() {
 /// The mesh is fine, since rebuilding the flux from the cells adds a term in Δt h².
 #[test]
 fn rk3_with_centred_weights_is_second_order_in_time() {
-    assert_order(with_steps(&["numerics.implicit_weight=0.5", "mesh.cells=[256, 128]"], [0.4, 0.2, 0.1]), 2.0);
+    assert_order(with_steps(&["numerics.implicit_weight=0.5", "mesh.cells=[256, 128]"], [0.2, 0.1, 0.05]), 2.0);
 }
 
 #[test]

@@ -182,7 +182,7 @@ impl<V: Real, const D: usize> Rk3<V, D> {
         let (sound, buoyancy) =
             (how_long((self.acoustic_rate * length).powi(2)), how_long(survey.stratification * length * length));
         let deep_sound = how_long((TAU * fluid.limits.sound_speed * length / fluid.limits.depth).powi(2));
-        let least = LEAST_EXCESS * deep_sound.max((2.5 * survey.advection_rate * length).min(1.0));
+        let least = LEAST_EXCESS * deep_sound.max((3.5 * survey.advection_rate * length).min(1.0));
         // The sound of a sudden start is taken out before the steps grow long.
         let excess = (self.implicit_weight - 0.5).max(least).max(0.5 * survey.settling) * sound;
         let (pressure_weight, flux_weight) = (0.5 + 2.0 * excess + 0.5 * buoyancy, 0.5 + 0.03 * buoyancy);

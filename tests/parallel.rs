@@ -16,6 +16,23 @@ fn iterations(run: &Run) -> f64 {
     run.number("pressure_iterations") / run.number("pressure_solves")
 }
 
+/// Three ranks share eight columns along x, so the ghosts beyond a side are images of other ranks' cells.
+#[test]
+fn ranks_agree_on_the_air_that_comes_in() {
+    for scheme in ["rk3", "piso"] {
+        for sides in ["west='inflow', east='outflow'", "west='open', east='open'"] {
+            let job = Job::text(SMALL_CASE).sets(&[
+                "mesh={size=[2400, 1200, 2400], cells=[8, 4, 8], periodic=['y']}",
+                "atmosphere.wind=[10, 2, 0]",
+                "numerics.advection=upwind5",
+                &format!("boundary={{{sides}}}"),
+                &format!("time={{scheme='{scheme}', step=0.25, end=2.5}}"),
+            ]);
+            assert_same(&job.run(), &job.ranks(3).output("three").run(), 1e-11);
+        }
+    }
+}
+
 /// The preconditioner does not depend on the partition, so the answer does not, however loose the solve.
 #[test]
 fn ranks_agree_and_send_what_is_expected() {

@@ -132,6 +132,12 @@ impl<const D: usize> Openings<D> {
         }
     }
 
+    /// How far p′ must be current in other ranks' cells. Air that comes in takes the p′ of each ghost's image,
+    /// which lies as deep inside as the ghost lies outside.
+    pub fn pressure_reach(&self) -> Reach {
+        if self.is_driven { Reach::Wide } else { Reach::Near }
+    }
+
     /// Gives the ghosts where air comes in its velocity.
     pub fn admit_velocity(&self, boundaries: &Boundaries, velocity: &[Field; D]) {
         (0..D).for_each(|i| boundaries.impose(&velocity[i], self.entering.iter().map(|air| air.get().velocity[i])));

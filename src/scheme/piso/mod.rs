@@ -75,7 +75,7 @@ impl<V: Real, const D: usize> Stepper<V, D> for Piso<V, D> {
             };
             iterations += self
                 .solver
-                .solve(equation, &fluid.flow.pressure_rate, Reach::Near)
+                .solve(equation, &fluid.flow.pressure_rate, fluid.openings.pressure_reach())
                 .inspect_err(|_| self.expose(fluid))?;
         }
         self.update(fluid, step);

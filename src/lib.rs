@@ -22,24 +22,13 @@
 //! }
 //! ```
 
-mod case;
-mod diagnostics;
-mod error;
-mod fv;
-mod io;
-mod linear;
-mod mesh;
-mod parallel;
-mod physics;
-mod plot;
-mod run;
-mod scheme;
-mod simd;
+#![warn(missing_docs)]
 
-pub use case::Parameters;
-pub use error::{Error, Result};
-pub use fv::advection::{Advection, Stencil};
-pub use physics::Registry;
-pub use physics::closure::{Closure, FilterWidth, LocalFlow, Properties};
-pub use physics::forcing::{Extent, Forcing, Parcel, Tendency};
+mod diagnostics;
+mod run;
+
+pub use gea_dynamics::{
+    Advection, Closure, Extent, FilterWidth, Forcing, LocalFlow, Parcel, Properties, Registry, Stencil, Tendency,
+};
+pub use gea_input::{Error, Parameters, Result};
 pub use run::main;

@@ -6,25 +6,14 @@
 //! cargo fuzz run -s none case fuzz/corpus/case cases -- -max_total_time=60
 //! ```
 //!
-//! Seed `gmsh` with `tests/data/gmsh`, and `sounding` and `height_grid` with the examples in `docs/case.md`. The
-//! modules are included by path, so that they need not be public, and so that fuzzing needs no MPI.
-
-#![allow(dead_code, unused_imports, reason = "only the parsers are called")]
-
-#[path = "../../src/case/mod.rs"]
-mod case;
-#[path = "../../src/error.rs"]
-mod error;
-#[path = "../../src/mesh"]
-mod mesh {
-    pub mod gmsh;
-    pub mod polymesh;
-}
+//! Seed `gmsh` with `tests/data/gmsh`, and `sounding` and `height_grid` with the examples in `docs/case.md`.
 
 use std::path::Path;
 
-use case::{Case, HeightGrid, Loaded, Sounding, text};
-use error::{Error, Result};
+use gea_case::{Case, Loaded};
+use gea_input::{Result, text};
+use gea_mesh::HeightGrid;
+use gea_physics::settings::Sounding;
 
 /// In a folder that does not exist, so that relative paths lead nowhere.
 fn load(text: &str, overrides: &[String]) -> Result<Loaded> {
@@ -50,7 +39,7 @@ pub fn expression(bytes: &[u8]) {
     let Ok(loaded) = load("mesh = { size = [1, 1], spacing = 1 }\ntime.end = 1", &Vec::from_iter(overrides)) else {
         return;
     };
-    let expression = &loaded.case.tracers[0].initial;
+    let expression = &loaded.case.settings.tracers[0].initial;
     let value = expression.eval([1.0, -2.0, 3.0]);
     assert!(expression.constant().is_none_or(|constant| constant == value));
 }
@@ -69,5 +58,5 @@ pub fn height_grid(bytes: &[u8]) {
 }
 
 pub fn gmsh(bytes: &[u8]) {
-    drop(mesh::gmsh::parse(bytes));
+    drop(gea_mesh::gmsh::parse(bytes));
 }

@@ -1,10 +1,8 @@
 //! The front of a cold pool.
 
+use gea_dynamics::Solver;
+use gea_mesh::elements::{Point, difference, length};
 use serde::{Deserialize, Serialize};
-
-use super::quantity;
-use crate::mesh::polymesh::{Point, difference, length};
-use crate::scheme::Solver;
 
 /// The θ′ that marks the front (K), after Straka et al. (1993).
 const THRESHOLD: f64 = -1.0;
@@ -25,14 +23,11 @@ impl Station {
 
 /// The greatest x of a crossing. On a box each row of `row_length` cells is searched by itself.
 pub fn position(solver: &dyn Solver, row_length: Option<u64>) -> Option<f64> {
-    let (world, field) = (solver.mesh().world(), quantity(solver, "theta_perturbation")?);
-    let mine: Vec<Station> = (solver.mesh().cells().enumerate())
-        .filter(|(_, cell)| cell.on_ground)
-        .map(|(index, cell)| Station {
-            id: cell.id,
-            centre: cell.centre,
-            theta_perturbation: solver.value(field, index),
-        })
+    let world = solver.mesh().world();
+    let (positions, cells): (Vec<_>, Vec<_>) =
+        solver.mesh().cells().enumerate().filter(|(_, cell)| cell.on_ground).unzip();
+    let mine: Vec<Station> = (cells.iter().zip(solver.values_at("theta_perturbation", &positions)?))
+        .map(|(cell, theta_perturbation)| Station { id: cell.id, centre: cell.centre, theta_perturbation })
         .collect();
     let mut ground = world.gather(mine).concat();
     ground.sort_unstable_by_key(|station| station.id);

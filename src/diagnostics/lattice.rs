@@ -1,8 +1,9 @@
 //! Multilinear interpolation between the cell centres of a box, along its terrain-following layers.
 
+use gea_mesh::Lattice;
+use gea_mesh::elements::Point;
+
 use super::sampler::Stencil;
-use crate::mesh::Lattice;
-use crate::mesh::polymesh::Point;
 
 /// Two indices along an axis, with their weights.
 type Pair = [(usize, f64); 2];

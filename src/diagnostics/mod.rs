@@ -9,12 +9,13 @@ mod profiles;
 mod sampler;
 mod unstructured;
 
+use gea_case::Case;
+use gea_dynamics::Solver;
+use gea_input::Result;
+use gea_mesh::Domain;
+
 use self::profiles::Averages;
 use self::sampler::{Locator, Sampler};
-use crate::case::Case;
-use crate::error::Result;
-use crate::mesh::Domain;
-use crate::scheme::Solver;
 
 /// Rows of numbers under named columns.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -57,12 +58,12 @@ impl Diagnostics {
         front::position(solver, self.row_length)
     }
 
-    /// A row for each probe: its place, then every quantity. Without probes nothing is sent.
+    /// A row for each probe: its place, then every field. Without probes nothing is sent.
     pub fn probes(&self, solver: &dyn Solver) -> Option<Table> {
         self.probes.as_ref().map(|(names, sampler)| Table { labels: names.clone(), ..sampler.sample(solver) })
     }
 
-    /// For each line, a row for each of its points in the air: the place, then every quantity.
+    /// For each line, a row for each of its points in the air: the place, then every field.
     pub fn lines(&self, solver: &dyn Solver) -> Vec<(String, Table)> {
         self.lines.iter().map(|(name, sampler)| (name.clone(), sampler.sample(solver))).collect()
     }
@@ -80,8 +81,8 @@ impl Diagnostics {
     }
 
     /// What a checkpoint must hold: the same on every rank, and perhaps nothing.
-    pub fn memory(&self) -> Vec<f64> {
-        self.averages.as_ref().map(Averages::memory).unwrap_or_default()
+    pub fn save(&self) -> Vec<f64> {
+        self.averages.as_ref().map(Averages::save).unwrap_or_default()
     }
 
     /// Takes up the averages of a checkpoint, unless they were of other fields or from another time.
@@ -90,9 +91,4 @@ impl Diagnostics {
             averages.restore(memory);
         }
     }
-}
-
-/// The place of the quantity `name` among the solver's.
-fn quantity(solver: &dyn Solver, name: &str) -> Option<usize> {
-    solver.quantities().iter().position(|quantity| quantity.name == name)
 }

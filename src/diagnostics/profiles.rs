@@ -4,12 +4,13 @@
 //! Means over a layer are weighted by volume. Fluctuations are taken from the layer's mean at that
 //! moment, so a trend in time adds no variance.
 
-use super::{Table, quantity};
-use crate::case::Profiles;
-use crate::mesh::Domain;
-use crate::scheme::Solver;
+use gea_case::Profiles;
+use gea_dynamics::Solver;
+use gea_mesh::Domain;
 
-/// The means that come first. A quantity that the solver lacks, as v may in 2D, is zero.
+use super::Table;
+
+/// The means that come first. A field that the solver lacks, as v may in 2D, is zero.
 const LEADING: [&str; 5] = ["u", "v", "w", "theta", "viscosity"];
 
 const MOMENTS: [&str; 10] = [
@@ -28,7 +29,7 @@ const MOMENTS: [&str; 10] = [
 pub struct Averages {
     settings: Profiles,
     layers: Layers,
-    /// The quantities that are not among the leading ones.
+    /// The fields that are not among the leading ones.
     others: Vec<String>,
     /// The times of the first and the latest sample.
     span: [f64; 2],
@@ -46,7 +47,7 @@ struct Layers {
 impl Averages {
     /// `thickness` is that of the bands on a Gmsh mesh.
     pub fn new(settings: Profiles, domain: &Domain, thickness: f64, solver: &dyn Solver) -> Self {
-        let names = solver.quantities().iter().map(|quantity| quantity.name.clone());
+        let names = solver.descriptions().iter().map(|field| field.name.clone());
         let others = names.filter(|name| !LEADING.contains(&name.as_str())).collect();
         Self { settings, layers: Layers::new(domain, thickness, solver), others, span: [0.0; 2], means: Vec::new() }
     }
@@ -81,7 +82,7 @@ impl Averages {
         })
     }
 
-    pub fn memory(&self) -> Vec<f64> {
+    pub fn save(&self) -> Vec<f64> {
         if self.means.is_empty() { Vec::new() } else { [&self.identity()[..], &self.span, &self.means].concat() }
     }
 
@@ -107,10 +108,8 @@ impl Averages {
     /// The profiles of this moment, laid out as `means` is, in two reductions.
     fn measure(&self, solver: &dyn Solver) -> Vec<f64> {
         let (layers, world) = (&self.layers, solver.mesh().world());
-        let values = |name: &str| match quantity(solver, name) {
-            Some(index) => solver.values(index),
-            None => vec![0.0; layers.cells.len()],
-        };
+        let zeros = || vec![0.0; layers.cells.len()];
+        let values = |name: &str| solver.values(name).unwrap_or_else(zeros);
         // θ′ in place of θ keeps the background's gradient across a sloping or thick layer out of the variance.
         let mut fields = ["u", "v", "w", "theta_perturbation"].map(values);
         let centres = world.sum(&fields.iter().flat_map(|field| layers.share(|cell| field[cell])).collect::<Vec<_>>());
@@ -122,7 +121,8 @@ impl Averages {
         let [u, v, w, theta] = &fields;
         let mut shares: Vec<f64> = LEADING.into_iter().map(values).flat_map(mean).collect();
         shares.extend(fields.iter().flat_map(|field| covariance(field, field)));
-        for (field, subgrid) in [u, v, theta].into_iter().zip(solver.subgrid_fluxes()) {
+        for (name, field) in [("u", u), ("v", v), ("theta", theta)] {
+            let subgrid = solver.subgrid_flux(name).unwrap_or_else(zeros);
             shares.extend(covariance(field, w).into_iter().chain(mean(subgrid)));
         }
         shares.extend(self.others.iter().map(|name| values(name)).flat_map(mean));

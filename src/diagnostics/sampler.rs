@@ -2,12 +2,13 @@
 
 use std::collections::HashMap;
 
+use gea_case::{Line, Probe};
+use gea_dynamics::Solver;
+use gea_input::{PerAxis, Result};
+use gea_mesh::elements::{Point, difference, scaled, sum};
+use gea_mesh::{Domain, Mesh};
+
 use super::{Table, lattice, unstructured};
-use crate::case::{Line, Probe, Vector};
-use crate::error::Result;
-use crate::mesh::polymesh::{Point, difference, scaled, sum};
-use crate::mesh::{Domain, Mesh};
-use crate::scheme::Solver;
 
 /// The cells that give the value at a point, by id, with their weights.
 pub type Stencil = Vec<(u64, f64)>;
@@ -20,13 +21,15 @@ pub struct Locator<'a> {
     pub spacing: Point,
 }
 
-/// Samples every quantity at fixed points.
+/// Samples every field at fixed points.
 pub struct Sampler {
     /// The axes that exist.
     axes: &'static [usize],
     points: Vec<Point>,
-    /// The point, the cell among this rank's, and its weight.
-    terms: Vec<(usize, usize, f64)>,
+    /// This rank's cells that take part, each once for every point that it adds to.
+    cells: Vec<usize>,
+    /// For each of those, the point and the weight.
+    terms: Vec<(usize, f64)>,
 }
 
 impl<'a> Locator<'a> {
@@ -73,7 +76,7 @@ impl<'a> Locator<'a> {
     }
 
     /// A point within the bounds of the mesh. One given as [x, z] lies halfway along y.
-    fn point(&self, given: &Vector<f64>) -> Result<Point> {
+    fn point(&self, given: &PerAxis<f64>) -> Result<Point> {
         let [low, high] = self.domain.bounds();
         let point = match given.value[..] {
             [x, z] => [x, (low[1] + high[1]) / 2.0, z],
@@ -102,7 +105,7 @@ impl<'a> Locator<'a> {
 
     /// Keeps the points that have a stencil, and of each stencil this rank's cells.
     fn sampler(&self, points: &[Point], stencils: Vec<Option<Stencil>>) -> Sampler {
-        let mut sampler = Sampler { axes: self.axes(), points: Vec::new(), terms: Vec::new() };
+        let mut sampler = Sampler { axes: self.axes(), points: Vec::new(), cells: Vec::new(), terms: Vec::new() };
         let mut uses = HashMap::<u64, Vec<(usize, f64)>>::new();
         for (&point, stencil) in points.iter().zip(stencils) {
             let Some(stencil) = stencil else { continue };
@@ -112,9 +115,8 @@ impl<'a> Locator<'a> {
             sampler.points.push(point);
         }
         for (cell, info) in self.mesh.cells().enumerate() {
-            sampler
-                .terms
-                .extend(uses.get(&info.id).into_iter().flatten().map(|&(point, weight)| (point, cell, weight)));
+            sampler.terms.extend(uses.get(&info.id).into_iter().flatten());
+            sampler.cells.resize(sampler.terms.len(), cell);
         }
         sampler
     }
@@ -125,11 +127,12 @@ const AXES: [&str; 3] = ["x", "y", "z"];
 impl Sampler {
     /// A row for each point, in one reduction.
     pub fn sample(&self, solver: &dyn Solver) -> Table {
-        let quantities = solver.quantities();
-        let mut shares = vec![0.0; self.points.len() * quantities.len()];
-        for &(point, cell, weight) in &self.terms {
-            for quantity in 0..quantities.len() {
-                shares[point * quantities.len() + quantity] += weight * solver.value(quantity, cell);
+        let fields = solver.descriptions();
+        let mut shares = vec![0.0; self.points.len() * fields.len()];
+        for (column, field) in fields.iter().enumerate() {
+            let values = solver.values_at(&field.name, &self.cells).expect("the field is described");
+            for (&(point, weight), value) in self.terms.iter().zip(values) {
+                shares[point * fields.len() + column] += weight * value;
             }
         }
         let values = solver.mesh().world().sum(&shares);
@@ -138,9 +141,9 @@ impl Sampler {
         };
         let coordinates = self.axes.iter().map(|&axis| AXES[axis].to_owned());
         Table {
-            columns: coordinates.chain(quantities.iter().map(|quantity| quantity.name.clone())).collect(),
+            columns: coordinates.chain(fields.iter().map(|field| field.name.clone())).collect(),
             labels: Vec::new(),
-            rows: self.points.iter().zip(values.chunks(quantities.len())).map(row).collect(),
+            rows: self.points.iter().zip(values.chunks(fields.len())).map(row).collect(),
         }
     }
 }

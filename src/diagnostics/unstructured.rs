@@ -3,21 +3,22 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use gea_mesh::elements::{Across, Cell, ElementMesh, Point, bounds, difference, dot, scaled, sum};
+
 use super::sampler::Stencil;
-use crate::mesh::polymesh::{Across, Cell, Point, Polymesh, bounds, difference, dot, scaled, sum};
 
 /// How far beyond a face a point may lie, over the distance from the cell's centre to that face.
 /// It closes the gaps between the planes of warped faces, and forgives a faceted hill.
 const MARGIN: f64 = 0.1;
 
 /// The mean extent of a cell along each axis.
-pub fn spacing(mesh: &Polymesh) -> Point {
+pub fn spacing(mesh: &ElementMesh) -> Point {
     let extents = mesh.cells.iter().map(|cell| extent(mesh, cell)).map(|[low, high]| difference(high, low));
     scaled(extents.fold([0.0; 3], sum), 1.0 / mesh.cells.len() as f64)
 }
 
 /// The stencil of each point; none for one that no cell holds.
-pub fn stencils(mesh: &Polymesh, points: &[Point]) -> Vec<Option<Stencil>> {
+pub fn stencils(mesh: &ElementMesh, points: &[Point]) -> Vec<Option<Stencil>> {
     let hosts = hosts(mesh, points);
     let mut cells_at: HashMap<u32, Vec<usize>> =
         hosts.iter().flatten().flat_map(|&host| mesh.cells[host].nodes()).map(|&node| (node, Vec::new())).collect();
@@ -33,12 +34,12 @@ pub fn stencils(mesh: &Polymesh, points: &[Point]) -> Vec<Option<Stencil>> {
     hosts.iter().zip(points).map(|(host, &point)| host.map(|host| stencil(host, point))).collect()
 }
 
-fn extent(mesh: &Polymesh, cell: &Cell) -> [Point; 2] {
+fn extent(mesh: &ElementMesh, cell: &Cell) -> [Point; 2] {
     bounds(cell.nodes().iter().map(|&node| mesh.nodes[node as usize]))
 }
 
 /// For each point, the cell that it lies deepest in.
-fn hosts(mesh: &Polymesh, points: &[Point]) -> Vec<Option<usize>> {
+fn hosts(mesh: &ElementMesh, points: &[Point]) -> Vec<Option<usize>> {
     let mut candidates = candidates(mesh, points);
     for face in &mesh.faces {
         let neighbour = if let Across::Cell(cell) = face.across { Some(cell) } else { None };
@@ -61,7 +62,7 @@ fn hosts(mesh: &Polymesh, points: &[Point]) -> Vec<Option<usize>> {
 }
 
 /// For each cell, the points near its bounding box, each with the least possible excess.
-fn candidates(mesh: &Polymesh, points: &[Point]) -> Vec<Vec<(usize, f64)>> {
+fn candidates(mesh: &ElementMesh, points: &[Point]) -> Vec<Vec<(usize, f64)>> {
     let sorted = [0, 1, 2].map(|axis| {
         let mut order: Vec<usize> = (0..points.len()).collect();
         order.sort_by(|&a, &b| points[a][axis].total_cmp(&points[b][axis]));
@@ -84,7 +85,7 @@ fn candidates(mesh: &Polymesh, points: &[Point]) -> Vec<Vec<(usize, f64)>> {
 
 /// Weights for φ(point) = φ_host + g · r, where g minimises Σ (φ_n − φ_host − g · d_n)² / |d_n|²
 /// over the neighbours, and r and d_n lead from the host's centre to the point and to theirs.
-fn fit(mesh: &Polymesh, host: usize, neighbours: &BTreeSet<usize>, point: Point) -> Stencil {
+fn fit(mesh: &ElementMesh, host: usize, neighbours: &BTreeSet<usize>, point: Point) -> Stencil {
     // Makes the gradient zero along a direction without neighbours, as y is in 2D.
     const RIDGE: f64 = 1e-10;
     let centre = mesh.cells[host].centre;

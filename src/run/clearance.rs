@@ -4,13 +4,13 @@
 
 use std::path::Path;
 
+use gea_input::{Error, Result};
+use gea_io::{Folder, Likeness, MANIFEST, Numbered, Snapshot, Spares, Tail, TimeSeries, set_aside};
 use tracing::{info, warn};
 
 use super::destination::{Destination, Past};
 use super::recorder::{CASE, LINES, LOG, PARAVIEW, PROBES, PROFILES, SERIES, SUMMARY};
 use super::state::{Moment, State};
-use crate::error::{Error, Result};
-use crate::io::{Folder, Likeness, MANIFEST, Numbered, Snapshot, Spares, Tail, TimeSeries, set_aside};
 
 /// What becomes of the files in the folder.
 #[derive(Default)]

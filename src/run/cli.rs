@@ -7,10 +7,10 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueHint};
 use clap_complete::Shell;
+use gea_input::{Error, Result};
 
 use super::commands::print;
 use super::stop::parse_duration;
-use crate::error::{Error, Result};
 
 const NAME: &str = "gea-mpi";
 /// Far past any machine, and low enough that a list of ranks is small.
@@ -138,7 +138,7 @@ impl Cli {
         match word {
             // The parser would take a misspelt command for a case file.
             Some(word) if !names.contains(&word) && !first.exists() && !first.with_extension("toml").exists() => {
-                let message = crate::case::unknown_name("command or case file", word, &names);
+                let message = gea_input::unknown_name("command or case file", word, &names);
                 Err(clap::Error::raw(ErrorKind::InvalidSubcommand, message))
             }
             _ => Self::try_parse(),

@@ -3,11 +3,11 @@
 //! A step depends on the flow, on this clock and on the output times alone. So a checkpoint or a
 //! stop never changes one, and a restart takes the same steps as an unbroken run.
 
+use gea_case::{Step, Time};
+use gea_input::{Error, Result};
 use serde::{Deserialize, Serialize};
 
 use super::log::rounded;
-use crate::case::{Step, Time};
-use crate::error::{Error, Result};
 
 /// The most by which an adaptive step grows from one to the next.
 const GROWTH: f64 = 1.2;
@@ -145,7 +145,7 @@ pub fn instability(step: &Step, safe: f64) -> Option<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::case::Case;
+    use gea_case::Case;
 
     fn settings(keys: &str) -> Time {
         let text = format!("[mesh]\nsize = [800, 800]\nspacing = 100\n[atmosphere]\ntheta = 300\n[time]\n{keys}");

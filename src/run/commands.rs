@@ -3,6 +3,11 @@
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 
+use gea_case::Step;
+use gea_dynamics::Registry;
+use gea_input::{Error, Result, unknown_name};
+use gea_io::{Folder, partition_path, save_partition};
+use gea_parallel::World;
 use tracing::info;
 
 use super::cli::CaseFile;
@@ -10,12 +15,7 @@ use super::clock::instability;
 use super::log::rounded;
 use super::memory::size;
 use super::problem::{Problem, imbalance};
-use crate::case::shipped::CASES;
-use crate::case::{Step, unknown_name};
-use crate::error::{Error, Result};
-use crate::io::{Folder, partition_path, save_partition};
-use crate::parallel::World;
-use crate::physics::Registry;
+use super::shipped::CASES;
 
 /// Prints the product of a command. A reader that has seen enough, like `head`, is no error.
 pub fn print(text: &str) -> Result<()> {
@@ -81,7 +81,7 @@ fn spread(counts: impl ExactSizeIterator<Item = u64> + Clone) -> String {
 }
 
 pub fn plot(folder: &Path) -> Result<()> {
-    let pictures = crate::plot::draw(folder)?;
+    let pictures = gea_plot::draw(folder)?;
     Folder::adopt(folder, &pictures);
     pictures.iter().try_for_each(|picture| print(&picture.display().to_string()))
 }

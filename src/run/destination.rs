@@ -3,15 +3,15 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use gea_input::{Error, Result};
+use gea_io::{Checkpoint, Folder, Numbered, Unusable};
+use gea_parallel::World;
 use tracing::{info, warn};
 
 use super::cli::{Job, Restart};
 use super::log::rounded;
 use super::problem::Problem;
 use super::state::State;
-use crate::error::{Error, Result};
-use crate::io::{Checkpoint, Folder, Numbered, Unusable};
-use crate::parallel::World;
 
 /// A locked output folder, not yet changed.
 pub struct Destination {

@@ -4,7 +4,6 @@ use std::io::{IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use super::ffi;
-use crate::{io, linear, parallel};
 
 /// Launchers tell a process its rank in one of these.
 const RANK_VARIABLES: [&str; 6] =
@@ -33,13 +32,13 @@ pub fn prepare() {
     }
     // Slabs are contiguous already, so MPI-IO gains little by gathering them on a few ranks, and it
     // can hang if one of those then fails to write. ROMIO leaves such slabs alone by itself.
-    if std::env::var_os(io::HINTS_VARIABLE).is_none() {
+    if std::env::var_os(gea_io::HINTS_VARIABLE).is_none() {
         ffi::default_variable("OMPI_MCA_fcoll", "individual");
     }
     // Many parallel file systems lack locks, and the folder's own lock keeps other writers out.
     ffi::default_variable("HDF5_USE_FILE_LOCKING", "FALSE");
     ffi::survive_file_size_limit();
-    io::start();
+    gea_io::start();
     abort_on_panic();
 }
 
@@ -50,17 +49,17 @@ fn abort_on_panic() {
         report(panic);
         let rank = launched_rank().unwrap_or_else(|| "0".into());
         let _ = writeln!(std::io::stderr(), "error: rank {rank} panicked, so the job is aborted");
-        parallel::abort()
+        gea_parallel::abort()
     }));
 }
 
 /// This program and the libraries in use, one to a line.
 pub fn versions() -> [String; 4] {
     [
-        io::PROGRAM.to_owned(),
-        format!("MPI: {}", parallel::version()),
-        format!("PETSc: {}", linear::version()),
-        format!("HDF5: {}", io::start()),
+        gea_io::PROGRAM.to_owned(),
+        format!("MPI: {}", gea_parallel::version()),
+        format!("PETSc: {}", gea_dynamics::petsc_version()),
+        format!("HDF5: {}", gea_io::start()),
     ]
 }
 

@@ -2,11 +2,13 @@
 
 use std::path::Path;
 
+use gea_case::Case;
+use gea_input::Result;
+use gea_mesh::MeshSource;
+
 use super::ffi::address_space_limit;
 use super::launch::system_entry;
 use super::log::{counted, rounded};
-use crate::case::{Case, MeshSource};
-use crate::error::Result;
 
 /// No scheme takes less.
 pub const LEAST_BYTES_PER_CELL: f64 = 250.0;

@@ -12,6 +12,7 @@ mod memory;
 mod problem;
 mod progress;
 mod recorder;
+mod shipped;
 mod simulation;
 mod state;
 mod stepping;
@@ -20,11 +21,12 @@ mod summary;
 
 use std::process::ExitCode;
 
+use gea_dynamics::Registry;
+use gea_input::{Error, Result};
+use gea_parallel::World;
+
 use self::cli::{Cli, Command};
 use self::stop::Alarm;
-use crate::error::{Error, Result};
-use crate::parallel::World;
-use crate::physics::Registry;
 
 /// The whole of `gea-mpi`, with the closures, advection schemes and forcings of `registry`.
 ///
@@ -60,7 +62,7 @@ fn carry_out(cli: Cli, registry: &Registry, world: Option<&World>, alarm: Option
         (Some(Command::Plot { folder }), ..) => once(world, || commands::plot(&folder)),
         (Some(Command::New { name }), ..) => once(world, || commands::new(name.as_deref())),
         (Some(Command::Completions { shell }), ..) => once(world, || commands::print(&cli::completions(shell))),
-        (Some(Command::Schema), ..) => once(world, || commands::print(&crate::case::schema())),
+        (Some(Command::Schema), ..) => once(world, || commands::print(&gea_case::schema())),
         _ => once(world, || commands::print(&launch::versions().join("\n"))),
     }
 }

@@ -1,15 +1,15 @@
 //! From the command line to a checked problem: all that can be known before the mesh is built.
 
+use gea_case::{Case, Loaded};
+use gea_dynamics::{Model, Registry};
+use gea_input::Result;
+use gea_io::{load_partition, partition_path};
+use gea_mesh::{Domain, MeshSource, Partition};
+use gea_parallel::World;
+
 use super::cli::CaseFile;
 use super::log::counted;
 use super::memory::{self, LEAST_BYTES_PER_CELL, Placement};
-use crate::case::{Case, Loaded, MeshSource};
-use crate::error::Result;
-use crate::io::{load_partition, partition_path};
-use crate::mesh::{Domain, Partition};
-use crate::parallel::World;
-use crate::physics::Registry;
-use crate::scheme::Model;
 
 /// A case with its mesh.
 pub struct Problem {
@@ -33,7 +33,7 @@ impl Problem {
             let cells = mesh.cells.value.iter().map(|&count| count as f64).product();
             world.agree(memory::require(&loaded.case, cells, LEAST_BYTES_PER_CELL, placement))?;
         }
-        let domain = world.agree(Domain::new(&loaded.case, world))?;
+        let domain = world.agree(Domain::new(&loaded.case.mesh, world))?;
         Ok(Self { loaded, domain, placement })
     }
 
@@ -43,7 +43,7 @@ impl Problem {
 
     /// The physics of the case, if it fits in memory. Collective, and so is its failure.
     pub fn model(&self, registry: &Registry, world: &World) -> Result<Model> {
-        world.agree(Model::new(self.case(), &self.domain, registry).and_then(|model| {
+        world.agree(Model::new(&self.case().settings, &self.case().mesh, &self.domain, registry).and_then(|model| {
             memory::require(self.case(), self.domain.cells() as f64, model.bytes_per_cell(), self.placement)?;
             Ok(model)
         }))

@@ -2,12 +2,12 @@
 
 use std::time::{Duration, Instant};
 
+use gea_dynamics::Measures;
 use indicatif::{FormattedDuration, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::launch::is_watched;
 use super::log::{self, rounded};
 use super::state::State;
-use crate::scheme::Survey;
 
 const BAR_LENGTH: u64 = 1000;
 const BAR_PAUSE: Duration = Duration::from_millis(200);
@@ -36,7 +36,7 @@ impl Progress {
     }
 
     /// Notes a step, and returns whether it is time to refresh what the user sees.
-    pub fn update(&mut self, state: &State, survey: &Survey) -> bool {
+    pub fn update(&mut self, state: &State, measures: &Measures) -> bool {
         let now = Instant::now();
         if now - self.drawn < BAR_PAUSE {
             return false;
@@ -54,7 +54,7 @@ impl Progress {
         if pause >= LINE_PAUSE[1] || pause >= LINE_PAUSE[0] && done - self.printed.1 >= 0.1 {
             self.printed = (now, done);
             let [time, step, courant, w_min, w_max] =
-                [time, state.clock.step, state.courant(survey), survey.w[0], survey.w[1]].map(rounded);
+                [time, state.clock.step, state.courant(measures), measures.w.min, measures.w.max].map(rounded);
             let line = format!(
                 "t = {time} s ({:.0}%), step {}, dt {step} s, Courant {courant}, w {w_min} to {w_max} m/s, {left} remaining",
                 100.0 * state.clock.time / end,

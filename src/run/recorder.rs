@@ -4,15 +4,16 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::fmt::Write;
 
+use gea_case::Loaded;
+use gea_dynamics::{Measures, Range};
+use gea_input::Result;
+use gea_io::{Folder, Numbered, Snapshot, Spares, TableFile, TimeSeries};
+
 use super::clearance::{Clearance, remove_repeated};
 use super::destination::{Destination, is_same_file};
 use super::log;
 use super::state::State;
-use crate::case::Loaded;
 use crate::diagnostics::Table;
-use crate::error::Result;
-use crate::io::{Folder, Numbered, Snapshot, Spares, TableFile, TimeSeries};
-use crate::scheme::Survey;
 
 pub const SUMMARY: &str = "summary.json";
 pub const CASE: &str = "case.toml";
@@ -80,10 +81,12 @@ impl Recorder {
     }
 
     /// Adds a row to the series, and one for each probe.
-    pub fn add_row(&mut self, state: &State, survey: &Survey, probes: Option<Table>) -> Result<()> {
+    pub fn add_row(&mut self, state: &State, measures: &Measures, probes: Option<Table>) -> Result<()> {
         let (steps, time, step, iterations) = (state.clock.steps, state.clock.time, state.clock.step, state.iterations);
-        let Survey { w: [w_min, w_max], theta_perturbation: [theta_min, theta_max], mass, energy, .. } = survey;
-        let (courant, Survey { mean_viscosity, mass_drift, energy_drift, .. }) = (state.courant(survey), survey);
+        let Measures { mass, energy, .. } = measures;
+        let (Range { min: w_min, max: w_max }, Range { min: theta_min, max: theta_max }) =
+            (measures.w, measures.theta_perturbation);
+        let (courant, Measures { mean_viscosity, mass_drift, energy_drift, .. }) = (state.courant(measures), measures);
         self.series.push(format_args!(
             "{steps},{time:?},{step:?},{courant:?},{w_min:?},{w_max:?},{theta_min:?},{theta_max:?},{mean_viscosity:?},\
              {mass:?},{energy:?},{iterations},{mass_drift:?},{energy_drift:?}"

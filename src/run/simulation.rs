@@ -1,11 +1,15 @@
 //! A run from start to end.
 //!
 //! Every error that leaves a function here is the same on all ranks. One that the root meets in
-//! writing a table waits for the next survey, so an ordinary step has no other collective call.
+//! writing a table waits for the next measures, so an ordinary step has no other collective call.
 
 use std::path::PathBuf;
 use std::time::Instant;
 
+use gea_dynamics::{Measures, Petsc, Registry, Solver};
+use gea_input::{Error, Result};
+use gea_io::{Contents, Numbered, write_checkpoint, write_snapshot};
+use gea_parallel::{Phase, World};
 use tracing::{info, warn};
 
 use super::cli::Job;
@@ -16,17 +20,11 @@ use super::problem::{Problem, imbalance};
 use super::progress::Progress;
 use super::recorder::Recorder;
 use super::state::State;
-use super::stepping::{Stepping, Taken};
+use super::stepping::{Stepper, Taken};
 use super::stop::{Alarm, Request};
 use super::summary::{Costs, Ending, Summary, says_finished};
 use super::{launch, memory};
 use crate::diagnostics::Diagnostics;
-use crate::error::{Error, Result};
-use crate::io::{Contents, Numbered, write_checkpoint, write_snapshot};
-use crate::linear::Petsc;
-use crate::parallel::{Phase, World};
-use crate::physics::Registry;
-use crate::scheme::{self, Solver, Survey};
 
 /// Runs a case. The output folder is not touched until all input has been found good.
 pub fn run(job: &Job, registry: &Registry, world: &World, mut alarm: Alarm) -> Result<()> {
@@ -42,7 +40,7 @@ pub fn run(job: &Job, registry: &Registry, world: &World, mut alarm: Alarm) -> R
     refuse_occupied(job, &output_path(job, &problem), world)?;
     let partition = world.on_root(|| problem.partition(&job.case))?;
     costs.imbalance = imbalance(&partition);
-    let mut solver = scheme::build(model, &problem.domain, &partition, &petsc, world)?;
+    let mut solver = gea_dynamics::build(model, &problem.domain, &partition, &petsc, world)?;
     drop(partition);
     let mut diagnostics = Diagnostics::new(problem.case(), &problem.domain, &*solver)?;
     info!("{}", launch::versions().join("; "));
@@ -58,7 +56,7 @@ pub fn run(job: &Job, registry: &Registry, world: &World, mut alarm: Alarm) -> R
         let _phase = world.meter().enter(Phase::Io);
         let saved = checkpoint.restore(&mut *solver)?;
         diagnostics.restore(&saved.diagnostics);
-        destination.ends_average = !saved.diagnostics.is_empty() && diagnostics.memory().is_empty();
+        destination.ends_average = !saved.diagnostics.is_empty() && diagnostics.save().is_empty();
         state = State { case: state.case, ..saved.run };
     }
     let (path, at_end) = (destination.path.clone(), state.clock.time == problem.case().time.end);
@@ -70,18 +68,18 @@ pub fn run(job: &Job, registry: &Registry, world: &World, mut alarm: Alarm) -> R
         destination.folder.take().map(|folder| Recorder::open(folder, &destination, &problem.loaded, &state));
     let output = Output { path, recorder: world.agree(recorder.transpose())?, failure: None };
 
-    let survey = solver.survey(Request::Continue as u8);
+    let measures = solver.measure(Request::Continue as u8);
     let mut simulation = Simulation {
         world,
         problem: &problem,
         solver,
         diagnostics,
         state,
-        survey,
+        measures,
         output,
         alarm,
         costs,
-        stepping: Stepping::new(&problem),
+        stepping: Stepper::new(&problem),
     };
     let outcome = simulation.integrate(&petsc).and_then(|ending| simulation.close(ending));
     simulation.report(outcome)
@@ -94,11 +92,11 @@ struct Simulation<'a> {
     diagnostics: Diagnostics,
     state: State,
     /// Of the last sound state.
-    survey: Survey,
+    measures: Measures,
     output: Output,
     alarm: Alarm,
     costs: Costs,
-    stepping: Stepping<'a>,
+    stepping: Stepper<'a>,
 }
 
 /// The output folder, as each rank sees it.
@@ -132,7 +130,7 @@ impl Simulation<'_> {
         let mut progress = self.world.is_root().then(|| Progress::new([self.state.clock.time, end]));
         while self.state.clock.time < end {
             let (start, safe) =
-                (self.state.clock.time, self.stepping.safe_step(&*self.solver, &self.state.clock, &self.survey));
+                (self.state.clock.time, self.stepping.safe_step(&*self.solver, &self.state.clock, &self.measures));
             let last = self.state.last_snapshot.map(|last| last.time);
             let Aim { target, is_output } = self.state.clock.aim(settings, safe, output.interval, last)?;
             if is_output {
@@ -159,7 +157,7 @@ impl Simulation<'_> {
             if request == Request::Checkpoint || output.checkpoint_interval.is_some_and(is_due) {
                 self.checkpoint()?;
             }
-            if progress.as_mut().is_some_and(|progress| progress.update(&self.state, &self.survey)) {
+            if progress.as_mut().is_some_and(|progress| progress.update(&self.state, &self.measures)) {
                 self.output.record(Recorder::flush);
             }
         }
@@ -168,10 +166,10 @@ impl Simulation<'_> {
 
     /// Records the first state, unless the folder has it from before a restart.
     fn begin(&mut self) -> Result<()> {
-        if !self.survey.sound {
-            return Err(self.stepping.unsound(&*self.solver, &self.state.clock, &self.survey));
+        if !self.measures.is_valid {
+            return Err(self.stepping.invalid(&*self.solver, &self.state.clock, &self.measures));
         }
-        self.state.note_extrema(&self.survey);
+        self.state.note_extrema(&self.measures);
         self.alarm.start_turns();
         let steps = self.state.clock.steps;
         let checkpoints = self.world.on_root(|| Numbered::Checkpoint.steps(&self.output.path))?;
@@ -191,17 +189,17 @@ impl Simulation<'_> {
         let _phase = meter.enter(Phase::Diagnostics);
         let (began, traffic) = (Instant::now(), meter.traffic());
         let wish = || if self.output.failure.is_some() { Request::Fail } else { self.alarm.poll() };
-        let taken = self.stepping.take(&mut *self.solver, (&self.state.clock, &self.survey), safe, target, wish);
+        let taken = self.stepping.take(&mut *self.solver, (&self.state.clock, &self.measures), safe, target, wish);
         self.costs.add_step(began.elapsed(), traffic, meter.traffic());
-        let Taken { clock, survey, iterations, solves, retried } = taken?;
+        let Taken { clock, measures, iterations, solves, retried } = taken?;
 
-        (self.state.clock, self.state.iterations, self.survey) = (clock, iterations, survey);
+        (self.state.clock, self.state.iterations, self.measures) = (clock, iterations, measures);
         self.state.pressure_iterations += u64::from(iterations);
         self.state.pressure_solves += solves;
         self.state.retried_steps += u64::from(retried);
-        self.state.note_extrema(&survey);
+        self.state.note_extrema(&measures);
         self.diagnostics.sample_profiles(&*self.solver, clock.time, clock.steps);
-        match Request::from_flag(survey.flag) {
+        match Request::from_flag(measures.flag) {
             Request::Fail => self.output.settle(self.world).map(|()| Request::Fail),
             request => Ok(request),
         }
@@ -227,7 +225,7 @@ impl Simulation<'_> {
         if std::mem::replace(&mut self.state.last_row, now) != now {
             let _phase = self.world.meter().enter(Phase::Diagnostics);
             let probes = self.diagnostics.probes(&*self.solver);
-            self.output.record(|recorder| recorder.add_row(&self.state, &self.survey, probes));
+            self.output.record(|recorder| recorder.add_row(&self.state, &self.measures, probes));
         }
     }
 
@@ -258,7 +256,7 @@ impl Simulation<'_> {
         self.output.record(Recorder::sync);
         self.output.settle(self.world)?;
         let path = self.output.path.join(Numbered::Checkpoint.name(self.state.clock.steps));
-        let contents = Contents { run: &self.state, diagnostics: self.diagnostics.memory() };
+        let contents = Contents { run: &self.state, diagnostics: self.diagnostics.save() };
         write_checkpoint(&path, &self.problem.domain, &*self.solver, contents)?;
         self.output.record(Recorder::tidy);
         self.alarm.note_checkpoint();
@@ -272,7 +270,7 @@ impl Simulation<'_> {
         let summary = Summary {
             outcome: &outcome,
             state: &self.state,
-            survey: &self.survey,
+            measures: &self.measures,
             costs: &self.costs,
             cells: self.problem.domain.cells(),
             front_position,
@@ -291,7 +289,7 @@ impl Simulation<'_> {
             }
             Ending::Finished => {
                 info!("Finished at t = {time} s, after {steps} and {:.1} s", self.alarm.elapsed().as_secs_f64());
-                let [mass, energy] = [self.survey.mass_drift, self.survey.energy_drift].map(rounded);
+                let [mass, energy] = [self.measures.mass_drift, self.measures.energy_drift].map(rounded);
                 let front = front_position.map(|x| format!("; front at x = {} m", rounded(x))).unwrap_or_default();
                 info!("Drift of mass {mass}, of energy {energy}{front}");
             }

@@ -1,9 +1,9 @@
 //! What the time loop remembers. A checkpoint holds all of it, so its fields are part of the format.
 
+use gea_dynamics::Measures;
 use serde::{Deserialize, Serialize};
 
 use super::clock::Clock;
-use crate::scheme::Survey;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct State {
@@ -57,22 +57,22 @@ impl State {
         Moment { step: self.clock.steps, time: self.clock.time }
     }
 
-    /// The advective Courant number of the surveyed flow, at the length of the last step.
-    pub fn courant(&self, survey: &Survey) -> f64 {
-        survey.advection_rate * self.clock.step
+    /// The advective Courant number of the measured flow, at the length of the last step.
+    pub fn courant(&self, measures: &Measures) -> f64 {
+        measures.advection_rate * self.clock.step
     }
 
-    pub fn note_extrema(&mut self, survey: &Survey) {
+    pub fn note_extrema(&mut self, measures: &Measures) {
         let now = |value| Record { value, time: self.clock.time };
         let least = |value: f64, old: Option<Record>| old.filter(|old| old.value <= value).unwrap_or(now(value));
         let most = |value: f64, old: Option<Record>| old.filter(|old| old.value >= value).unwrap_or(now(value));
-        let (old, theta) = (self.extrema, survey.theta_perturbation);
+        let (old, theta) = (self.extrema, measures.theta_perturbation);
         self.extrema = Some(Extrema {
-            w_min: least(survey.w[0], old.map(|old| old.w_min)),
-            w_max: most(survey.w[1], old.map(|old| old.w_max)),
-            theta_perturbation_min: least(theta[0], old.map(|old| old.theta_perturbation_min)),
-            theta_perturbation_max: most(theta[1], old.map(|old| old.theta_perturbation_max)),
-            courant_max: most(self.courant(survey), old.map(|old| old.courant_max)),
+            w_min: least(measures.w.min, old.map(|old| old.w_min)),
+            w_max: most(measures.w.max, old.map(|old| old.w_max)),
+            theta_perturbation_min: least(theta.min, old.map(|old| old.theta_perturbation_min)),
+            theta_perturbation_max: most(theta.max, old.map(|old| old.theta_perturbation_max)),
+            courant_max: most(self.courant(measures), old.map(|old| old.courant_max)),
         });
     }
 }

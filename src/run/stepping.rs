@@ -4,22 +4,22 @@
 //! and after a failure goes back to the mark and repeats the good steps since. They give the same
 //! bits again, so no result depends on when the mark was made, and none has to be taken back.
 
+use gea_case::Step;
+use gea_dynamics::{Measures, Solver};
+use gea_input::{Error, Result};
 use tracing::warn;
 
 use super::clock::{Clock, instability};
 use super::log::rounded;
 use super::problem::Problem;
 use super::stop::Request;
-use crate::case::Step;
-use crate::error::{Error, Result};
-use crate::scheme::{Solver, Survey};
 
 const STEPS_BETWEEN_MARKS: usize = 32;
 const MOST_HALVINGS: u32 = 6;
 /// After this many retries, only the 16th, the 32nd and so on are logged.
 const RETRIES_LOGGED: u64 = 8;
 
-pub struct Stepping<'a> {
+pub struct Stepper<'a> {
     problem: &'a Problem,
     /// The start and the length of each step since the solver's mark.
     since_mark: Vec<[f64; 2]>,
@@ -32,33 +32,33 @@ pub struct Stepping<'a> {
 /// A step that has succeeded. Its counts leave out the tries that failed.
 pub struct Taken {
     pub clock: Clock,
-    pub survey: Survey,
+    pub measures: Measures,
     pub iterations: u32,
     pub solves: u64,
     pub retried: bool,
 }
 
-impl<'a> Stepping<'a> {
+impl<'a> Stepper<'a> {
     pub fn new(problem: &'a Problem) -> Self {
         Self { problem, since_mark: Vec::with_capacity(STEPS_BETWEEN_MARKS), retries: 0, warned: false }
     }
 
     /// The longest safe step. Warns, once, if a fixed step is longer.
-    pub fn safe_step(&mut self, solver: &dyn Solver, clock: &Clock, survey: &Survey) -> f64 {
+    pub fn safe_step(&mut self, solver: &dyn Solver, clock: &Clock, measures: &Measures) -> f64 {
         let step = &self.problem.case().time.step;
-        let safe = solver.safe_step(survey, if let Step::Adaptive { cfl, .. } = step { *cfl } else { None });
+        let safe = solver.safe_step(measures, if let Step::Adaptive { cfl, .. } = step { *cfl } else { None });
         if !self.warned {
             self.warned = instability(step, safe).inspect(|warning| warn!("{warning}")).is_some();
         }
         clock.trusted(safe)
     }
 
-    /// Advances the solver from `start`, where it was `surveyed`, toward `target`. The new survey
+    /// Advances the solver from `start`, where it was `measured`, toward `target`. The new measures
     /// carries every rank's `wish`. Collective, and so is its failure.
     pub fn take(
         &mut self,
         solver: &mut dyn Solver,
-        (start, surveyed): (&Clock, &Survey),
+        (start, measured): (&Clock, &Measures),
         safe: f64,
         target: f64,
         mut wish: impl FnMut() -> Request,
@@ -71,17 +71,18 @@ impl<'a> Stepping<'a> {
         }
         loop {
             let solves_before = world.meter().traffic().solves;
-            let error = match solver.advance(start.time, clock.step).map(|count| (count, solver.survey(wish() as u8))) {
-                Ok((iterations, survey)) if survey.sound => {
+            let error = match solver.advance(start.time, clock.step).map(|count| (count, solver.measure(wish() as u8)))
+            {
+                Ok((iterations, measures)) if measures.is_valid => {
                     self.since_mark.extend(is_adaptive.then_some([start.time, clock.step]));
                     let solves = world.meter().traffic().solves - solves_before;
                     let clock = if halvings > 0 { clock.chastened() } else { clock };
-                    return Ok(Taken { clock, survey, iterations, solves, retried: halvings > 0 });
+                    return Ok(Taken { clock, measures, iterations, solves, retried: halvings > 0 });
                 }
                 Err(input @ Error::Input(_)) => return Err(input),
                 failed => failed.err(),
             };
-            let failure = self.diagnose(solver, &clock, surveyed, error);
+            let failure = self.diagnose(solver, &clock, measured, error);
             let shorter = start.ticked(settings, clock.step / 2.0, target).ok();
             let Some(shorter) = shorter.filter(|_| is_adaptive && halvings < MOST_HALVINGS) else {
                 return Err(failure.fatal(halvings));
@@ -94,9 +95,9 @@ impl<'a> Stepping<'a> {
         }
     }
 
-    /// The error for a state that is unsound before any step. Collective.
-    pub fn unsound(&self, solver: &dyn Solver, clock: &Clock, survey: &Survey) -> Error {
-        self.diagnose(solver, clock, survey, None).fatal(0)
+    /// The error for a state that is invalid before any step. Collective.
+    pub fn invalid(&self, solver: &dyn Solver, clock: &Clock, measures: &Measures) -> Error {
+        self.diagnose(solver, clock, measures, None).fatal(0)
     }
 
     fn mark(&mut self, solver: &mut dyn Solver) {
@@ -108,8 +109,9 @@ impl<'a> Stepping<'a> {
     fn go_back(&mut self, solver: &mut dyn Solver) -> bool {
         solver.rewind();
         let mut steps = self.since_mark.iter();
-        let is_back = steps
-            .all(|&[time, step]| solver.advance(time, step).is_ok() && solver.survey(Request::Continue as u8).sound);
+        let is_back = steps.all(|&[time, step]| {
+            solver.advance(time, step).is_ok() && solver.measure(Request::Continue as u8).is_valid
+        });
         self.mark(solver);
         is_back
     }
@@ -126,7 +128,7 @@ impl<'a> Stepping<'a> {
     }
 
     /// Finds out when, where and how the step to `clock` failed. Collective.
-    fn diagnose(&self, solver: &dyn Solver, clock: &Clock, surveyed: &Survey, error: Option<Error>) -> Failure {
+    fn diagnose(&self, solver: &dyn Solver, clock: &Clock, measured: &Measures, error: Option<Error>) -> Failure {
         let place = solver.fault().map_or(Ok(()), |fault| {
             let axes = ["x", "y", "z"].into_iter().zip(fault.position);
             let axes = axes.filter(|axis| axis.0 != "y" || self.problem.domain.dimensions() == 3);
@@ -137,7 +139,7 @@ impl<'a> Stepping<'a> {
             Err(fault) => (fault.to_string(), ". A shorter `time.step` or a lower `time.cfl` may help"),
             Ok(()) => (error.map_or("the state is not finite".into(), |error| error.to_string()), ""),
         };
-        let (time, courant) = (rounded(clock.time), rounded(surveyed.advection_rate * clock.step));
+        let (time, courant) = (rounded(clock.time), rounded(measured.advection_rate * clock.step));
         Failure {
             when: format!("at time {time} s (step {}, begun at Courant number {courant})", clock.steps),
             cause,

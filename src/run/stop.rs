@@ -10,7 +10,7 @@ use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
 /// The most work that a lost node can cost, unless checkpoints are slow to write.
 const CHECKPOINT_AGE: Duration = Duration::from_secs(600);
 
-/// What one rank asks of all, in the flag of a survey. The last is the most pressing.
+/// What one rank asks of all, in the flag of a measures. The last is the most pressing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Request {
     Continue,

@@ -3,15 +3,15 @@
 use std::path::Path;
 use std::time::Duration;
 
+use gea_dynamics::{Measures, Solver};
+use gea_input::{Error, Result};
+use gea_io::FORMAT_VERSION;
+use gea_parallel::{Phase, Traffic, World};
 use serde_json::{Map, Value, json};
 
 use super::recorder::SUMMARY;
 use super::state::State;
 use super::{launch, memory};
-use crate::error::{Error, Result};
-use crate::io::FORMAT_VERSION;
-use crate::parallel::{Phase, Traffic, World};
-use crate::scheme::{Solver, Survey};
 
 /// How a run ends when it does not fail.
 #[derive(Clone, Copy)]
@@ -76,7 +76,7 @@ impl Costs {
                 "max_above_idle": max_above_idle as u64,
                 "mean_above_idle": mean_above_idle,
             },
-            "vector_width": crate::fv::vector_width(),
+            "vector_width": gea_simd::vector_width(),
         })
     }
 }
@@ -84,7 +84,7 @@ impl Costs {
 pub struct Summary<'a> {
     pub outcome: &'a Result<Ending>,
     pub state: &'a State,
-    pub survey: &'a Survey,
+    pub measures: &'a Measures,
     pub costs: &'a Costs,
     pub cells: u64,
     pub front_position: Option<f64>,
@@ -110,8 +110,8 @@ impl Summary<'_> {
             "retried_steps": state.retried_steps,
             "cells": self.cells,
             "ranks": world.size(),
-            "mass_drift": self.survey.mass_drift,
-            "energy_drift": self.survey.energy_drift,
+            "mass_drift": self.measures.mass_drift,
+            "energy_drift": self.measures.energy_drift,
             "front_position": self.front_position,
             "min": min,
             "max": max,
@@ -135,15 +135,17 @@ impl Summary<'_> {
 /// The least and the greatest value of each field. Collective.
 fn ranges(solver: &dyn Solver) -> [Map<String, Value>; 2] {
     let (mut min, mut max) = (Map::new(), Map::new());
-    for (index, quantity) in solver.quantities().iter().enumerate() {
+    for field in solver.descriptions() {
         let widen = |[below, above]: [f64; 2], value: f64| match value.is_nan() {
             true => [f64::INFINITY; 2],
             false => [below.max(-value), above.max(value)],
         };
-        let [below, above] =
-            solver.mesh().world().max(solver.values(index).into_iter().fold([f64::NEG_INFINITY; 2], widen));
-        min.insert(quantity.name.clone(), (-below).into());
-        max.insert(quantity.name.clone(), above.into());
+        let [below, above] = solver
+            .mesh()
+            .world()
+            .max(solver.values(&field.name).into_iter().flatten().fold([f64::NEG_INFINITY; 2], widen));
+        min.insert(field.name.clone(), (-below).into());
+        max.insert(field.name.clone(), above.into());
     }
     [min, max]
 }

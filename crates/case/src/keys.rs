@@ -1,0 +1,272 @@
+//! Every key of a case file. The check for unknown keys, the defaults and the schema all come from this list.
+
+use gea_input::document::Node;
+use gea_input::{Result, unknown_name};
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Key {
+    /// Dotted; `*` stands for a name of the user's choice.
+    pub path: &'static str,
+    pub kind: Kind,
+    /// As TOML.
+    pub default: Option<&'static str>,
+    pub only: Option<Only>,
+    pub meaning: &'static str,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Kind {
+    Number,
+    Positive,
+    NonNegative,
+    Whole,
+    Flag,
+    Path,
+    Expression,
+    Word(&'static [&'static str]),
+    /// A name in a registry, to which an outside crate may add.
+    Registered(&'static [&'static str]),
+    /// Two or three entries.
+    Vector(&'static Kind),
+    OneOrList(&'static Kind),
+}
+
+/// The key has an effect only while the key at `selector` is one of `choices`.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Only {
+    selector: &'static str,
+    pub choices: &'static [&'static str],
+}
+
+impl Only {
+    /// The selector's path, with a `*` filled in from the `path` of the key.
+    pub fn selector_path<'a>(&self, path: &[&'a str]) -> Vec<&'a str> {
+        self.selector.split('.').zip(path).map(|(part, &name)| if part == "*" { name } else { part }).collect()
+    }
+}
+
+const fn key(path: &'static str, kind: Kind, meaning: &'static str) -> Key {
+    Key { path, kind, default: None, only: None, meaning }
+}
+
+impl Key {
+    const fn or(self, default: &'static str) -> Self {
+        Self { default: Some(default), ..self }
+    }
+
+    const fn only(self, only: Only) -> Self {
+        Self { only: Some(only), ..self }
+    }
+
+    pub fn default_value(&self) -> Option<toml::Value> {
+        self.default?.parse().ok()
+    }
+}
+
+pub(super) const BOUNDARY_TYPES: &[&str] = &["free-slip", "no-slip", "rough", "inflow", "outflow", "open"];
+pub(super) const PERIODIC_AXES: &[&str] = &["x", "y"];
+pub(super) const PRESSURES: &[&str] = &["background", "hydrostatic"];
+pub(super) const SCHEMES: &[&str] = &["rk3", "piso"];
+const MODELS: &[&str] = &["none", "constant", "smagorinsky", "k-equation"];
+const ADVECTION: Kind = Registered(&["linear", "cubic", "upwind3", "upwind5", "bounded"]);
+
+const fn models(choices: &'static [&'static str]) -> Only {
+    Only { selector: "turbulence.model", choices }
+}
+
+const CONSTANT: Only = models(&["constant"]);
+const LES: Only = models(&["smagorinsky", "k-equation"]);
+const K_EQUATION: Only = models(&["k-equation"]);
+const VISCOUS: Only = models(&["constant", "smagorinsky", "k-equation"]);
+const PISO: Only = Only { selector: "time.scheme", choices: &["piso"] };
+const RK3: Only = Only { selector: "time.scheme", choices: &["rk3"] };
+const ROUGH: Only = Only { selector: "boundary.*.type", choices: &["rough"] };
+const WALL: Only = Only { selector: "boundary.*.type", choices: &["free-slip", "no-slip", "rough"] };
+
+use Kind::*;
+
+#[rustfmt::skip]
+pub(super) const KEYS: &[Key] = &[
+    key("mesh.size", Vector(&Positive), "Extent of the box (m): [x, z] or [x, y, z]"),
+    key("mesh.spacing", OneOrList(&Positive), "Cell size (m): one number, or one for each axis"),
+    key("mesh.cells", Vector(&Whole), "Number of cells along each axis, in place of spacing"),
+    key("mesh.origin", Vector(&Number), "Lowest corner of the box (m)"),
+    key("mesh.periodic", OneOrList(&Word(PERIODIC_AXES)), "Horizontal axes that wrap around").or("[]"),
+    key("mesh.terrain", Expression, "Height of the ground above the bottom of the box (m), in x and y"),
+    key("mesh.terrain_file", Path, "ESRI ASCII height grid, in place of terrain"),
+    key("mesh.stretch", Positive, "Thickness of the top layer over that of the lowest").or("1"),
+    key("mesh.file", Path, "Gmsh mesh, in place of all the other keys of [mesh]"),
+
+    key("gas.gas_constant", Positive, "Specific gas constant (J/(kg K))").or("287"),
+    key("gas.cp", Positive, "Specific heat at constant pressure (J/(kg K))").or("1002.5"),
+    key("gas.gravity", NonNegative, "Acceleration of gravity (m/s²)").or("9.81"),
+
+    key("atmosphere.surface_pressure", Positive, "Pressure at z = 0 (Pa)").or("1e5"),
+    key("atmosphere.theta", Expression, "Potential temperature (K), in z").or("300"),
+    key("atmosphere.brunt_vaisala", NonNegative, "Constant buoyancy frequency (1/s); theta is the value at z = 0"),
+    key("atmosphere.wind", Vector(&Expression), "Background wind (m/s), one entry for each axis, in z"),
+    key("atmosphere.sounding", Path, "WRF, CM1 or ERF input_sounding, in place of the other keys of [atmosphere]"),
+
+    key("variables.*", Expression, "A named number or expression, for use in other expressions"),
+
+    key("initial.temperature_perturbation", Expression, "Added to the background's temperature (K)"),
+    key("initial.theta_perturbation", Expression, "Added to the background's potential temperature (K)"),
+    key("initial.pressure", Word(PRESSURES), "\"hydrostatic\" rebalances each column").or("\"background\""),
+    key("initial.velocity", Vector(&Expression), "Added to the background wind (m/s), one entry for each axis"),
+    key("initial.theta_noise", Expression, "Half-width of uniform random noise on potential temperature (K)"),
+    key("initial.velocity_noise", Expression, "Half-width of uniform random noise on each velocity component (m/s)"),
+    key("initial.seed", Whole, "Seed of the noise").or("0"),
+
+    key("boundary.*.type", Word(BOUNDARY_TYPES), "The kind of boundary").or("\"free-slip\""),
+    key("boundary.*.roughness", Positive, "Roughness length of a Monin-Obukhov wall (m)").only(ROUGH),
+    key("boundary.*.heat_flux", Expression, "Kinematic heat flux into the air (K m/s)").only(WALL),
+
+    key("turbulence.model", Registered(MODELS), "The closure").or("\"none\""),
+    key("turbulence.dynamic_viscosity", NonNegative, "Constant dynamic viscosity (Pa s)").only(CONSTANT),
+    key("turbulence.kinematic_viscosity", NonNegative, "Constant kinematic viscosity (m²/s)").only(CONSTANT),
+    key("turbulence.prandtl", Positive, "Viscosity over heat diffusivity").or("1").only(VISCOUS),
+    key("turbulence.ck", Positive, "Coefficient of the eddy viscosity").or("0.094").only(LES),
+    key("turbulence.ce", Positive, "Coefficient of the dissipation").or("1.048").only(LES),
+    key("turbulence.filter_width", Word(&["max", "cube-root"]), "The size of a cell").or("\"max\"").only(LES),
+    key("turbulence.stratification", Flag, "Let buoyancy act on the subgrid eddies").or("false").only(LES),
+    key("turbulence.initial_k", Positive, "Subgrid kinetic energy at the start (m²/s²)").or("1e-3").only(K_EQUATION),
+
+    key("forcing.coriolis.parameter", Number, "Coriolis parameter f (1/s)"),
+    key("forcing.coriolis.geostrophic_wind", Vector(&Number), "[u, v] (m/s); the background wind if absent"),
+    key("forcing.sponge.top", Positive, "Thickness of the absorbing layer under the top (m)"),
+    key("forcing.sponge.sides", Positive, "Thickness of the absorbing layers at the sides (m); periodic ones count only if all are"),
+    key("forcing.sponge.timescale", Positive, "Relaxation time at the outer edge (s)").or("100"),
+
+    key("tracers.*", Expression, "A passive tracer and its initial mixing ratio"),
+
+    key("time.scheme", Word(SCHEMES), "The time scheme").or("\"rk3\""),
+    key("time.step", Positive, "Fixed time step (s)"),
+    key("time.cfl", Positive, "Courant number of an adaptive step"),
+    key("time.max_step", Positive, "Longest adaptive step (s)"),
+    key("time.end", NonNegative, "Simulated time at which the run ends (s)"),
+
+    key("numerics.advection", ADVECTION, "Face values of momentum and energy"),
+    key("numerics.scalar_advection", ADVECTION, "Face values of tracers and subgrid energy").or("\"bounded\""),
+    key("numerics.pressure_tolerance", Positive, "Relative residual of a pressure solve"),
+    key("numerics.momentum_predictor", Flag, "Solve the implicit momentum predictor").or("true").only(PISO),
+    key("numerics.correctors", Whole, "Pressure corrections in a step").or("1").only(PISO),
+    key("numerics.kinetic_energy_tendency", Flag, "Keep ∂K/∂t in the enthalpy equation").or("true").only(PISO),
+    key("numerics.implicit_weight", Positive, "Weight of the new time in the acoustic terms").or("0.55").only(RK3),
+    key("numerics.theta_limiter", Flag, "Keep advection from making new extremes of θ").or("true").only(RK3),
+
+    key("output.interval", Positive, "Simulated time between snapshots (s)"),
+    key("output.checkpoint_interval", Positive, "Simulated time between checkpoints (s)"),
+    key("output.series_every", Whole, "Steps between rows of the series and of the probes").or("1"),
+    key("output.probes.*", Vector(&Number), "A point at which the fields are recorded over time (m)"),
+    key("output.lines.*.from", Vector(&Number), "Start of a line along which the fields are sampled (m)"),
+    key("output.lines.*.to", Vector(&Number), "End of the line (m)"),
+    key("output.lines.*.points", Whole, "Number of samples; about one for each cell if absent"),
+    key("output.profiles.start", NonNegative, "Time at which the averaging of profiles begins (s)").or("0"),
+    key("output.profiles.every", Whole, "Steps between samples of the profiles").or("10"),
+];
+
+/// A table, one of its keys, and the keys that cannot stand beside that one.
+pub(super) const EXCLUSIONS: &[(&str, &str, &[&str])] = &[
+    ("mesh", "file", &["size", "spacing", "cells", "origin", "periodic", "terrain", "terrain_file", "stretch"]),
+    ("mesh", "spacing", &["cells"]),
+    ("mesh", "terrain", &["terrain_file"]),
+    ("atmosphere", "sounding", &["surface_pressure", "theta", "brunt_vaisala", "wind"]),
+    ("initial", "temperature_perturbation", &["theta_perturbation"]),
+    ("turbulence", "dynamic_viscosity", &["kinematic_viscosity"]),
+    ("time", "step", &["cfl", "max_step"]),
+];
+
+/// Whether a closure, a forcing or a field, which may come from outside, decides what keys the table at `path` has.
+pub(super) fn is_open(path: &[&str]) -> bool {
+    matches!(path, ["turbulence"] | ["forcing" | "fields", ..])
+}
+
+/// The keys at or under `path`, each with the next part of its own path.
+fn under<'a>(path: &'a [&str]) -> impl Iterator<Item = (&'static Key, Option<&'static str>)> + 'a {
+    KEYS.iter().filter_map(|key| {
+        let mut parts = key.path.split('.');
+        let matches = path.iter().all(|name| parts.next().is_some_and(|part| part == "*" || part == *name));
+        matches.then(|| (key, parts.next()))
+    })
+}
+
+pub(super) fn find(path: &[&str]) -> Option<&'static Key> {
+    under(path).find(|(_, next)| next.is_none()).map(|(key, _)| key)
+}
+
+/// The names in the table at `path`; none if that is no table.
+pub(super) fn names_in(path: &[&str]) -> Vec<&'static str> {
+    let mut names: Vec<_> = under(path).filter_map(|(_, next)| next).collect();
+    names.dedup();
+    // Only a registry knows the keys of [fields], so none of them is listed.
+    names.extend(path.is_empty().then_some("fields"));
+    names
+}
+
+/// Refuses unknown keys, and values where a table belongs, under `path`.
+pub(super) fn check(table: &Node, path: &[&str]) -> Result<()> {
+    let valid = names_in(path);
+    if !table.is_table()
+        && !matches!(path, ["boundary", _])
+        && (!valid.is_empty() || matches!(path, ["forcing" | "fields", _] | ["fields"]))
+    {
+        return Err(table.expected(&format!("a table, [{}]", path.join("."))));
+    }
+    if (valid.is_empty() || is_open(path)) && !matches!(path, ["forcing" | "fields"]) {
+        return Ok(());
+    }
+    for (name, node) in table.entries() {
+        if !is_open(path) && !valid.contains(&name) && !valid.contains(&"*") {
+            return Err(node.error(misplaced(name).unwrap_or_else(|| unknown_name("key", name, &valid))));
+        }
+        check(node, &[path, &[name]].concat())?;
+    }
+    Ok(())
+}
+
+/// Names the table that a known key belongs in.
+fn misplaced(name: &str) -> Option<String> {
+    let (table, _) = KEYS.iter().filter_map(|key| key.path.rsplit_once('.')).find(|(_, last)| *last == name)?;
+    Some(format!("unknown key here; `{name}` belongs in the table [{}]", table.replace('*', "NAME")))
+}
+
+/// A table of the document, read with the help of [`KEYS`].
+pub(super) trait KnownKeys {
+    /// A key of this table, or its default. A key with neither is an error.
+    fn setting(&self, name: &str) -> Result<Node>;
+
+    /// Refuses the keys of this table that have no effect now that their selector is `choice`.
+    fn refuse_keys_not_for(&self, choice: &str) -> Result<()>;
+}
+
+impl KnownKeys for Node {
+    fn setting(&self, name: &str) -> Result<Node> {
+        if let Some(node) = self.get(name) {
+            return Ok(node.clone());
+        }
+        let origin = self.origin.child(name);
+        let key = known_key(self, name);
+        match key.and_then(Key::default_value) {
+            Some(value) => Ok(Node::from_value(value, origin)),
+            None => Err(origin.error(format!("this key is missing. {}", key.map_or("", |key| key.meaning)))),
+        }
+    }
+
+    fn refuse_keys_not_for(&self, choice: &str) -> Result<()> {
+        for (name, node) in self.entries() {
+            let Some(Only { selector, choices }) = known_key(self, name).and_then(|key| key.only) else { continue };
+            if !choices.contains(&choice) {
+                let (selector, choices) = (selector.replace('*', "NAME"), choices.join("\" or \""));
+                let remedy = format!("remove it, or set {selector} to \"{choices}\"");
+                return Err(node.error(format!("has no effect with \"{choice}\"; {remedy}")));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn known_key(table: &Node, name: &str) -> Option<&'static Key> {
+    // The name of a Gmsh boundary may itself hold dots.
+    let table = if table.origin.key().starts_with("boundary.") { "boundary.*" } else { table.origin.key() };
+    find(&table.split('.').chain([name]).collect::<Vec<_>>())
+}

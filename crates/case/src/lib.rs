@@ -1,0 +1,17 @@
+//! From a TOML file to checked settings.
+//!
+//! The text becomes a document in which every value knows its line, `overrides` applies `--set` to it, `keys`
+//! refuses what it does not list, and `read` turns the rest into a [`Case`].
+
+mod keys;
+mod load;
+mod overrides;
+mod read;
+mod schema;
+#[cfg(test)]
+mod tests;
+mod types;
+
+pub use load::Loaded;
+pub use schema::schema;
+pub use types::*;

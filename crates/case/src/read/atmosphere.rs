@@ -1,0 +1,144 @@
+//! `[gas]`, `[atmosphere]` and `[initial]`.
+
+use gea_input::document::Node;
+use gea_input::{Expression, Given, PerAxis, Result};
+use gea_mesh::BoxMesh;
+use gea_physics::settings::{Atmosphere, Gas, Initial, Perturbation, Sounding};
+
+use super::{FileKey, Reader, vector};
+use crate::keys::{KnownKeys, PRESSURES};
+
+const SOUNDING: FileKey = FileKey { table: "atmosphere", key: "sounding", copy: "input_sounding" };
+const LARGEST_SOUNDING_MIB: u64 = 16;
+/// A surface pressure below this (Pa) is probably in hPa.
+const LOW_PRESSURE: f64 = 2000.0;
+/// A potential temperature below this (K) is probably in degrees Celsius.
+const LOW_THETA: f64 = 150.0;
+/// A buoyancy frequency above this (1/s) is five times the stratosphere's.
+const HIGH_FREQUENCY: f64 = 0.1;
+
+impl Reader<'_> {
+    pub(super) fn gas(&mut self, table: &Node) -> Result<Gas> {
+        let gas_constant = table.setting("gas_constant")?.positive()?;
+        let cp = table.setting("cp")?.positive()?;
+        if cp <= gas_constant {
+            let culprit = table.table(if table.get("cp").is_some() { "cp" } else { "gas_constant" });
+            let problem = format!("cp ({cp}) must be greater than gas_constant ({gas_constant}); both are in J/(kg K)");
+            return Err(culprit.error(problem));
+        }
+        if gas_constant < 10.0 {
+            self.warn(&table.table("gas_constant"), "this is very low; the unit is J/(kg K), and dry air has 287");
+        }
+        Ok(Gas { gas_constant, cp, gravity: table.setting("gravity")?.non_negative()? })
+    }
+
+    pub(super) fn atmosphere(&mut self, table: &Node, gas: Gas, mesh: Option<&BoxMesh>) -> Result<Atmosphere> {
+        if let Some(node) = table.get("sounding") {
+            return self.sounding(node, mesh).map(Atmosphere::Sounding);
+        }
+        let theta = self.theta(&table.setting("theta")?)?;
+        Ok(Atmosphere::Analytic {
+            surface_pressure: self.surface_pressure(&table.setting("surface_pressure")?)?,
+            brunt_vaisala: table.optional("brunt_vaisala", |node| self.brunt_vaisala(node, &theta, gas))?,
+            wind: table.optional("wind", |node| self.wind(node))?,
+            theta,
+        })
+    }
+
+    fn surface_pressure(&mut self, node: &Node) -> Result<f64> {
+        let pressure = node.positive()?;
+        if pressure < LOW_PRESSURE {
+            self.warn(node, format!("{pressure} Pa is very low; if it is in hPa, write {}", 100.0 * pressure));
+        }
+        Ok(pressure)
+    }
+
+    fn theta(&mut self, node: &Node) -> Result<Expression> {
+        let theta = self.expression_in(node, &["z"])?;
+        let at_surface = theta.eval([0.0; 3]);
+        if at_surface <= 0.0 {
+            return Err(node.error(format!("θ is {at_surface} at z = 0; it must be positive, in kelvin, not Celsius")));
+        }
+        self.warn_of_celsius(node, at_surface);
+        Ok(theta)
+    }
+
+    fn warn_of_celsius(&mut self, node: &Node, theta: f64) {
+        if theta < LOW_THETA {
+            self.warn(node, format!("θ = {theta} K is very cold; if it is in degrees Celsius, add 273.15"));
+        }
+    }
+
+    fn brunt_vaisala(&mut self, node: &Node, theta: &Expression, gas: Gas) -> Result<f64> {
+        if theta.constant().is_none() {
+            return Err(node.error("conflicts with an atmosphere.theta that varies with z; give θ at z = 0 there"));
+        }
+        if gas.gravity == 0.0 {
+            return Err(node.error("conflicts with gas.gravity = 0, which leaves no buoyancy; remove one of the two"));
+        }
+        let frequency = node.non_negative()?;
+        if frequency > HIGH_FREQUENCY {
+            self.warn(node, "this is very high; the unit is 1/s, and the troposphere has about 0.01");
+        }
+        Ok(frequency)
+    }
+
+    fn wind(&mut self, node: &Node) -> Result<PerAxis<Expression>> {
+        let wind = vector(node, self.dimensions, |entry| self.expression_in(entry, &["z"]))?;
+        if wind.value.last().is_some_and(|vertical| vertical.constant() != Some(0.0)) {
+            self.warn(node, "the last entry is the vertical wind, and it is not 0");
+        }
+        Ok(wind)
+    }
+
+    fn sounding(&mut self, node: &Node, mesh: Option<&BoxMesh>) -> Result<Given<Sounding>> {
+        let given = self.text_file(node, SOUNDING, LARGEST_SOUNDING_MIB, Sounding::parse)?;
+        let sounding = &given.value;
+        if let Some(mesh) = mesh {
+            let (end, top) = (sounding.top(), mesh.origin[2] + mesh.size.value[2]);
+            if end < top {
+                let remedy = "add rows to it, or lower mesh.size";
+                return Err(
+                    node.error(format!("the sounding ends at {end} m, below the model top at {top} m; {remedy}"))
+                );
+            }
+        }
+        if sounding.is_moist {
+            self.warn(node, "the sounding's moisture is ignored, since the model is dry");
+        }
+        let coldest = sounding.levels.iter().map(|level| level.theta).fold(sounding.surface_theta, f64::min);
+        self.warn_of_celsius(node, coldest);
+        Ok(given)
+    }
+
+    pub(super) fn initial(&mut self, table: &Node) -> Result<Initial> {
+        let mut expression = |name| table.optional(name, |node| self.expression(node));
+        let on_temperature = expression("temperature_perturbation")?.map(Perturbation::Temperature);
+        let initial = Initial {
+            perturbation: expression("theta_perturbation")?.map(Perturbation::Theta).or(on_temperature),
+            hydrostatic: table.setting("pressure")?.word(PRESSURES)? == "hydrostatic",
+            velocity: table
+                .optional("velocity", |node| vector(node, self.dimensions, |entry| self.expression(entry)))?,
+            theta_noise: table.optional("theta_noise", |node| self.noise(node))?,
+            velocity_noise: table.optional("velocity_noise", |node| self.noise(node))?,
+            seed: table.setting("seed")?.whole(0, i64::MAX as u64)?,
+        };
+        if initial.hydrostatic && initial.perturbation.is_none() && initial.theta_noise.is_none() {
+            return Err(table.table("pressure").error("has no effect without a perturbation to balance; remove it"));
+        }
+        match table.get("seed") {
+            Some(seed) if initial.theta_noise.is_none() && initial.velocity_noise.is_none() => {
+                Err(seed.error("has no effect without theta_noise or velocity_noise; remove it"))
+            }
+            _ => Ok(initial),
+        }
+    }
+
+    fn noise(&mut self, node: &Node) -> Result<Expression> {
+        let half_width = self.expression(node)?;
+        if half_width.constant().is_some_and(|value| value < 0.0) {
+            return Err(node.expected("a half-width that is not negative"));
+        }
+        Ok(half_width)
+    }
+}

@@ -1,0 +1,250 @@
+//! Boundary conditions, as values in the ghost cells.
+//!
+//! The pressure equation needs none: walls and inlets have no coupling, and an outlet's ghost keeps p′ = 0.
+
+use std::cell::Cell as Slot;
+use std::rc::Rc;
+
+use gea_mesh::part::{BoundaryRun, Mirror};
+use gea_mesh::{Field, Halo, Mesh};
+use gea_parallel::Phase;
+use gea_physics::settings::BoundaryKind;
+use gea_simd::{Real, Tensor, Vector};
+
+use super::cursor::{Cell, Side};
+
+pub struct Boundaries {
+    mesh: Rc<Mesh>,
+    /// By patch.
+    kinds: Vec<BoundaryKind>,
+    /// The ghosts that touch an owned cell.
+    near: Vec<Mirror>,
+    /// Each ghost below or above a column of three cells or more, the cell at that end, and the way in.
+    ends: Vec<(usize, usize, isize)>,
+    /// The ghosts beyond the boundaries that are no walls.
+    outside: Vec<Outside>,
+}
+
+/// A ghost beyond an opening, which stands for the air outside while that comes in.
+pub struct Outside {
+    pub place: usize,
+    /// The cell of which it is the image.
+    pub source: usize,
+    /// The centre of the boundary face.
+    pub point: [f64; 3],
+    /// Outward, of unit length.
+    pub normal: [f64; 3],
+    pub kind: BoundaryKind,
+    is_entering: Slot<bool>,
+}
+
+/// A ghost cell, and the cell of which it is the image.
+pub struct Ghost<'a> {
+    place: usize,
+    source: usize,
+    kind: BoundaryKind,
+    normal: &'a [f64; 3],
+}
+
+impl Boundaries {
+    pub fn new(mesh: Rc<Mesh>, kinds: Vec<BoundaryKind>) -> Self {
+        let openings = mesh.mirrors.iter().filter(|mirror| !kinds[mirror.patch as usize].is_wall());
+        let ghosts = |mirror: &Mirror| {
+            let (Mirror { ghost, source, row, len, xy, patch, normal }, heights) = (*mirror, &mesh.face.height);
+            let kind = kinds[patch as usize];
+            (0..len).map(move |step| Outside {
+                place: (ghost + step) as usize,
+                source: (source + step) as usize,
+                point: [xy[0], xy[1], heights[(row + step) as usize].get()],
+                normal,
+                kind,
+                is_entering: Slot::new(true),
+            })
+        };
+        let end = |&Mirror { ghost, source, .. }: &Mirror| {
+            let (ghost, source) = (ghost as usize, source as usize);
+            let inward = if source > ghost { 1 } else { -1 };
+            (ghost, source.wrapping_add_signed(-inward * (ghost.abs_diff(source) / 2) as isize), inward)
+        };
+        let is_end = |mirror: &&Mirror| mirror.normal[2] != 0.0 && mesh.structured && mesh.layers >= 3;
+        Self {
+            ends: mesh.mirrors.iter().filter(is_end).map(end).collect(),
+            outside: openings.flat_map(ghosts).collect(),
+            near: mesh.boundary.iter().map(|run| run.mirror).collect(),
+            mesh,
+            kinds,
+        }
+    }
+
+    /// Fills the ghosts within `reach`. Other ranks' cells must be up to date that far.
+    #[inline(always)]
+    pub fn mirror(&self, reach: Halo, fill: impl Fn(&Ghost)) {
+        let _phase = self.mesh.world().meter().enter(Phase::Boundaries);
+        let mirrors = if reach == Halo::Near { &self.near } else { &self.mesh.mirrors };
+        for &Mirror { ghost, source, len, patch, ref normal, .. } in mirrors {
+            let kind = self.kinds[patch as usize];
+            for step in 0..len as usize {
+                fill(&Ghost { place: ghost as usize + step, source: source as usize + step, kind, normal });
+            }
+        }
+    }
+
+    /// The ghosts beyond the openings, in the order in which [`Self::impose`] takes their values.
+    pub fn outside(&self) -> &[Outside] {
+        &self.outside
+    }
+
+    /// Notes where air comes in. The ghosts of `velocity` must be mirrored.
+    pub fn find_entries<const D: usize>(&self, velocity: &[Field; D]) {
+        for ghost in &self.outside {
+            let inside = Vector::<f64, D>(std::array::from_fn(|i| velocity[i][ghost.source].get()));
+            ghost
+                .is_entering
+                .set(ghost.kind == BoundaryKind::Inflow || inside.dot(Vector::from_xyz(ghost.normal)) < 0.0);
+        }
+    }
+
+    /// Gives the ghosts where air comes in their `values`.
+    pub fn impose(&self, field: &Field, values: impl IntoIterator<Item = f64>) {
+        let entries = self.outside.iter().zip(values).filter(|(ghost, _)| ghost.is_entering.get());
+        entries.for_each(|(ghost, value)| field[ghost.place].set(value));
+    }
+
+    /// Turns the mirrored ghosts below the ground and above the top of a structured mesh into a continuation
+    /// of the column, with the gentler of its last two slopes. A stratification then has no kink at the wall.
+    pub fn continue_columns(&self, field: &Field) {
+        let _phase = self.mesh.world().meter().enter(Phase::Boundaries);
+        for &(ghost, end, inward) in &self.ends {
+            let at = |depth: isize| field[end.wrapping_add_signed(depth * inward)].get();
+            let slope = (at(0) - at(1)).minmod(at(1) - at(2));
+            field[ghost].set(at(0) + slope * ghost.abs_diff(end) as f64);
+        }
+    }
+
+    /// This rank's faces on the patches that are `wanted`.
+    pub fn faces(&self, wanted: impl Fn(usize, BoundaryKind) -> bool) -> Vec<BoundaryFace> {
+        let runs = self
+            .mesh
+            .boundary
+            .iter()
+            .filter(|run| wanted(run.mirror.patch as usize, self.kinds[run.mirror.patch as usize]));
+        runs.flat_map(|run| (0..run.mirror.len).map(|step| self.face(run, step))).collect()
+    }
+
+    fn face(&self, &BoundaryRun { mirror, side }: &BoundaryRun, step: u32) -> BoundaryFace {
+        let (runs, place) = (&self.mesh.runs, mirror.source + step);
+        let run = runs.partition_point(|run| run.place <= place) - 1;
+        let along = place - runs[run].place;
+        let sides = &self.mesh.sides[runs[run].sides[0] as usize..runs[run].sides[1] as usize];
+        BoundaryFace {
+            patch: mirror.patch as usize,
+            kind: self.kinds[mirror.patch as usize],
+            centre: [mirror.xy[0], mirror.xy[1], self.mesh.face.height[(side.row + step) as usize].get()],
+            normal: mirror.normal,
+            run,
+            step: along as usize,
+            side: sides
+                .iter()
+                .position(|own| own.across + along == side.across + step)
+                .expect("a boundary face is a side of its cell"),
+        }
+    }
+}
+
+/// One face of the boundary.
+#[derive(Clone, Copy, Debug)]
+pub struct BoundaryFace {
+    pub patch: usize,
+    pub kind: BoundaryKind,
+    pub centre: [f64; 3],
+    /// Outward, of unit length.
+    pub normal: [f64; 3],
+    /// The cell's, among [`Mesh::runs`](gea_mesh::part::Connectivity::runs).
+    pub run: usize,
+    step: usize,
+    side: usize,
+}
+
+impl BoundaryFace {
+    /// The face as a side of the cell inside.
+    #[inline]
+    pub fn on<'a, const D: usize>(&self, mesh: &'a Mesh) -> Side<'a, f64, D> {
+        Cell::new(mesh, &mesh.runs[self.run], self.step).side(self.side)
+    }
+}
+
+impl Ghost<'_> {
+    /// No gradient across the boundary.
+    #[inline(always)]
+    pub fn scalar(&self, field: &Field) {
+        field[self.place].set(field[self.source].get());
+    }
+
+    /// Gives the ghost in `to` the value of the ghost in `from`.
+    #[inline(always)]
+    pub fn copy(&self, from: &Field, to: &Field) {
+        to[self.place].set(from[self.place].get());
+    }
+
+    /// No gradient across a wall or an inlet. An outlet keeps its zero.
+    #[inline(always)]
+    pub fn pressure(&self, field: &Field) {
+        if self.kind != BoundaryKind::Outflow {
+            self.scalar(field);
+        }
+    }
+
+    /// No flow through a wall, and none along a no-slip one.
+    #[inline(always)]
+    pub fn velocity<const D: usize>(&self, field: &[Field; D]) {
+        self.write(field, self.image(self.read(field)));
+    }
+
+    /// A force of pressure, which has no part across a wall or an inlet.
+    #[inline(always)]
+    pub fn force<const D: usize>(&self, field: &[Field; D]) {
+        let force = self.read(field);
+        self.write(field, if self.kind == BoundaryKind::Outflow { force } else { self.reflected(force) });
+    }
+
+    /// The gradient of a field that is filled by [`Self::velocity`].
+    #[inline(always)]
+    pub fn velocity_gradient<const D: usize>(&self, field: &[[Field; D]; D]) {
+        let mut columns = Tensor::<f64, D>::zeros();
+        for (i, row) in field.iter().enumerate() {
+            let row = self.reflected(self.read(row));
+            (0..D).for_each(|j| columns[j][i] = row[j]);
+        }
+        for j in 0..D {
+            let column = self.image(columns[j]);
+            (0..D).for_each(|i| field[i][j][self.place].set(column[i]));
+        }
+    }
+
+    #[inline(always)]
+    fn image<const D: usize>(&self, velocity: Vector<f64, D>) -> Vector<f64, D> {
+        match self.kind {
+            BoundaryKind::FreeSlip | BoundaryKind::Rough { .. } => self.reflected(velocity),
+            BoundaryKind::NoSlip => velocity * -1.0,
+            BoundaryKind::Inflow | BoundaryKind::Outflow | BoundaryKind::Open => velocity,
+        }
+    }
+
+    #[inline(always)]
+    fn reflected<const D: usize>(&self, vector: Vector<f64, D>) -> Vector<f64, D> {
+        let normal = Vector::<f64, D>::from_xyz(*self.normal);
+        vector - normal * (2.0 * vector.dot(normal))
+    }
+
+    #[inline(always)]
+    fn read<const D: usize>(&self, field: &[Field; D]) -> Vector<f64, D> {
+        let mut value = Vector::zero();
+        (0..D).for_each(|i| value[i] = field[i][self.source].get());
+        value
+    }
+
+    #[inline(always)]
+    fn write<const D: usize>(&self, field: &[Field; D], value: Vector<f64, D>) {
+        (0..D).for_each(|i| field[i][self.place].set(value[i]));
+    }
+}

@@ -1,0 +1,224 @@
+//! A small safe binding to PETSc, over `shim.c`.
+#![allow(unsafe_code)]
+
+use std::cell::Cell;
+use std::ffi::{CStr, CString, c_char, c_int, c_void};
+use std::rc::Rc;
+
+use gea_input::{Error, Result};
+use gea_parallel::World;
+
+type Apply = unsafe extern "C" fn(*mut c_void, c_int, *const f64, *mut f64);
+
+unsafe extern "C" {
+    safe fn gea_petsc_error() -> *const c_char;
+    safe fn gea_petsc_index_bits() -> c_int;
+    safe fn gea_petsc_version(version: &mut [c_int; 3]);
+    safe fn gea_petsc_reductions() -> f64;
+    fn gea_petsc_start(argc: c_int, argv: *mut *mut c_char) -> c_int;
+    fn gea_petsc_stop() -> c_int;
+    fn gea_petsc_unused_options(each: unsafe extern "C" fn(*mut c_void, *const c_char), context: *mut c_void) -> c_int;
+    fn gea_ksp_create(
+        rows: i64,
+        symmetric: c_int,
+        tolerance: f64,
+        solver: &mut *mut c_void,
+        needs_matrix: &mut c_int,
+    ) -> c_int;
+    fn gea_ksp_set_matrix(
+        solver: *mut c_void,
+        rows: i64,
+        starts: *const i64,
+        columns: *const i64,
+        values: *const f64,
+    ) -> c_int;
+    fn gea_ksp_solve(
+        solver: *mut c_void,
+        apply: Apply,
+        context: *mut c_void,
+        b: *mut f64,
+        x: *mut f64,
+        iterations: &mut c_int,
+        failure: &mut *const c_char,
+    ) -> c_int;
+    fn gea_ksp_destroy(solver: *mut c_void) -> c_int;
+}
+
+/// The version of the PETSc library in use, and the width of its indices.
+pub fn version() -> String {
+    let mut version = [0; 3];
+    gea_petsc_version(&mut version);
+    format!("{}.{}.{} ({}-bit indices)", version[0], version[1], version[2], gea_petsc_index_bits())
+}
+
+/// The most unknowns that this PETSc can index.
+pub fn most_unknowns() -> u64 {
+    (1 << (gea_petsc_index_bits() - 1)) - 1
+}
+
+fn checked(code: c_int, kind: fn(String) -> Error) -> Result<()> {
+    if code == 0 {
+        return Ok(());
+    }
+    // SAFETY: the shim's buffer is static, and always ends in a null.
+    let message = unsafe { CStr::from_ptr(gea_petsc_error()) };
+    Err(kind(format!("PETSc error {code}: {}", message.to_string_lossy())))
+}
+
+/// A handle on PETSc, which is finalised when the last one is dropped, and before MPI is.
+#[derive(Clone)]
+pub struct Petsc(Rc<Session>);
+
+struct Session(World);
+
+impl Petsc {
+    /// Starts PETSc with its own command-line `options`. Collective; once in a process.
+    pub fn start(world: &World, options: &[String]) -> Result<Self> {
+        // Signals are ours to handle.
+        let words = ["gea-mpi", "-no_signal_handler"].into_iter().chain(options.iter().map(String::as_str));
+        let words = words.map(|word| CString::new(word).expect("an argument holds no null").into_raw());
+        let argv = Vec::leak(words.chain([std::ptr::null_mut()]).collect());
+        // SAFETY: MPI is running, and `argv` is a null-terminated list of strings that is never freed.
+        let code = unsafe { gea_petsc_start(argv.len() as c_int - 1, argv.as_mut_ptr()) };
+        world.agree(checked(code, Error::Input))?;
+        Ok(Self(Rc::new(Session(world.clone()))))
+    }
+
+    /// The options that nothing has read so far: likely misspellings, once a solve has been made.
+    pub fn unused_options(&self) -> Vec<String> {
+        unsafe extern "C" fn push(names: *mut c_void, name: *const c_char) {
+            // SAFETY: `names` is the vector below, and PETSc passes a null-terminated name.
+            let (names, name) = unsafe { (&mut *names.cast::<Vec<String>>(), CStr::from_ptr(name)) };
+            names.push(format!("-{}", name.to_string_lossy()));
+        }
+        let mut names: Vec<String> = Vec::new();
+        // SAFETY: PETSc is running, and `push` is called only during this call.
+        let code = unsafe { gea_petsc_unused_options(push, (&raw mut names).cast()) };
+        checked(code, Error::Run).map_or_else(|error| vec![error.to_string()], |()| names)
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        // SAFETY: every solver holds the session, so none is left.
+        warn_of(unsafe { gea_petsc_stop() });
+    }
+}
+
+fn warn_of(code: c_int) {
+    if let Err(error) = checked(code, Error::Run) {
+        tracing::warn!("{error}");
+    }
+}
+
+/// A linear system, as two functions on this rank's unknowns. Both are collective.
+pub trait System {
+    fn multiply(&self, x: &[f64], product: &[Cell<f64>]);
+    fn precondition(&self, residual: &[f64], correction: &[Cell<f64>]);
+}
+
+/// This rank's rows of a sparse matrix, with columns numbered over all ranks.
+#[derive(Default)]
+pub struct Rows {
+    ends: Vec<i64>,
+    columns: Vec<i64>,
+    values: Vec<f64>,
+}
+
+impl Rows {
+    /// Adds a row of (column, value), summing the entries of one column.
+    pub fn push(&mut self, entries: &mut [(i64, f64)]) {
+        entries.sort_by_key(|entry| entry.0);
+        for same in entries.chunk_by(|a, b| a.0 == b.0) {
+            self.columns.push(same[0].0);
+            self.values.push(same.iter().map(|entry| entry.1).sum());
+        }
+        self.ends.push(self.columns.len() as i64);
+    }
+}
+
+/// A Krylov solver on a shell matrix, configured by PETSc's options.
+pub struct Ksp {
+    solver: *mut c_void,
+    rows: usize,
+    needs_matrix: bool,
+    petsc: Petsc,
+}
+
+impl Ksp {
+    /// Collective.
+    pub fn new(petsc: &Petsc, rows: usize, symmetric: bool, tolerance: f64) -> Result<Self> {
+        let mut ksp = Self { solver: std::ptr::null_mut(), rows, needs_matrix: false, petsc: petsc.clone() };
+        let mut needs_matrix = 0;
+        // SAFETY: PETSc is running. The shim leaves a null or a solver that it can destroy.
+        let code =
+            unsafe { gea_ksp_create(rows as i64, symmetric.into(), tolerance, &mut ksp.solver, &mut needs_matrix) };
+        ksp.needs_matrix = needs_matrix != 0;
+        ksp.world().agree(checked(code, Error::Input)).map(|()| ksp)
+    }
+
+    /// Whether the options chose one of PETSc's preconditioners, which needs [`Self::set_matrix`].
+    pub fn needs_matrix(&self) -> bool {
+        self.needs_matrix
+    }
+
+    /// Collective.
+    pub fn set_matrix(&mut self, rows: &Rows) -> Result<()> {
+        assert_eq!(rows.ends.len(), self.rows);
+        let starts: Vec<i64> = std::iter::once(0).chain(rows.ends.iter().copied()).collect();
+        // SAFETY: `Rows::push` keeps the three arrays consistent, and the shim copies them.
+        let code = unsafe {
+            gea_ksp_set_matrix(
+                self.solver,
+                self.rows as i64,
+                starts.as_ptr(),
+                rows.columns.as_ptr(),
+                rows.values.as_ptr(),
+            )
+        };
+        self.world().agree(checked(code, Error::Run))
+    }
+
+    /// Improves `x` in place, and returns the iterations taken. Collective.
+    pub fn solve(&mut self, system: &dyn System, b: &[Cell<f64>], x: &[Cell<f64>]) -> Result<u32> {
+        type Context<'a> = (&'a dyn System, usize);
+        unsafe extern "C" fn apply(context: *mut c_void, which: c_int, from: *const f64, to: *mut f64) {
+            // SAFETY: `context` is the pair below, and PETSc passes two different vectors of `rows` values.
+            let (system, from, to) = unsafe {
+                let (system, rows) = *context.cast::<Context>();
+                (
+                    system,
+                    std::slice::from_raw_parts(from, rows),
+                    std::slice::from_raw_parts(to.cast::<Cell<f64>>(), rows),
+                )
+            };
+            if which == 0 { system.multiply(from, to) } else { system.precondition(from, to) }
+        }
+        let mut context: Context = (system, self.rows);
+        let [b, x] = [b, x].map(|values| values[..self.rows].as_ptr().cast::<f64>().cast_mut());
+        let (mut iterations, mut failure, reductions) = (0, std::ptr::null(), gea_petsc_reductions());
+        // SAFETY: both vectors are `rows` `Cell`s. They and `context` are used only during this call.
+        let code = unsafe {
+            gea_ksp_solve(self.solver, apply, (&raw mut context).cast(), b, x, &mut iterations, &mut failure)
+        };
+        self.world().meter().count(|traffic| traffic.reductions += (gea_petsc_reductions() - reductions) as u64);
+        checked(code, Error::Run)?;
+        if failure.is_null() {
+            return Ok(iterations as u32);
+        }
+        // SAFETY: the shim returned one of PETSc's static names.
+        let reason = unsafe { CStr::from_ptr(failure) }.to_string_lossy();
+        Err(Error::Run(format!("the pressure solve did not converge: {reason} after {iterations} iterations")))
+    }
+
+    fn world(&self) -> &World {
+        &self.petsc.0.0
+    }
+}
+
+impl Drop for Ksp {
+    fn drop(&mut self) {
+        // SAFETY: `solver` is null or came from `gea_ksp_create`, and PETSc is still running.
+        warn_of(unsafe { gea_ksp_destroy(self.solver) });
+    }
+}

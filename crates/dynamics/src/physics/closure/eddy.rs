@@ -1,0 +1,38 @@
+//! The settings that the two eddy-viscosity models share.
+
+use gea_input::{Parameters, Result};
+
+use super::{FilterWidth, LocalFlow, Properties};
+
+pub struct Eddies {
+    /// In μ = ρ C_k δ √k.
+    pub ck: f64,
+    /// In the dissipation C_ε k^(3/2) / δ.
+    pub ce: f64,
+    pub properties: Properties,
+}
+
+impl Eddies {
+    pub fn new(parameters: &Parameters) -> Result<Self> {
+        let properties = Properties {
+            prandtl: parameters.positive("prandtl")?.unwrap_or(1.0),
+            filter_width: match parameters.word("filter_width", &["max", "cube-root"])? {
+                Some("cube-root") => FilterWidth::CubeRoot,
+                _ => FilterWidth::Max,
+            },
+            stratification: parameters.flag("stratification")?.unwrap_or(false),
+            ..Properties::default()
+        };
+        Ok(Self {
+            ck: parameters.positive("ck")?.unwrap_or(0.094),
+            ce: parameters.positive("ce")?.unwrap_or(1.048),
+            properties,
+        })
+    }
+
+    /// N²/Pr: what buoyancy takes from the shear's production of eddies (Lilly 1962).
+    #[inline(always)]
+    pub fn buoyant_loss(&self, flow: &LocalFlow) -> f64 {
+        flow.stratification * self.properties.prandtl.recip()
+    }
+}

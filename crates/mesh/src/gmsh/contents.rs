@@ -1,0 +1,122 @@
+//! What a mesh file holds, whatever its version.
+
+use std::collections::HashMap;
+
+use super::Parsed;
+use super::scanner::Scanner;
+use crate::elements::{Point, Shape};
+
+#[derive(Default)]
+pub struct Contents {
+    pub nodes: Vec<Point>,
+    /// From a node's tag to its place in `nodes`.
+    places: HashMap<u64, u32>,
+    pub elements: Vec<Element>,
+    /// Names of physical groups, by dimension and tag.
+    pub names: HashMap<(usize, u32), String>,
+    /// Lists of physical tags, which elements share.
+    pub groups: Vec<Vec<u32>>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Element {
+    pub tag: u64,
+    pub kind: Kind,
+    pub parent: Parent,
+    /// Places in [`Contents::nodes`], in Gmsh's order.
+    pub nodes: [u32; 8],
+}
+
+/// What an element is part of.
+#[derive(Clone, Copy, Default)]
+pub struct Parent {
+    /// The tag of the curve, surface or volume.
+    pub entity: i32,
+    /// A place in [`Contents::groups`].
+    pub groups: Option<usize>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Point,
+    Line,
+    Cell(Shape),
+}
+
+impl Kind {
+    /// From Gmsh's number for the type of an element.
+    fn from_code(code: i32) -> Result<Self, String> {
+        Ok(match code {
+            15 => Self::Point,
+            1 => Self::Line,
+            2 => Self::Cell(Shape::Triangle),
+            3 => Self::Cell(Shape::Quadrilateral),
+            4 => Self::Cell(Shape::Tetrahedron),
+            5 => Self::Cell(Shape::Hexahedron),
+            6 => Self::Cell(Shape::Prism),
+            7 => Self::Cell(Shape::Pyramid),
+            8..=14 | 16..=19 => return Err(format!("is second-order (type {code}); {FIRST_ORDER}")),
+            20..=33 | 36..=66 | 71..=137 => return Err(format!("is of high order (type {code}); {FIRST_ORDER}")),
+            _ => {
+                return Err(format!(
+                    "has the unknown type {code}; use triangles, quadrilaterals, tetrahedra, hexahedra, prisms or pyramids"
+                ));
+            }
+        })
+    }
+
+    pub fn dimensions(self) -> usize {
+        match self {
+            Self::Point => 0,
+            Self::Line => 1,
+            Self::Cell(Shape::Triangle | Shape::Quadrilateral) => 2,
+            Self::Cell(_) => 3,
+        }
+    }
+
+    pub fn node_count(self) -> usize {
+        match self {
+            Self::Point => 1,
+            Self::Line => 2,
+            Self::Cell(shape) => shape.node_count(),
+        }
+    }
+}
+
+const FIRST_ORDER: &str = "only first-order elements can be used, so mesh again with `gmsh -order 1`";
+
+impl Contents {
+    /// Reads the coordinates of the node `tag`.
+    pub fn read_node(&mut self, scanner: &mut Scanner, tag: u64) -> Parsed<()> {
+        let point = [scanner.real("a coordinate")?, scanner.real("a coordinate")?, scanner.real("a coordinate")?];
+        // Far beyond any atmosphere, and far short of overflow in a volume.
+        if let Some(bad) = point.iter().find(|coordinate| coordinate.is_nan() || coordinate.abs() > 1e15) {
+            return Err(scanner.fault(format!("node {tag} has the coordinate {bad:e}, which is no length in metres")));
+        }
+        let place = u32::try_from(self.nodes.len()).map_err(|_| scanner.fault("a mesh can have at most 2^32 nodes"))?;
+        if self.places.insert(tag, place).is_some() {
+            return Err(scanner.fault(format!("node {tag} is defined twice")));
+        }
+        self.nodes.push(point);
+        Ok(())
+    }
+
+    /// Reads the nodes of the element `tag`, whose type has Gmsh's number `code`.
+    pub fn read_element(&mut self, scanner: &mut Scanner, tag: u64, code: i32, parent: Parent) -> Parsed<()> {
+        let kind = Kind::from_code(code).map_err(|cause| scanner.fault(format!("element {tag} {cause}")))?;
+        let mut nodes = [0; 8];
+        for node in &mut nodes[..kind.node_count()] {
+            let wanted = scanner.size("a node's number")?;
+            let missing = || scanner.fault(format!("element {tag} uses node {wanted}, which $Nodes does not define"));
+            *node = *self.places.get(&wanted).ok_or_else(missing)?;
+        }
+        self.elements.push(Element { tag, kind, parent, nodes });
+        Ok(())
+    }
+
+    /// Keeps a list of physical tags, whose signs give only an orientation, and returns its place.
+    pub fn add_groups(&mut self, tags: &[i32]) -> usize {
+        self.groups.push(tags.iter().filter(|&&tag| tag != 0).map(|tag| tag.unsigned_abs()).collect());
+        self.groups.len() - 1
+    }
+}

@@ -1,0 +1,93 @@
+//! The pieces of a lattice that METIS deals out.
+//!
+//! A block is a tile of whole columns, so that runs stay long and the graph stays small. When there
+//! are few columns for each rank, they are cut into segments.
+
+use gea_decompose::Graph;
+use serde::{Deserialize, Serialize};
+
+use super::Lattice;
+
+/// Segments of columns are a multiple of this many cells. Saved partitions depend on it, so it must not change.
+const SEGMENT_MULTIPLE: usize = 8;
+/// Blocks for each rank that leave METIS room to balance within a percent.
+const PLENTY: usize = 256;
+/// Columns for each rank below which one column more or less is an imbalance of 3%.
+const FEW: usize = 32;
+/// Layers in the shortest segment.
+const SHORTEST: usize = 4;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Blocks {
+    /// Cells of a block along each axis. The last block of a row may be smaller.
+    size: [usize; 3],
+    cells: [usize; 3],
+}
+
+impl Blocks {
+    pub fn new(lattice: &Lattice, ranks: usize) -> Self {
+        let cells = lattice.cells;
+        let (columns, layers) = (cells[0] * cells[1], cells[2]);
+        let mut blocks = Self { size: [1, 1, layers], cells };
+        let divides_evenly = columns.is_multiple_of(ranks) && columns >= FEW / 4 * ranks;
+        if ranks > 1 && columns < FEW * ranks && !divides_evenly {
+            blocks.size[2] = layers.div_ceil((FEW * ranks).div_ceil(columns)).next_multiple_of(SEGMENT_MULTIPLE);
+            if blocks.len() < 4 * ranks {
+                blocks.size[2] = SHORTEST;
+            }
+        }
+        while blocks.len() >= 2 * PLENTY * ranks {
+            let [nx, ny, _] = blocks.counts();
+            blocks.size[usize::from(ny > nx || (ny > 1 && blocks.size[1] < blocks.size[0]))] *= 2;
+        }
+        blocks
+    }
+
+    pub fn len(&self) -> usize {
+        self.counts().iter().product()
+    }
+
+    /// The block that holds a cell of the finest lattice.
+    pub fn of(&self, cell: [usize; 3]) -> usize {
+        self.index([0, 1, 2].map(|axis| cell[axis] / self.size[axis]))
+    }
+
+    /// The cells of a block, along each axis.
+    pub fn extent(&self, block: usize) -> [std::ops::Range<usize>; 3] {
+        let at = self.position(block);
+        [0, 1, 2].map(|axis| at[axis] * self.size[axis]..self.cells[axis].min((at[axis] + 1) * self.size[axis]))
+    }
+
+    /// Blocks weigh their cells, and edges their faces.
+    pub fn graph(&self, lattice: &Lattice) -> Graph {
+        let (mut graph, counts) = (Graph::default(), self.counts());
+        for block in 0..self.len() {
+            let size = self.extent(block).map(|range| range.len() as u64);
+            let cells: u64 = size.iter().product();
+            let steps = lattice.axes().iter().flat_map(|&axis| [(axis, -1), (axis, 1)]);
+            let edges = steps.filter_map(|(axis, step)| {
+                let mut at = self.position(block);
+                let next = at[axis] as isize + step;
+                at[axis] = next.rem_euclid(counts[axis] as isize) as usize;
+                let faces = u32::try_from(cells / size[axis]).unwrap_or(u32::MAX / 2);
+                (at[axis] as isize == next || lattice.is_periodic(axis)).then(|| (self.index(at) as u32, faces))
+            });
+            graph.push(cells, edges);
+        }
+        graph
+    }
+
+    fn counts(&self) -> [usize; 3] {
+        [0, 1, 2].map(|axis| self.cells[axis].div_ceil(self.size[axis]))
+    }
+
+    fn index(&self, [i, j, k]: [usize; 3]) -> usize {
+        let [nx, _, nz] = self.counts();
+        (j * nx + i) * nz + k
+    }
+
+    fn position(&self, block: usize) -> [usize; 3] {
+        let [nx, _, nz] = self.counts();
+        [block / nz % nx, block / nz / nx, block % nz]
+    }
+}

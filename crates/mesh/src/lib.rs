@@ -1,0 +1,22 @@
+//! Face-based finite-volume meshes: the whole [`Domain`], its [`Partition`], and a rank's [`Mesh`].
+
+mod domain;
+pub mod elements;
+pub mod gmsh;
+mod height_grid;
+mod lattice;
+mod local;
+pub mod named;
+pub mod part;
+mod partition;
+mod source;
+mod unstructured;
+
+pub use domain::Domain;
+pub use elements::ElementMesh;
+pub use height_grid::HeightGrid;
+pub use lattice::Lattice;
+pub use local::{CellInfo, CellTable, FaceField, FaceTable, Field, Halo, HaloExchange, Mesh, site};
+pub use named::{Description, Fields, Restartable};
+pub use partition::Partition;
+pub use source::{BoxMesh, MeshSource, Terrain};

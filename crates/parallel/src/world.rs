@@ -1,0 +1,203 @@
+//! The ranks of a job, and the collective operations on them.
+
+use std::rc::Rc;
+
+use gea_input::{Error, Result};
+use mpi::collective::SystemOperation;
+use mpi::datatype::{Partition, PartitionMut};
+use mpi::environment::Universe;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Root, Source};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::ffi::Tally;
+use super::{Meter, Phase};
+
+/// A cheap handle on MPI, which is finalised when the last one is dropped.
+#[derive(Clone)]
+pub struct World(Rc<Shared>);
+
+struct Shared {
+    communicator: SimpleCommunicator,
+    meter: Meter,
+    tally: Tally,
+    // Last, so that it is dropped last.
+    _universe: Universe,
+}
+
+impl World {
+    /// Starts MPI, which a process can do once.
+    pub fn start() -> Result<Self> {
+        let meter = Meter::new();
+        let universe = mpi::initialize().ok_or_else(|| Error::Run("MPI has been started already".into()))?;
+        Ok(Self(Rc::new(Shared { communicator: universe.world(), meter, tally: Tally::new(), _universe: universe })))
+    }
+
+    pub fn communicator(&self) -> &SimpleCommunicator {
+        &self.0.communicator
+    }
+
+    pub fn meter(&self) -> &Meter {
+        &self.0.meter
+    }
+
+    pub fn rank(&self) -> usize {
+        self.communicator().rank() as usize
+    }
+
+    pub fn size(&self) -> usize {
+        self.communicator().size() as usize
+    }
+
+    /// How many ranks share this one's memory. Collective.
+    pub fn ranks_on_node(&self) -> usize {
+        self.communicator().split_shared(0).size() as usize
+    }
+
+    pub fn is_root(&self) -> bool {
+        self.rank() == 0
+    }
+
+    /// Makes a local failure everyone's: all ranks get the error of the lowest rank that has one.
+    pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
+        let mine = if result.is_err() { self.rank() } else { self.size() } as u64;
+        let mut first = 0;
+        self.communicator().all_reduce_into(&mine, &mut first, SystemOperation::min());
+        if first == self.size() as u64 {
+            return result;
+        }
+        Err(self.broadcast(first as usize, result.err()))
+    }
+
+    /// Runs `work` on the root alone, and gives every rank its result.
+    pub fn on_root<T: Serialize + DeserializeOwned>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.broadcast(0, self.is_root().then(work))
+    }
+
+    /// Gives every rank the `value` of rank `from`.
+    pub fn broadcast<T: Serialize + DeserializeOwned>(&self, from: usize, value: Option<T>) -> T {
+        let root = self.communicator().process_at_rank(from as i32);
+        let value = value.filter(|_| self.rank() == from);
+        let mut bytes = value.as_ref().map(encode).unwrap_or_default();
+        let mut length = bytes.len() as u64;
+        root.broadcast_into(&mut length);
+        bytes.resize(length as usize, 0);
+        for piece in bytes.chunks_mut(LONGEST_MESSAGE) {
+            root.broadcast_into(piece);
+        }
+        value.unwrap_or_else(|| decode(&bytes))
+    }
+
+    /// Gives each rank `piece(rank)`, which the root alone evaluates, one rank at a time.
+    pub fn scatter<T: Serialize + DeserializeOwned>(&self, mut piece: impl FnMut(usize) -> T) -> T {
+        if !self.is_root() {
+            return self.receive(0);
+        }
+        (1..self.size()).for_each(|rank| self.send(rank, &piece(rank)));
+        piece(0)
+    }
+
+    /// Gives the root every rank's `value`, in rank order, and the others nothing.
+    pub fn gather<T: Serialize + DeserializeOwned>(&self, value: T) -> Vec<T> {
+        if !self.is_root() {
+            self.send(0, &value);
+            return Vec::new();
+        }
+        std::iter::once(value).chain((1..self.size()).map(|rank| self.receive(rank))).collect()
+    }
+
+    /// Sends `counts[r]` consecutive `values` to each rank r. Returns what arrived, in rank order,
+    /// and how much from each.
+    pub fn all_to_all<T: Equivalence + Default + Clone>(&self, values: &[T], counts: &[usize]) -> (Vec<T>, Vec<usize>) {
+        let narrow = |count: usize| i32::try_from(count).expect("a rank holds fewer than 2^31 cells");
+        let starts = |counts: &[i32]| -> Vec<i32> {
+            counts.iter().scan(0, |next, count| Some(std::mem::replace(next, *next + count))).collect()
+        };
+        let sent: Vec<i32> = counts.iter().copied().map(narrow).collect();
+        let mut received = vec![0; self.size()];
+        self.communicator().all_to_all_into(&sent[..], &mut received[..]);
+        let arrived: Vec<usize> = received.iter().map(|&count| count as usize).collect();
+        let mut buffer = vec![T::default(); arrived.iter().sum()];
+        self.communicator().all_to_all_varcount_into(
+            &Partition::new(values, &sent[..], starts(&sent)),
+            &mut PartitionMut::new(&mut buffer[..], &received[..], starts(&received)),
+        );
+        (buffer, arrived)
+    }
+
+    /// The sum over the ranks of each of `values`.
+    pub fn sum<T: Equivalence + Clone>(&self, values: &[T]) -> Vec<T> {
+        let _phase = self.reduction();
+        let mut sums = values.to_vec();
+        self.communicator().all_reduce_into(values, &mut sums[..], SystemOperation::sum());
+        sums
+    }
+
+    /// The greatest over the ranks of each of `values`.
+    pub fn max<const N: usize>(&self, values: [f64; N]) -> [f64; N] {
+        self.sum_and_max([], values).1
+    }
+
+    /// Sums and maxima in one reduction, without allocating.
+    pub fn sum_and_max<const S: usize, const M: usize>(
+        &self,
+        sums: [f64; S],
+        maxima: [f64; M],
+    ) -> ([f64; S], [f64; M]) {
+        let _phase = self.reduction();
+        self.0.tally.reduce(self.communicator(), sums, maxima)
+    }
+
+    /// The sum of `count` over the ranks below this one.
+    pub fn offset(&self, count: u64) -> u64 {
+        let mut through = 0;
+        self.communicator().scan_into(&count, &mut through, SystemOperation::sum());
+        through - count
+    }
+
+    fn reduction(&self) -> impl Drop + '_ {
+        self.meter().count(|traffic| traffic.reductions += 1);
+        self.meter().enter(Phase::Reductions)
+    }
+
+    fn send<T: Serialize>(&self, rank: usize, value: &T) {
+        let (to, bytes) = (self.communicator().process_at_rank(rank as i32), encode(value));
+        to.send(&(bytes.len() as u64));
+        bytes.chunks(LONGEST_MESSAGE).for_each(|piece| to.send(piece));
+    }
+
+    fn receive<T: DeserializeOwned>(&self, rank: usize) -> T {
+        let from = self.communicator().process_at_rank(rank as i32);
+        let mut bytes = vec![0u8; from.receive_with_tag::<u64>(0).0 as usize];
+        for piece in bytes.chunks_mut(LONGEST_MESSAGE) {
+            from.receive_into_with_tag(piece, 0);
+        }
+        decode(&bytes)
+    }
+}
+
+/// Ends every rank with exit status 1, whatever the others are doing.
+pub fn abort() -> ! {
+    if mpi::environment::is_initialized() && !mpi::environment::is_finalized() {
+        SimpleCommunicator::world().abort(1);
+    }
+    std::process::exit(1)
+}
+
+/// The name and release of the MPI in use.
+pub fn version() -> String {
+    let banner = mpi::environment::library_version().unwrap_or_default();
+    banner.split([',', '\n', '\0']).next().unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+/// MPI counts in 32 bits.
+const LONGEST_MESSAGE: usize = 1 << 30;
+
+fn encode<T: Serialize>(value: &T) -> Vec<u8> {
+    postcard::to_stdvec(value).expect("plain data can be encoded")
+}
+
+fn decode<T: DeserializeOwned>(bytes: &[u8]) -> T {
+    postcard::from_bytes(bytes).expect("every rank runs the same program")
+}

@@ -1,0 +1,32 @@
+//! The defaults that closures, forcings and schemes apply. The case's table of keys draws on them.
+
+/// `turbulence.prandtl`: viscosity over heat diffusivity.
+pub const PRANDTL: f64 = 1.0;
+/// `turbulence.ck`: C_k in the eddy viscosity ν = C_k δ √k.
+pub const CK: f64 = 0.094;
+/// `turbulence.ce`: C_ε in the dissipation C_ε k^(3/2) / δ.
+pub const CE: f64 = 1.048;
+/// `turbulence.initial_k` (m²/s²).
+pub const INITIAL_K: f64 = 1e-3;
+/// `turbulence.stratification`: whether buoyancy acts on the subgrid eddies.
+pub const STRATIFICATION: bool = false;
+/// `turbulence.filter_width`.
+pub const FILTER_WIDTH: &str = "max";
+/// `forcing.sponge.timescale` (s).
+pub const SPONGE_TIMESCALE: f64 = 100.0;
+/// `numerics.scalar_advection`.
+pub const SCALAR_ADVECTION: &str = "bounded";
+
+/// The defaults that depend on the time scheme.
+#[derive(Clone, Copy, Debug)]
+pub struct SchemeDefaults {
+    /// `time.cfl`: the Courant number of an adaptive step.
+    pub courant: f64,
+    /// `numerics.pressure_tolerance`: the relative residual of a solve. The next step corrects what it leaves.
+    pub pressure_tolerance: f64,
+}
+
+/// Fifth-order advection with three stages is stable up to a Courant number of 1.43.
+pub const RK3: SchemeDefaults = SchemeDefaults { courant: 1.2, pressure_tolerance: 1e-2 };
+/// The scheme is first order in time, so its steps are shorter.
+pub const PISO: SchemeDefaults = SchemeDefaults { courant: 0.5, pressure_tolerance: 1e-4 };

@@ -1,0 +1,134 @@
+//! The checked settings of the physics and the numerics, which a case fills. SI units; z is up.
+
+use gea_input::{Choice, Expression, Given, PerAxis};
+
+pub use crate::sounding::{Level, Sounding};
+
+/// All that a solver needs to know of a case, apart from its mesh.
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub gas: Gas,
+    pub atmosphere: Atmosphere,
+    pub initial: Initial,
+    /// Sides that are not listed are free-slip walls.
+    pub boundaries: Vec<Boundary>,
+    /// `turbulence.model`, with every other key of `[turbulence]` as its parameters.
+    pub turbulence: Choice,
+    /// The `[forcing.NAME]` tables.
+    pub forcings: Vec<Choice>,
+    /// The `[fields.NAME]` tables: transported fields from the registry.
+    pub fields: Vec<Choice>,
+    pub tracers: Vec<Tracer>,
+    pub numerics: Numerics,
+    /// Whether the time step follows the flow, as opposed to being fixed.
+    pub is_step_adaptive: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Gas {
+    pub gas_constant: f64,
+    pub cp: f64,
+    pub gravity: f64,
+}
+
+/// The hydrostatic background.
+#[derive(Clone, Debug)]
+pub enum Atmosphere {
+    Analytic {
+        /// At z = 0.
+        surface_pressure: f64,
+        /// θ(z); with `brunt_vaisala`, a constant: the value at z = 0.
+        theta: Expression,
+        brunt_vaisala: Option<f64>,
+        wind: Option<PerAxis<Expression>>,
+    },
+    Sounding(Given<Sounding>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Initial {
+    pub perturbation: Option<Perturbation>,
+    /// Rebalance each column for the perturbation.
+    pub hydrostatic: bool,
+    /// Added to the background wind.
+    pub velocity: Option<PerAxis<Expression>>,
+    /// Half-width of uniform random noise on θ.
+    pub theta_noise: Option<Expression>,
+    /// Half-width of uniform random noise on each velocity component.
+    pub velocity_noise: Option<Expression>,
+    pub seed: u64,
+}
+
+#[derive(Clone, Debug)]
+pub enum Perturbation {
+    Temperature(Expression),
+    Theta(Expression),
+}
+
+#[derive(Clone, Debug)]
+pub struct Boundary {
+    /// `west`, `east`, `south`, `north`, `bottom` or `top` on a box; a physical name on a Gmsh mesh.
+    pub name: Given<String>,
+    pub kind: BoundaryKind,
+    /// Kinematic heat flux into the air (K m/s); walls only.
+    pub heat_flux: Option<Expression>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum BoundaryKind {
+    FreeSlip,
+    NoSlip,
+    /// A Monin-Obukhov wall with this roughness length.
+    Rough {
+        roughness: f64,
+    },
+    Inflow,
+    Outflow,
+    /// Lets air and waves out, and the background in, as the flow decides.
+    Open,
+}
+
+impl BoundaryKind {
+    pub fn is_wall(self) -> bool {
+        !matches!(self, Self::Inflow | Self::Outflow | Self::Open)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Tracer {
+    pub name: String,
+    pub initial: Expression,
+}
+
+#[derive(Clone, Debug)]
+pub struct Numerics {
+    pub scheme: Scheme,
+    /// For momentum and energy. The default depends on the scheme and the mesh.
+    pub advection: Option<Given<String>>,
+    /// For tracers and subgrid energy.
+    pub scalar_advection: Option<Given<String>>,
+    /// Relative residual of a pressure solve. The default depends on the scheme.
+    pub pressure_tolerance: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Scheme {
+    Piso(PisoSettings),
+    Rk3(Rk3Settings),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct PisoSettings {
+    pub momentum_predictor: bool,
+    pub correctors: usize,
+    /// Keep ∂K/∂t in the enthalpy equation.
+    pub kinetic_energy_tendency: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Rk3Settings {
+    /// α, the weight of the new time level in the acoustic terms: from 0.5 to 1.
+    pub implicit_weight: f64,
+    /// Correct the fluxes of θ, so that advection makes no new extreme.
+    pub theta_limiter: bool,
+}

@@ -3,7 +3,7 @@
 use gea_mesh::Lattice;
 use gea_mesh::elements::Point;
 
-use super::sampler::Stencil;
+use super::stencil::Stencil;
 
 /// Two indices along an axis, with their weights.
 type Pair = [(usize, f64); 2];

@@ -7,6 +7,8 @@ mod front;
 mod lattice;
 mod profiles;
 mod sampler;
+mod stencil;
+mod table;
 mod unstructured;
 
 use gea_case::Case;
@@ -16,15 +18,7 @@ use gea_mesh::Domain;
 
 use self::profiles::Averages;
 use self::sampler::{Locator, Sampler};
-
-/// Rows of numbers under named columns.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Table {
-    pub columns: Vec<String>,
-    /// A name for each row, or none.
-    pub labels: Vec<String>,
-    pub rows: Vec<Vec<f64>>,
-}
+pub use self::table::Table;
 
 /// The measurements that a case asks for.
 pub struct Diagnostics {
@@ -86,9 +80,9 @@ impl Diagnostics {
     }
 
     /// Takes up the averages of a checkpoint, unless they were of other fields or from another time.
-    pub fn restore(&mut self, memory: &[f64]) {
+    pub fn restore(&mut self, saved: &[f64]) {
         if let Some(averages) = &mut self.averages {
-            averages.restore(memory);
+            averages.restore(saved);
         }
     }
 }

@@ -8,7 +8,7 @@ use gea_case::Profiles;
 use gea_dynamics::Solver;
 use gea_mesh::Domain;
 
-use super::Table;
+use super::table::Table;
 
 /// The means that come first. A field that the solver lacks, as v may in 2D, is zero.
 const LEADING: [&str; 5] = ["u", "v", "w", "theta", "viscosity"];
@@ -56,7 +56,8 @@ impl Averages {
         time >= self.settings.start && (self.means.is_empty() || step_number.is_multiple_of(self.settings.every))
     }
 
-    /// Each sample stands for the time since the one before; the first, only until there is a second.
+    /// Updates the time mean: mean += (t − t_latest) / (t − t_first) × (sample − mean). Each sample thus weighs
+    /// the time since the one before, and the second replaces the first.
     pub fn sample(&mut self, solver: &dyn Solver, time: f64) {
         let sample = self.measure(solver);
         let [first, latest] = self.span;
@@ -86,11 +87,11 @@ impl Averages {
         if self.means.is_empty() { Vec::new() } else { [&self.identity()[..], &self.span, &self.means].concat() }
     }
 
-    pub fn restore(&mut self, memory: &[f64]) {
+    pub fn restore(&mut self, saved: &[f64]) {
         let count = self.columns().count() * self.layers.heights.len();
-        match memory.strip_prefix(&self.identity()).and_then(<[f64]>::split_first_chunk) {
+        match saved.strip_prefix(&self.identity()).and_then(<[f64]>::split_first_chunk) {
             Some((&span, means)) if means.len() == count => (self.span, self.means) = (span, means.to_vec()),
-            _ if memory.is_empty() => {}
+            _ if saved.is_empty() => {}
             _ => tracing::warn!("the profiles' start time or fields have changed, so their averaging begins anew"),
         }
     }

@@ -8,10 +8,9 @@ use gea_input::{PerAxis, Result};
 use gea_mesh::elements::{Point, difference, scaled, sum};
 use gea_mesh::{Domain, Mesh};
 
-use super::{Table, lattice, unstructured};
-
-/// The cells that give the value at a point, by id, with their weights.
-pub type Stencil = Vec<(u64, f64)>;
+use super::stencil::Stencil;
+use super::table::Table;
+use super::{lattice, unstructured};
 
 /// Finds points in a mesh. Its methods are collective, and fail alike on every rank.
 pub struct Locator<'a> {

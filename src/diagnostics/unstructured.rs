@@ -5,10 +5,10 @@ use std::collections::{BTreeSet, HashMap};
 
 use gea_mesh::elements::{Across, Cell, ElementMesh, Point, bounds, difference, dot, scaled, sum};
 
-use super::sampler::Stencil;
+use super::stencil::Stencil;
 
 /// How far beyond a face a point may lie, over the distance from the cell's centre to that face.
-/// It closes the gaps between the planes of warped faces, and forgives a faceted hill.
+/// It closes the gaps between the planes of warped faces, and admits points on a hill that flat faces only approximate.
 const MARGIN: f64 = 0.1;
 
 /// The mean extent of a cell along each axis.

@@ -9,8 +9,9 @@ use std::path::{Path, PathBuf};
 
 use gea_input::{Error, Result};
 
+use super::atomic;
+use super::failure::cannot_write;
 use super::folder::{entries, is_there};
-use super::{atomic, cannot_write};
 
 const ASIDE: &str = "set-aside";
 const GATHERING: &str = "incomplete";
@@ -54,15 +55,15 @@ fn numbers(folder: &Path) -> Result<Vec<u64>> {
     Ok(entries(&folder.join(ASIDE))?.iter().filter_map(|name| name.parse::<u32>().ok()).map(u64::from).collect())
 }
 
-/// How a file that was set aside must compare with the folder's own, to be of no further use.
+/// How a file that was set aside must compare with the folder's current one before it may be removed.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Likeness {
     Same,
     /// The folder's own starts with it, and may have grown.
     Start,
-    /// It follows from the other files.
+    /// It is derived from the other files, so it needs no comparison.
     Any,
-    /// It is worth keeping, and the others with it.
+    /// It is never removed, nor are the files set aside with it.
     Never,
 }
 
@@ -98,7 +99,7 @@ impl Spares {
         removed
     }
 
-    /// Whether the folder's own file has the length to repeat the one in `place`.
+    /// Whether the length of the folder's current file allows it to be a repeat of the one in `place`.
     fn has_room_for(&self, place: &Path, name: &Path) -> io::Result<bool> {
         let (own, spare) = (self.folder.join(name).symlink_metadata()?, place.join(name).symlink_metadata()?);
         Ok(own.is_file()

@@ -15,8 +15,10 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::attribute::{number, set_number, text};
 use super::collective::{add_group, checksum, declare, store, write_file};
+use super::failure::{cannot_read, cause, is_system_error, read_through};
+use super::ffi;
+use super::format::{Format, too_new};
 use super::slab::{Slabs, share};
-use super::{Format, cannot_read, cause, ffi, is_systems, read_through, too_new};
 
 /// In version 1, `rk3` saved a mass flux, as `piso` does. The solver converts it.
 const FORMAT: Format = Format { kind: "checkpoint", version: 2 };
@@ -111,7 +113,7 @@ pub enum Unusable {
 
 impl From<hdf5_metno::Error> for Unusable {
     fn from(error: hdf5_metno::Error) -> Self {
-        if is_systems(&error) { Self::Unreadable(cause(&error)) } else { Self::Damaged(cause(&error)) }
+        if is_system_error(&error) { Self::Unreadable(cause(&error)) } else { Self::Damaged(cause(&error)) }
     }
 }
 
@@ -138,8 +140,8 @@ impl<T: DeserializeOwned> Checkpoint<T> {
         if let Some(difference) = difference(&header.mesh, &domain.identity()) {
             return Err(Unusable::Refused(format!("the mesh has changed: {difference}")));
         }
-        // The ranks agree on errors of one type, whose two kinds stand for two of ours here.
-        let parts = header.measure(path, share(header.cells, world)).map_err(|error| match is_systems(&error) {
+        // `World::agree` shares only an `Error`, so `Run` stands for `Unreadable` here, and `Input` for `Damaged`.
+        let parts = header.measure(path, share(header.cells, world)).map_err(|error| match is_system_error(&error) {
             true => Error::Run(format!("{} on rank {}", cause(&error), world.rank())),
             false => Error::Input(cause(&error)),
         });
@@ -206,7 +208,7 @@ fn read(file: &File, name: &str, range: Range<u64>) -> hdf5_metno::Result<Vec<f6
     ffi::read_range(&file.dataset(&array_path(name))?, range)
 }
 
-/// A `sign` of damage may be a fault in passing, or of one node. It is proof only if one process can
+/// A `sign` of damage may come from a transient fault, or from one node. It counts only if one process can
 /// read every byte of the file, and then finds damage again.
 fn prove_damage(path: &Path, sign: &str) -> Unusable {
     let second_look = || {

@@ -19,8 +19,10 @@ use hdf5_metno::{Dataset, File, Group, H5Type};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::attribute::{set_number, set_text};
+use super::failure::{cannot_write, cause};
+use super::format::{Format, PROGRAM};
 use super::slab::share;
-use super::{Format, PROGRAM, atomic, cannot_write, cause, ffi};
+use super::{atomic, ffi};
 
 /// The environment variable that holds MPI-IO hints, as `key=value,key=value`.
 pub const HINTS_VARIABLE: &str = "GEA_IO_HINTS";

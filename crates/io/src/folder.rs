@@ -11,7 +11,8 @@ use std::time::{Duration, Instant};
 
 use gea_input::{Error, Result};
 
-use super::{atomic, cannot_read, cannot_write};
+use super::atomic;
+use super::failure::{cannot_read, cannot_write};
 
 pub const MANIFEST: &str = "gea-mpi.manifest";
 const LOCK: &str = ".gea-mpi.lock";
@@ -57,7 +58,7 @@ impl Numbered {
     }
 }
 
-/// Whether anything has this name. A file system that cannot tell is an error, never a no.
+/// Whether anything has this name. If the file system cannot tell, that is an error, so no file is taken for absent.
 pub(super) fn is_there(path: &Path) -> Result<bool> {
     match path.symlink_metadata() {
         Ok(_) => Ok(true),

@@ -6,7 +6,9 @@ use gea_input::Result;
 use gea_mesh::{Domain, Partition};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{PROGRAM, atomic, cannot_write};
+use super::atomic;
+use super::failure::cannot_write;
+use super::format::PROGRAM;
 
 /// `hill.toml` on 64 ranks has `hill.64.partition`.
 pub fn partition_path(case: &Path, ranks: usize) -> PathBuf {

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 
 use gea_input::Result;
 
-use super::{atomic, cannot_read, cannot_write};
+use super::atomic;
+use super::failure::{cannot_read, cannot_write};
 
 /// A CSV file with a `time` column, open for adding rows.
 pub struct TableFile {
@@ -60,7 +61,7 @@ pub struct Tail {
     /// In bytes.
     pub start: u64,
     pub rows_before: u64,
-    /// Of its lines, without repeats; NaN for one that has none. A last line that a killed job left
+    /// The distinct times of its lines; NaN for a line that has none. A last line that a killed job left
     /// unfinished does not count.
     pub times: Vec<f64>,
 }

@@ -46,7 +46,7 @@ impl Axis {
             return None;
         }
         let position = (cells - 0.5).clamp(0.0, (self.count - 1) as f64);
-        // On a centre, the cell beside it has no say, even if it has no data.
+        // Exactly on a centre the next cell has zero weight, and is left out in case it has no data.
         let position = if (position - position.round()).abs() < SLACK { position.round() } else { position };
         Some([(position.floor() as usize, 1.0 - position.fract()), (position.ceil() as usize, position.fract())])
     }
@@ -60,7 +60,7 @@ impl HeightGrid {
         let axes = [header.axis("ncols", "x")?, header.axis("nrows", "y")?];
         let nodata = header.0.get("nodata_value").copied().unwrap_or(DEFAULT_NODATA);
 
-        // The header's counts size nothing; they are compared with what the file holds.
+        // Nothing is allocated from the header's counts, which may be false; they are compared with the data.
         let (mut heights, mut row_lengths) = (Vec::new(), Vec::new());
         for (line, fields) in rows {
             row_lengths.push((line, fields.len()));

@@ -63,6 +63,7 @@ pub struct Sizes {
     pub faces: u32,
     pub cell_rows: u32,
     pub face_rows: u32,
+    /// The length of scratch space for the sides of one run; see [`Side::slot`].
     pub slots: u32,
 }
 

@@ -1,4 +1,4 @@
-//! Ranks and what passes between them. With `linear` and `io`, the only place that knows MPI.
+//! Ranks and what passes between them. Apart from the bindings to PETSc and HDF5, the only crate that calls MPI.
 
 mod exchange;
 mod ffi;

@@ -78,6 +78,12 @@ pub fn range(values: impl Iterator<Item = f64>) -> [f64; 2] {
     ranges.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or_default()
 }
 
+/// At most `most` of the indices `0..count`, at an even stride from the first, and the last.
+pub fn spread(count: usize, most: usize) -> Vec<usize> {
+    let Some(last) = count.checked_sub(1) else { return Vec::new() };
+    (0..last).step_by(last.div_ceil(most - 1).max(1)).chain([last]).collect()
+}
+
 /// The least of 1, 2 and 5 times a power of ten that reaches `least`.
 pub fn round_step(least: f64) -> f64 {
     let power = 10f64.powf(least.log10().floor());

@@ -28,7 +28,7 @@ struct Colours {
 }
 
 impl Colours {
-    /// Diverging about zero for a signed field. A wind that keeps one sign would show nothing so.
+    /// Diverging about zero for a signed field. A wind of one sign gets a sequential map, which shows more of it.
     fn new(field: &Field, [low, high]: [f64; 2]) -> Self {
         let size = low.abs().max(high.abs());
         let signed = matches!(field.name.as_str(), "w" | "theta_perturbation") || size == 0.0;

@@ -14,6 +14,7 @@ use gea_input::{Error, Result};
 use gea_io::{Field, Geometry, Snapshot};
 use serde::Deserialize;
 
+use self::axis::spread;
 use self::canvas::{Canvas, Drawn};
 use self::slice::Slice;
 use self::tables::Table;
@@ -127,13 +128,6 @@ fn focus(w: &[f64], theta_perturbation: &[f64]) -> usize {
         (0..values.len()).filter(|&cell| values[cell].abs() >= 0.999_999 * high.max(-low)).collect();
     peaks.get(peaks.len() / 2).copied().unwrap_or(0)
 }
-
-/// At most `most` of the indices `0..count`, at an even stride from the first, and the last.
-fn spread(count: usize, most: usize) -> Vec<usize> {
-    let Some(last) = count.checked_sub(1) else { return Vec::new() };
-    (0..last).step_by(last.div_ceil(most - 1).max(1)).chain([last]).collect()
-}
-
 fn stem(path: &Path) -> String {
     path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
 }

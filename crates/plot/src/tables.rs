@@ -5,10 +5,10 @@ use std::path::Path;
 use gea_input::{Error, Result};
 use gea_io::Field;
 
-use super::axis::{Axis, range, rounded};
+use super::axis::{Axis, range, rounded, spread};
 use super::canvas::Colour;
 use super::graph::{COLOURS, Curve, Graph, Sheet};
-use super::{labels, spread};
+use super::labels;
 
 /// A CSV file with at least one row.
 pub struct Table {

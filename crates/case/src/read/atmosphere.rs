@@ -5,7 +5,7 @@ use gea_input::{Expression, Given, PerAxis, Result};
 use gea_mesh::BoxMesh;
 use gea_physics::settings::{Atmosphere, Gas, Initial, Perturbation, Sounding};
 
-use super::{FileKey, Reader, vector};
+use super::reader::{FileKey, Reader, vector};
 use crate::keys::{KnownKeys, PRESSURES};
 
 const SOUNDING: FileKey = FileKey { table: "atmosphere", key: "sounding", copy: "input_sounding" };

@@ -6,7 +6,7 @@ use gea_input::{Origin, Result, unknown_name};
 use gea_mesh::{BoxMesh, MeshSource};
 use gea_physics::settings::{Atmosphere, Boundary, BoundaryKind};
 
-use super::{Reader, refuse_repeated_names};
+use super::reader::{Reader, refuse_repeated_names};
 use crate::Case;
 use crate::keys::{BOUNDARY_TYPES, KnownKeys};
 

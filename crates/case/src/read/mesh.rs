@@ -4,7 +4,7 @@ use gea_input::document::Node;
 use gea_input::{Given, Result};
 use gea_mesh::{BoxMesh, HeightGrid, MeshSource, Terrain};
 
-use super::{FileKey, Reader, vector};
+use super::reader::{FileKey, Reader, vector};
 use crate::keys::{KnownKeys, PERIODIC_AXES};
 
 const GMSH_FILE: FileKey = FileKey { table: "mesh", key: "file", copy: "mesh.msh" };

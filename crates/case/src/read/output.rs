@@ -6,8 +6,8 @@ use gea_input::{PerAxis, Result};
 use gea_mesh::BoxMesh;
 use gea_physics::settings::Tracer;
 
+use super::reader::{Reader, refuse_repeated_names, vector};
 use super::time::period;
-use super::{Reader, refuse_repeated_names, vector};
 use crate::keys::KnownKeys;
 use crate::{Line, Output, Probe, Profiles};
 

@@ -4,7 +4,7 @@ use gea_input::Result;
 use gea_input::document::Node;
 use gea_physics::settings::{Numerics, PisoSettings, Rk3Settings, Scheme};
 
-use super::Reader;
+use super::reader::Reader;
 use crate::keys::{KnownKeys, SCHEMES};
 use crate::{Step, Time};
 

@@ -9,7 +9,6 @@
 //! ```
 
 use super::program::{Slot, Step};
-use super::scope::Scope;
 use crate::document::Node;
 use crate::text::{self, excerpt};
 use crate::{Error, unknown_name};
@@ -70,15 +69,27 @@ impl From<String> for Fault {
 
 type Parsed = Result<Slot, Fault>;
 
+/// What the parser needs of its surroundings: a program to add to, and the meaning of names.
+pub(super) trait Context {
+    /// Adds a step to the program.
+    fn push(&mut self, step: Step) -> Result<Slot, Fault>;
+
+    /// The value in `slot`, if it is the same everywhere.
+    fn constant(&self, slot: Slot) -> Option<f64>;
+
+    /// The value of a variable, a coordinate or π, met `depth` levels down.
+    fn resolve(&mut self, name: &str, depth: usize) -> Result<Slot, Fault>;
+}
+
 pub(super) struct Parser<'a> {
     rest: &'a str,
-    scope: &'a mut Scope,
+    scope: &'a mut dyn Context,
     depth: usize,
 }
 
 impl Parser<'_> {
     /// Adds the steps of `text` to the scope's program. `depth` levels of nesting are used up already.
-    pub fn parse(text: &str, scope: &mut Scope, depth: usize) -> Parsed {
+    pub fn parse(text: &str, scope: &mut dyn Context, depth: usize) -> Parsed {
         let text = text.replace(['−', '–'], "-");
         let mut parser = Parser { rest: text.trim(), scope, depth };
         let result = parser.comparison()?;
@@ -133,7 +144,7 @@ impl Parser<'_> {
         }
         let exponent = self.signed()?;
         // Squares are most of the powers in practice, and `powf` would be most of the cost.
-        let is_square = self.scope.program.constant(exponent) == Some(2.0);
+        let is_square = self.scope.constant(exponent) == Some(2.0);
         self.scope.push(if is_square {
             Step::Unary(|a| a * a, base)
         } else {

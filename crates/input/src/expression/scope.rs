@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::parser::{self, Fault, Parser};
+use super::compiled::{AXES, Expression};
+use super::parser::{self, Context, Fault, Parser};
 use super::program::{Program, Slot, Step};
-use super::{AXES, Expression};
 use crate::document::Node;
 use crate::{Result, unknown_name};
 
@@ -24,7 +24,7 @@ pub struct Scope {
     variables: BTreeMap<String, Variable>,
     /// The variables being compiled, outermost first.
     pending: Vec<String>,
-    pub(super) program: Program,
+    program: Program,
 }
 
 impl Scope {
@@ -69,25 +69,6 @@ impl Scope {
         slot.map_err(|fault| fault.at(node))
     }
 
-    pub(super) fn push(&mut self, step: Step) -> std::result::Result<Slot, Fault> {
-        if self.program.len() >= MOST_STEPS {
-            return Err(format!("the expressions of a case may have at most {MOST_STEPS} terms in all").into());
-        }
-        Ok(self.program.push(step))
-    }
-
-    /// The value of a variable, a coordinate or π, met `depth` levels down.
-    pub(super) fn resolve(&mut self, name: &str, depth: usize) -> std::result::Result<Slot, Fault> {
-        if let Some(variable) = self.variables.get_mut(name) {
-            variable.is_used = true;
-        } else if let Some(axis) = AXES.iter().position(|axis| axis.eq_ignore_ascii_case(name)) {
-            return self.push(Step::Coordinate(axis));
-        } else if name.eq_ignore_ascii_case("pi") || name == "π" {
-            return self.push(Step::Constant(std::f64::consts::PI));
-        }
-        self.variable(name, depth)
-    }
-
     fn variable(&mut self, name: &str, depth: usize) -> std::result::Result<Slot, Fault> {
         let Some(variable) = self.variables.get(name) else {
             let known: Vec<&str> = AXES.into_iter().chain(["pi"]).chain(self.variables.keys().map(|n| &**n)).collect();
@@ -106,6 +87,30 @@ impl Scope {
         self.pending.pop();
         self.variables.entry(name.into()).and_modify(|variable| variable.slot = Some(slot));
         Ok(slot)
+    }
+}
+
+impl Context for Scope {
+    fn push(&mut self, step: Step) -> std::result::Result<Slot, Fault> {
+        if self.program.len() >= MOST_STEPS {
+            return Err(format!("the expressions of a case may have at most {MOST_STEPS} terms in all").into());
+        }
+        Ok(self.program.push(step))
+    }
+
+    fn constant(&self, slot: Slot) -> Option<f64> {
+        self.program.constant(slot)
+    }
+
+    fn resolve(&mut self, name: &str, depth: usize) -> std::result::Result<Slot, Fault> {
+        if let Some(variable) = self.variables.get_mut(name) {
+            variable.is_used = true;
+        } else if let Some(axis) = AXES.iter().position(|axis| axis.eq_ignore_ascii_case(name)) {
+            return self.push(Step::Coordinate(axis));
+        } else if name.eq_ignore_ascii_case("pi") || name == "π" {
+            return self.push(Step::Constant(std::f64::consts::PI));
+        }
+        self.variable(name, depth)
     }
 }
 

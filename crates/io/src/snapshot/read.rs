@@ -6,9 +6,10 @@ use gea_input::{Error, Result};
 use gea_mesh::elements::Shape;
 use hdf5_metno::File;
 
-use super::{FORMAT, Layout, SHAPES};
+use super::layout::{FORMAT, Layout, SHAPES};
 use crate::attribute::{number, text};
-use crate::{cannot_read, cause, read_through, too_new};
+use crate::failure::{cannot_read, cause, read_through};
+use crate::format::too_new;
 
 /// A field that a snapshot holds.
 #[derive(Clone, Debug)]

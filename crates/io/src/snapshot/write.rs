@@ -6,7 +6,7 @@ use gea_input::Result;
 use gea_mesh::{Description, Domain, ElementMesh, Fields, Lattice};
 use hdf5_metno::{Dataset, File};
 
-use super::{FORMAT, SHAPES};
+use super::layout::{FORMAT, SHAPES};
 use crate::attribute::{attach_scales, set_number, set_text};
 use crate::collective::{add_group, declare, store, write_file};
 use crate::slab::{Slabs, share};

@@ -3,7 +3,8 @@
 use std::collections::{HashMap, HashSet};
 
 use super::contents::{Contents, Element, Kind};
-use super::{Parsed, geometry};
+use super::geometry;
+use super::scanner::Parsed;
 use crate::elements::{Cell, Point, Shape, bounds, difference, dot, length};
 
 /// A length this far below that of its element, or of the mesh, is round-off.

@@ -2,8 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::Parsed;
-use super::scanner::Scanner;
+use super::scanner::{Parsed, Scanner};
 use crate::elements::{Point, Shape};
 
 #[derive(Default)]

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::cells::{Cells, place};
 use super::contents::Contents;
-use super::{Parsed, geometry};
+use super::geometry;
+use super::scanner::Parsed;
 use crate::elements::{Across, Cell, ElementMesh, Face, Point, dot, length};
 
 /// The patch of boundary faces that are in no physical group.
@@ -138,7 +139,7 @@ fn refuse_seams(cells: &Cells, outer: &[Side], names: &HashMap<Key, String>) -> 
 
 /// Parts that touch with unlike faces have no seam to find, but no air passes between them either.
 fn warn_of_islands(cells: &Cells, faces: &[Face]) {
-    // Each cell leads, through earlier ones, to the first of its part.
+    // Union-find: each cell points to an earlier one, and the chain ends at the first cell of its part.
     let mut links: Vec<usize> = (0..cells.cells.len()).collect();
     for face in faces {
         let Across::Cell(neighbour) = face.across else { continue };

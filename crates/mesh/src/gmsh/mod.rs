@@ -19,10 +19,8 @@ use std::path::Path;
 use gea_input::text::decode;
 use gea_input::{Error, Result};
 
+use self::scanner::Parsed;
 use super::elements::ElementMesh;
-
-/// What is wrong with a file, and where in it.
-type Parsed<T> = std::result::Result<T, String>;
 
 /// Reads the mesh at `path`.
 pub fn read(path: &Path) -> Result<ElementMesh> {

@@ -3,7 +3,8 @@
 use std::fmt::Display;
 use std::str::FromStr;
 
-use super::Parsed;
+/// What is wrong with a file, and where in it.
+pub type Parsed<T> = std::result::Result<T, String>;
 
 /// How a binary file stores numbers.
 #[derive(Clone, Copy)]

@@ -3,9 +3,9 @@
 use gea_input::text::decode;
 
 use super::contents::Contents;
-use super::scanner::{Binary, Scanner, quoted};
+use super::scanner::{Binary, Parsed, Scanner, quoted};
 use super::version4::Entities;
-use super::{Parsed, version2, version4};
+use super::{version2, version4};
 
 #[derive(Clone, Copy)]
 enum Version {

@@ -2,9 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::Parsed;
 use super::contents::{Contents, Parent};
-use super::scanner::Scanner;
+use super::scanner::{Parsed, Scanner};
 
 pub fn read_nodes(scanner: &mut Scanner, contents: &mut Contents, parametric: bool) -> Parsed<()> {
     for _ in 0..scanner.text_record(|scanner| scanner.size("the number of nodes"))? {

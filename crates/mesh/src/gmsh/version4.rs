@@ -2,9 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::Parsed;
 use super::contents::{Contents, Parent};
-use super::scanner::Scanner;
+use super::scanner::{Parsed, Scanner};
 
 /// For each entity, by dimension and tag, the place of its physical tags in [`Contents::groups`].
 #[derive(Default)]

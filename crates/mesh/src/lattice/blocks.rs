@@ -10,7 +10,7 @@ use super::Lattice;
 
 /// Segments of columns are a multiple of this many cells. Saved partitions depend on it, so it must not change.
 const SEGMENT_MULTIPLE: usize = 8;
-/// Blocks for each rank that leave METIS room to balance within a percent.
+/// With this many blocks for each rank, METIS can balance the loads to within a percent.
 const PLENTY: usize = 256;
 /// Columns for each rank below which one column more or less is an imbalance of 3%.
 const FEW: usize = 32;

@@ -63,7 +63,7 @@ struct Layout<'a> {
 struct Column {
     /// From `GHOSTS` layers below the ground to as many above the top.
     marks: Vec<u8>,
-    /// The place of layer 0, were it stored.
+    /// The place that layer 0 has, or would have if this rank stored it.
     base: isize,
 }
 
@@ -114,7 +114,7 @@ impl<'a> Layout<'a> {
         }
     }
 
-    /// Stores each column from its lowest marked cell to its highest, with layer 0 on a vector.
+    /// Stores each column from its lowest marked cell to its highest, with layer 0 aligned to a SIMD vector.
     fn allot_places(&mut self) {
         for column in self.columns.values_mut() {
             let low = column.marks.iter().position(|&marks| marks != 0).unwrap_or(0) as isize - GHOSTS;

@@ -153,7 +153,7 @@ impl Lattice {
                 )));
             }
             lowest = lowest.min(ground);
-            // In single precision, so that another machine's last digit of `exp` is the same mesh.
+            // Hashed in single precision, so that a machine whose `exp` differs in the last digit finds the same digest.
             digest.update(&(ground as f32).to_le_bytes());
         }
         for axis in (0..2).filter(|&axis| self.is_periodic(axis)) {
@@ -234,7 +234,7 @@ impl Lattice {
         (self.level(k) + self.level(k + 1)) / 2.0
     }
 
-    /// The height of `level` over `ground`: the terrain's imprint fades linearly to the top.
+    /// The height of `level` over `ground`. The shift by the terrain falls linearly to zero at the top.
     fn height(&self, ground: f64, level: f64) -> f64 {
         self.spec.origin[2] + level + ground * self.imprint(level)
     }

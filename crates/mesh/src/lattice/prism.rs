@@ -117,7 +117,7 @@ impl<'a> Rows<'a> {
     }
 }
 
-/// Appends `rows`, and repeats the last so that the next column starts on a vector.
+/// Appends `rows`, and repeats the last so that the next column is aligned to a SIMD vector.
 fn append<T: Copy>(table: &mut Vec<T>, rows: impl Iterator<Item = T>) -> u32 {
     let start = table.len();
     table.extend(rows);

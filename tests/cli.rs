@@ -26,13 +26,29 @@ fn a_new_case_runs_into_the_default_folder() {
     let new = job.args(&["density_current"]);
     new.run();
     let written = fs::read(job.path("density_current.toml")).unwrap();
-    assert_eq!(written, fs::read(repository("cases/density_current.toml")).unwrap());
+    assert!(written.starts_with(&fs::read(repository("cases/density_current.toml")).unwrap()));
     assert_mentions(&new.error(2), &["density_current.toml", "exists"]);
     assert_mentions(&job.args(&["density_curent"]).error(2), &["did you mean `density_current`"]);
 
     let run = job.then(&["density_current.toml"]).sets(&["mesh.spacing=800", "time.end=1"]).run();
     assert!(job.path("output/density_current/summary.json").exists());
     assert!(run.stderr.is_empty() && !run.stdout.contains(['\r', '\x1b']), "{}{}", run.stdout, run.stderr);
+}
+
+/// The list comes from the table of keys, but the solver applies some of the defaults itself.
+#[test]
+fn the_defaults_that_a_new_case_lists_are_those_in_use() {
+    for name in ["straka", "density_current_k_equation", "mountain_schaer"] {
+        let (new, file) = (Job::command(&["new", name]), format!("{name}.toml"));
+        new.run();
+        let text = fs::read_to_string(new.path(&file)).unwrap();
+        let listed = text.lines().filter_map(|line| line.strip_prefix("#   ")?.split("  #").next());
+        let listed = Vec::from_iter(listed.map(|assignment| assignment.replace(' ', "")));
+        assert!(listed.iter().any(|assignment| assignment.starts_with("numerics.pressure_tolerance=")), "{text}");
+        let job = new.then(&[&file]).sets(&["mesh.cells=[48, 24]", "time.end=200"]);
+        let explicit = listed.iter().fold(job.output("explicit"), |job, assignment| job.set(assignment)).run();
+        assert!(explicit.text("series.csv") == job.output("implicit").run().text("series.csv"), "{name}");
+    }
 }
 
 #[test]

@@ -9,7 +9,7 @@ use gea_io::{Folder, Likeness, MANIFEST, Numbered, Snapshot, Spares, Tail, TimeS
 use tracing::{info, warn};
 
 use super::destination::{Destination, Past};
-use super::recorder::{CASE, LINES, LOG, PARAVIEW, PROBES, PROFILES, SERIES, SUMMARY};
+use super::files::{CASE, LINES, LOG, PARAVIEW, PROBES, PROFILES, SERIES, SUMMARY};
 use super::state::{Moment, State};
 
 /// What becomes of the files in the folder.
@@ -18,7 +18,7 @@ pub struct Clearance {
     /// To be set aside, in this order.
     copied: Vec<String>,
     moved: Vec<String>,
-    /// What the run writes again from the very state that it starts with.
+    /// Files that the run will write again from its starting state.
     removed: Vec<String>,
     /// Tables, with the bytes of each that stay.
     shortened: Vec<(String, u64)>,
@@ -106,7 +106,7 @@ impl Clearance {
         Ok(())
     }
 
-    /// Returns the set-aside results that may turn out to be spare.
+    /// Returns the set-aside results that can be removed if the run writes the same bytes again.
     pub fn carry_out(&self, folder: &mut Folder, damaged: &[u64]) -> Result<Spares> {
         remove_repeated(&mut Spares::find(folder.path(), likeness)?);
         if let Some(place) = set_aside(folder.path(), &self.copied, &self.moved)? {

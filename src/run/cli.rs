@@ -9,11 +9,11 @@ use clap::{Args, CommandFactory, Parser, Subcommand, ValueHint};
 use clap_complete::Shell;
 use gea_input::{Error, Result};
 
-use super::commands::print;
+use super::log::print;
 use super::stop::parse_duration;
 
 const NAME: &str = "gea-mpi";
-/// Far past any machine, and low enough that a list of ranks is small.
+/// The most ranks that can be asked for: more than any machine has, yet few enough to list in memory.
 const MOST_RANKS: i64 = 1 << 24;
 
 /// Solves dry, non-hydrostatic atmospheric flow, on one core or under mpirun.

@@ -17,19 +17,20 @@ const COLLAPSE: f64 = 1e-4;
 const MOST_STEPS: f64 = 1e11;
 /// Times that differ by less than this share of a step are the same but for rounding.
 const SLACK: f64 = 1e-6;
-/// Less than this share of a step is a sliver. Spreading alone never shortens one by more than half.
+/// No step is cut below this share of its length to land on an output time. Dividing the time to the next
+/// output into equal steps never cuts one by more than half.
 const SLIVER: f64 = 0.25;
-/// Snapshots closer than this share of their interval are twins.
+/// Two snapshots closer than this share of their interval would be near duplicates, so only one is written.
 const TWINS: f64 = 0.005;
-/// The steps over which one halving for caution wears off, and the most such halvings.
+/// Each retry halves the safe step. One halving fades over this many steps, and at most `MOST_CAUTION` add up.
 const CAUTION_STEPS: f64 = 500.0;
 const MOST_CAUTION: f64 = 3.0;
 
-/// Where the next steps are bound.
+/// The output time that the next steps must land on.
 pub struct Aim {
     /// The time of the next snapshot.
     pub target: f64,
-    /// Whether the present state is to stand for an output time that is only a sliver ahead.
+    /// Whether to write a snapshot now, in place of one that is less than `SLIVER` steps ahead.
     pub is_output: bool,
 }
 
@@ -39,7 +40,7 @@ pub struct Clock {
     pub steps: u64,
     /// The length of the last step.
     pub step: f64,
-    /// What that step would have been, had it not to land on an output time.
+    /// The length of that step before it was shortened to land on an output time.
     wanted: f64,
     /// The longest adaptive step so far.
     longest: f64,
@@ -51,7 +52,7 @@ pub struct Clock {
 impl Clock {
     /// The clock after one more step toward `target`, for a flow whose longest safe step is `safe`.
     pub fn ticked(&self, settings: &Time, safe: f64, target: f64) -> Result<Self> {
-        let (wanted, adaptive) = (self.wish(settings, safe)?, matches!(settings.step, Step::Adaptive { .. }));
+        let (wanted, adaptive) = (self.preferred_step(settings, safe)?, matches!(settings.step, Step::Adaptive { .. }));
         let remaining = target - self.time;
         let count = (remaining / wanted - SLACK).ceil().max(1.0);
         // Keeping to one length, to the last bit, spares the pressure solver a new set-up.
@@ -64,17 +65,17 @@ impl Clock {
     }
 
     /// The clock after a step that had to be retried. Whatever made it fail is likely to be there still.
-    pub fn chastened(self) -> Self {
+    pub fn after_retry(self) -> Self {
         Self { caution: (self.caution + 1.0).min(MOST_CAUTION), ..self }
     }
 
-    /// As much of the `safe` step as is to be trusted.
-    pub fn trusted(&self, safe: f64) -> f64 {
+    /// The `safe` step, shortened after recent retries: safe / 2^caution.
+    pub fn derated(&self, safe: f64) -> f64 {
         safe / self.caution.exp2()
     }
 
     /// The length of the next step, were there no output time to land on.
-    fn wish(&self, settings: &Time, safe: f64) -> Result<f64> {
+    fn preferred_step(&self, settings: &Time, safe: f64) -> Result<f64> {
         match &settings.step {
             Step::Fixed(step) => Ok(step.value),
             Step::Adaptive { max_step, .. } => self.adapt(safe, *max_step, settings.end),
@@ -95,13 +96,13 @@ impl Clock {
         Ok([max_step, grown].into_iter().flatten().fold(safe, f64::min))
     }
 
-    /// The next output time, given that of the `last` snapshot. One that is too near the end gives way
-    /// to the end. One that is too near the present or the last snapshot, as it can be after a restart
-    /// with another end or interval, gives way to those.
+    /// The next output time, given that of the `last` snapshot. An output time just before the end is replaced by
+    /// the end. One just after the present or the last snapshot, as can follow a restart with another end or
+    /// interval, is skipped. Either would force a very short step.
     pub fn aim(&self, settings: &Time, safe: f64, interval: Option<f64>, last: Option<f64>) -> Result<Aim> {
         let end = settings.end;
         let Some(interval) = interval else { return Ok(Aim { target: end, is_output: false }) };
-        let (sliver, twins) = (SLIVER * self.wish(settings, safe)?.min(interval), TWINS * interval.min(end));
+        let (sliver, twins) = (SLIVER * self.preferred_step(settings, safe)?.min(interval), TWINS * interval.min(end));
         let output = |ahead: f64| multiple(intervals(self.time, interval) + ahead, interval);
         let or_end = |time: f64| if end - time < sliver.max(twins) { end } else { time };
         let next = or_end(output(1.0));
@@ -261,10 +262,10 @@ mod tests {
 
     #[test]
     fn caution_after_failures_is_bounded_and_wears_off() {
-        let (settings, once) = (settings("end = 1e6"), Clock::default().chastened());
-        let often = (0..9).fold(once, |clock, _| clock.chastened());
+        let (settings, once) = (settings("end = 1e6"), Clock::default().after_retry());
+        let often = (0..9).fold(once, |clock, _| clock.after_retry());
         let later = (0..501).fold(once, |clock, _| clock.ticked(&settings, 1.0, 1e6).unwrap());
-        assert_eq!([once, often, later].map(|clock| clock.trusted(8.0)), [4.0, 1.0, 8.0]);
+        assert_eq!([once, often, later].map(|clock| clock.derated(8.0)), [4.0, 1.0, 8.0]);
     }
 
     #[test]

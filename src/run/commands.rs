@@ -12,18 +12,10 @@ use tracing::info;
 
 use super::cli::CaseFile;
 use super::clock::instability;
-use super::log::rounded;
+use super::log::{print, rounded};
 use super::memory::size;
 use super::problem::{Problem, imbalance};
 use super::shipped::CASES;
-
-/// Prints the product of a command. A reader that has seen enough, like `head`, is no error.
-pub fn print(text: &str) -> Result<()> {
-    match writeln!(std::io::stdout(), "{}", text.trim_end()) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Error::Run(format!("cannot print: {error}"))),
-        _ => Ok(()),
-    }
-}
 
 pub fn check(file: &CaseFile, ranks: u32, registry: &Registry, world: &World) -> Result<()> {
     let problem = Problem::read(file, Some(ranks as usize), world)?;
@@ -95,8 +87,8 @@ pub fn new(name: Option<&str>) -> Result<()> {
     let case = CASES.iter().find(|case| case.name.eq_ignore_ascii_case(&wanted)).ok_or_else(|| {
         Error::Input(unknown_name("case", name, &CASES.iter().map(|case| case.name).collect::<Vec<_>>()))
     })?;
-    let path = format!("{}.toml", case.name);
-    let written = std::fs::File::create_new(&path).and_then(|mut file| file.write_all(case.text.as_bytes()));
+    let (path, text) = (format!("{}.toml", case.name), gea_case::with_defaults(case.text)?);
+    let written = std::fs::File::create_new(&path).and_then(|mut file| file.write_all(text.as_bytes()));
     written.map_err(|error| match error.kind() {
         ErrorKind::AlreadyExists => Error::Input(format!("{path} exists already; rename or remove it first")),
         _ => Error::Run(format!("cannot write {path}: {error}")),

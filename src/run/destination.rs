@@ -30,7 +30,7 @@ pub struct Destination {
 /// What becomes of the results in the folder.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Past {
-    /// They lead up to the checkpoint.
+    /// They are the history of the checkpoint, and the run adds to them.
     Continued,
     SetAside,
     Overwritten,
@@ -40,7 +40,7 @@ pub fn output_path(job: &Job, problem: &Problem) -> PathBuf {
     job.output.clone().unwrap_or_else(|| Path::new("output").join(&problem.case().name))
 }
 
-/// Refuses to run into a folder of results without leave. Collective.
+/// Refuses a folder that holds results, unless `--overwrite` or `--restart` is given. Collective.
 pub fn refuse_occupied(job: &Job, path: &Path, world: &World) -> Result<()> {
     world.on_root(|| match !job.overwrite && job.restart.is_none() && Folder::holds_results(path)? {
         true => Err(Error::Input(format!(
@@ -63,7 +63,7 @@ impl Destination {
         let folder = world.agree(world.is_root().then(|| Folder::lock(&path)).transpose())?;
         // Another job may have come and gone while the mesh was built.
         refuse_occupied(job, &path, world)?;
-        // One command serves every job of a chain, so its `--overwrite` is not meant for an earlier job's work.
+        // Every job of a chain runs the same command, so its `--overwrite` must not delete an earlier job's results.
         let overwrites = job.overwrite && !matches!(job.restart, Some(Restart::Auto));
         let past = if overwrites { Past::Overwritten } else { Past::SetAside };
         let mut destination =

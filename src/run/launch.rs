@@ -27,7 +27,7 @@ pub fn prepare() {
     if !is_launched() {
         ffi::default_variable("OMPI_MCA_ess_singleton_isolated", "1");
         ffi::default_variable("OMPI_MCA_pml", "ob1");
-        // Such processes would all make and remove one session folder, under each other's feet.
+        // Such processes would all make and remove one session folder, and so race with each other.
         ffi::default_variable("OMPI_MCA_orte_create_session_dirs", "0");
     }
     // Slabs are contiguous already, so MPI-IO gains little by gathering them on a few ranks, and it

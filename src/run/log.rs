@@ -2,9 +2,10 @@
 
 use std::fmt::Write as _;
 use std::fs::File;
-use std::io::Write;
+use std::io::{ErrorKind, Write};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use gea_input::{Error, Result};
 use indicatif::ProgressBar;
 use tracing::field::Field;
 use tracing::{Event, Level, Subscriber};
@@ -12,7 +13,7 @@ use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
 struct Sink {
     file: Option<File>,
-    /// What was said before there was a file to hold it.
+    /// The lines logged before the file was opened.
     backlog: String,
     bar: Option<ProgressBar>,
 }
@@ -23,7 +24,7 @@ fn sink() -> MutexGuard<'static, Sink> {
     SINK.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Makes this rank the one that speaks.
+/// Turns logging on. Only the root calls this.
 pub fn start() {
     // A program built on this library may have set up its own.
     let _ = tracing::subscriber::set_global_default(tracing_subscriber::registry().with(Lines));
@@ -70,6 +71,14 @@ impl<S: Subscriber> Layer<S> for Lines {
             Some(file) => drop(file.write_all(line.as_bytes())),
             None => sink.backlog += &line,
         }
+    }
+}
+
+/// Prints a command's result. A pipe that its reader has closed, as `head` does, is no error.
+pub fn print(text: &str) -> Result<()> {
+    match writeln!(std::io::stdout(), "{}", text.trim_end()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Error::Run(format!("cannot print: {error}"))),
+        _ => Ok(()),
     }
 }
 

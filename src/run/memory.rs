@@ -10,7 +10,7 @@ use super::ffi::address_space_limit;
 use super::launch::system_entry;
 use super::log::{counted, rounded};
 
-/// No scheme takes less.
+/// A lower bound on the memory of a cell, under any scheme.
 pub const LEAST_BYTES_PER_CELL: f64 = 250.0;
 
 /// How a job's ranks are spread.

@@ -6,12 +6,15 @@ mod clock;
 mod commands;
 mod destination;
 mod ffi;
+mod files;
 mod launch;
 mod log;
 mod memory;
+mod output;
 mod problem;
 mod progress;
 mod recorder;
+mod setup;
 mod shipped;
 mod simulation;
 mod state;
@@ -56,14 +59,14 @@ pub fn main(registry: Registry) -> ExitCode {
 
 fn carry_out(cli: Cli, registry: &Registry, world: Option<&World>, alarm: Option<Alarm>) -> Result<()> {
     match (cli.command, world, alarm) {
-        (None, Some(world), Some(alarm)) => simulation::run(&cli.job, registry, world, alarm),
+        (None, Some(world), Some(alarm)) => setup::run(&cli.job, registry, world, alarm),
         (Some(Command::Check { case, ranks }), Some(world), _) => commands::check(&case, ranks, registry, world),
         (Some(Command::Decompose { case, ranks }), Some(world), _) => commands::decompose(&case, ranks, world),
         (Some(Command::Plot { folder }), ..) => once(world, || commands::plot(&folder)),
         (Some(Command::New { name }), ..) => once(world, || commands::new(name.as_deref())),
-        (Some(Command::Completions { shell }), ..) => once(world, || commands::print(&cli::completions(shell))),
-        (Some(Command::Schema), ..) => once(world, || commands::print(&gea_case::schema())),
-        _ => once(world, || commands::print(&launch::versions().join("\n"))),
+        (Some(Command::Completions { shell }), ..) => once(world, || log::print(&cli::completions(shell))),
+        (Some(Command::Schema), ..) => once(world, || log::print(&gea_case::schema())),
+        _ => once(world, || log::print(&launch::versions().join("\n"))),
     }
 }
 

@@ -19,7 +19,7 @@ pub struct Problem {
 }
 
 impl Problem {
-    /// Reads a case that is to run on `planned` ranks of nodes unknown, or else on the ranks of
+    /// Reads a case that is to run on `planned` ranks, whose nodes are not known, or else on the ranks of
     /// `world`. Collective, and so is its failure.
     pub fn read(file: &CaseFile, planned: Option<usize>, world: &World) -> Result<Self> {
         let loaded = world.agree(Case::load(&file.path(), &file.overrides))?;
@@ -29,7 +29,7 @@ impl Problem {
             None => Placement { ranks: world.size(), ranks_here: world.ranks_on_node() },
         };
         if let MeshSource::Box(mesh) = &loaded.case.mesh {
-            // Even to survey the terrain of a hopeless mesh would take long.
+            // Refuse a mesh that cannot fit now, since even scanning its terrain would take long.
             let cells = mesh.cells.value.iter().map(|&count| count as f64).product();
             world.agree(memory::require(&loaded.case, cells, LEAST_BYTES_PER_CELL, placement))?;
         }

@@ -1,5 +1,6 @@
 //! How far a run has come: a bar on a terminal, and plain lines in a batch log.
 
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use gea_dynamics::Measures;
@@ -11,13 +12,13 @@ use super::state::State;
 
 const BAR_LENGTH: u64 = 1000;
 const BAR_PAUSE: Duration = Duration::from_millis(200);
-/// A line is printed after each tenth of the run, but with at least and at most this between.
-const LINE_PAUSE: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(60)];
+/// A line is printed after each tenth of the run, but the time between two lines stays in this range.
+const LINE_PAUSE: Range<Duration> = Duration::from_secs(1)..Duration::from_secs(60);
 
 pub struct Progress {
     bar: Option<ProgressBar>,
     /// The simulated times at which this job starts and ends.
-    span: [f64; 2],
+    span: Range<f64>,
     began: Instant,
     drawn: Instant,
     /// When the last line was printed, and the share of the job that was done.
@@ -25,7 +26,7 @@ pub struct Progress {
 }
 
 impl Progress {
-    pub fn new(span: [f64; 2]) -> Self {
+    pub fn new(span: Range<f64>) -> Self {
         let bar = is_watched().then(|| {
             let style = ProgressStyle::with_template("{bar:24} {percent:>3}%  {msg}").expect("the template is valid");
             ProgressBar::with_draw_target(Some(BAR_LENGTH), ProgressDrawTarget::stdout()).with_style(style)
@@ -42,7 +43,7 @@ impl Progress {
             return false;
         }
         self.drawn = now;
-        let (time, [start, end]) = (state.clock.time, self.span);
+        let (time, Range { start, end }) = (state.clock.time, self.span.clone());
         let done = (time - start) / (end - start);
         let left = Duration::try_from_secs_f64((now - self.began).as_secs_f64() * (1.0 - done) / done);
         let left = FormattedDuration(left.unwrap_or_default());
@@ -51,7 +52,7 @@ impl Progress {
             bar.set_message(format!("t = {} of {} s, {left} remaining", rounded(time), rounded(end)));
         }
         let pause = now - self.printed.0;
-        if pause >= LINE_PAUSE[1] || pause >= LINE_PAUSE[0] && done - self.printed.1 >= 0.1 {
+        if pause >= LINE_PAUSE.end || pause >= LINE_PAUSE.start && done - self.printed.1 >= 0.1 {
             self.printed = (now, done);
             let [time, step, courant, w_min, w_max] =
                 [time, state.clock.step, state.courant(measures), measures.w.min, measures.w.max].map(rounded);

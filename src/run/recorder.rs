@@ -11,18 +11,11 @@ use gea_io::{Folder, Numbered, Snapshot, Spares, TableFile, TimeSeries};
 
 use super::clearance::{Clearance, remove_repeated};
 use super::destination::{Destination, is_same_file};
+use super::files::{CASE, LINES, LOG, PARAVIEW, PROBES, PROFILES, SERIES, SUMMARY};
 use super::log;
 use super::state::State;
 use crate::diagnostics::Table;
 
-pub const SUMMARY: &str = "summary.json";
-pub const CASE: &str = "case.toml";
-pub const LOG: &str = "run.log";
-pub const PARAVIEW: &str = "snapshots.xdmf";
-pub const PROBES: &str = "probes.csv";
-pub const PROFILES: &str = "profiles.csv";
-pub const SERIES: &str = "series.csv";
-pub const LINES: &str = "lines/";
 const SERIES_COLUMNS: &str = "step,time,dt,courant,w_min,w_max,theta_perturbation_min,theta_perturbation_max,\
                               mean_viscosity,mass,energy,pressure_iterations,mass_drift,energy_drift";
 const CHECKPOINTS_KEPT: usize = 2;
@@ -128,7 +121,7 @@ impl Recorder {
         self.tables().try_for_each(TableFile::flush)
     }
 
-    /// Call this before a checkpoint, which counts on the rows up to its time.
+    /// Call this before a checkpoint, since a restart needs every row up to its time to be on disk.
     pub fn sync(&mut self) -> Result<()> {
         self.tables().try_for_each(TableFile::sync)
     }

@@ -1,4 +1,4 @@
-//! What the time loop remembers. A checkpoint holds all of it, so its fields are part of the format.
+//! The state of the time loop. A checkpoint holds all of it, so its fields are part of the format.
 
 use gea_dynamics::Measures;
 use serde::{Deserialize, Serialize};

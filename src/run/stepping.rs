@@ -2,7 +2,7 @@
 //!
 //! A copy of the state before every step would be slow. So the solver marks its state now and then,
 //! and after a failure goes back to the mark and repeats the good steps since. They give the same
-//! bits again, so no result depends on when the mark was made, and none has to be taken back.
+//! bits again, so no result depends on when the mark was made, and no output has to be withdrawn.
 
 use gea_case::Step;
 use gea_dynamics::{Measures, Solver};
@@ -21,12 +21,18 @@ const RETRIES_LOGGED: u64 = 8;
 
 pub struct Stepper<'a> {
     problem: &'a Problem,
-    /// The start and the length of each step since the solver's mark.
-    since_mark: Vec<[f64; 2]>,
-    /// In this job.
+    /// The steps since the solver's mark.
+    since_mark: Vec<PastStep>,
+    /// How many tries have failed in this job.
     retries: u64,
-    /// Of a fixed step that is too long.
+    /// Whether the warning of a fixed step that is too long has been given.
     warned: bool,
+}
+
+/// What it takes to repeat a step.
+struct PastStep {
+    start: f64,
+    length: f64,
 }
 
 /// A step that has succeeded. Its counts leave out the tries that failed.
@@ -50,18 +56,18 @@ impl<'a> Stepper<'a> {
         if !self.warned {
             self.warned = instability(step, safe).inspect(|warning| warn!("{warning}")).is_some();
         }
-        clock.trusted(safe)
+        clock.derated(safe)
     }
 
     /// Advances the solver from `start`, where it was `measured`, toward `target`. The new measures
-    /// carries every rank's `wish`. Collective, and so is its failure.
+    /// carry the most urgent of the requests that the ranks `poll`. Collective, and so is its failure.
     pub fn take(
         &mut self,
         solver: &mut dyn Solver,
         (start, measured): (&Clock, &Measures),
         safe: f64,
         target: f64,
-        mut wish: impl FnMut() -> Request,
+        mut poll: impl FnMut() -> Request,
     ) -> Result<Taken> {
         let (settings, world) = (&self.problem.case().time, solver.mesh().world().clone());
         let is_adaptive = matches!(settings.step, Step::Adaptive { .. });
@@ -71,12 +77,12 @@ impl<'a> Stepper<'a> {
         }
         loop {
             let solves_before = world.meter().traffic().solves;
-            let error = match solver.advance(start.time, clock.step).map(|count| (count, solver.measure(wish() as u8)))
+            let error = match solver.advance(start.time, clock.step).map(|count| (count, solver.measure(poll() as u8)))
             {
                 Ok((iterations, measures)) if measures.is_valid => {
-                    self.since_mark.extend(is_adaptive.then_some([start.time, clock.step]));
+                    self.since_mark.extend(is_adaptive.then_some(PastStep { start: start.time, length: clock.step }));
                     let solves = world.meter().traffic().solves - solves_before;
-                    let clock = if halvings > 0 { clock.chastened() } else { clock };
+                    let clock = if halvings > 0 { clock.after_retry() } else { clock };
                     return Ok(Taken { clock, measures, iterations, solves, retried: halvings > 0 });
                 }
                 Err(input @ Error::Input(_)) => return Err(input),
@@ -96,7 +102,7 @@ impl<'a> Stepper<'a> {
     }
 
     /// The error for a state that is invalid before any step. Collective.
-    pub fn invalid(&self, solver: &dyn Solver, clock: &Clock, measures: &Measures) -> Error {
+    pub fn invalid_start(&self, solver: &dyn Solver, clock: &Clock, measures: &Measures) -> Error {
         self.diagnose(solver, clock, measures, None).fatal(0)
     }
 
@@ -109,8 +115,8 @@ impl<'a> Stepper<'a> {
     fn go_back(&mut self, solver: &mut dyn Solver) -> bool {
         solver.rewind();
         let mut steps = self.since_mark.iter();
-        let is_back = steps.all(|&[time, step]| {
-            solver.advance(time, step).is_ok() && solver.measure(Request::Continue as u8).is_valid
+        let is_back = steps.all(|step| {
+            solver.advance(step.start, step.length).is_ok() && solver.measure(Request::Continue as u8).is_valid
         });
         self.mark(solver);
         is_back

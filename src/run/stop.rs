@@ -7,10 +7,10 @@ use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
 
-/// The most work that a lost node can cost, unless checkpoints are slow to write.
+/// The wall time between automatic checkpoints, unless they are slow to write. It bounds the work that a crash loses.
 const CHECKPOINT_AGE: Duration = Duration::from_secs(600);
 
-/// What one rank asks of all, in the flag of a measures. The last is the most pressing.
+/// What one rank asks of all. It travels as `Measures::flag`, whose maximum wins, so the most urgent comes last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Request {
     Continue,

@@ -3,13 +3,13 @@
 use std::path::Path;
 use std::time::Duration;
 
-use gea_dynamics::{Measures, Solver};
+use gea_dynamics::{Measures, Range, Solver};
 use gea_input::{Error, Result};
 use gea_io::FORMAT_VERSION;
 use gea_parallel::{Phase, Traffic, World};
 use serde_json::{Map, Value, json};
 
-use super::recorder::SUMMARY;
+use super::files::SUMMARY;
 use super::state::State;
 use super::{launch, memory};
 
@@ -25,22 +25,21 @@ pub enum Ending {
 #[derive(Default)]
 pub struct Costs {
     pub steps: u64,
-    pub stepping: Duration,
-    /// Exchanges, messages, bytes, reductions and swept bytes in time stepping.
-    traffic: [u64; 5],
+    stepping: Duration,
+    /// In time stepping alone.
+    traffic: Traffic,
     /// The peak memory before the case was read.
-    pub idle_memory: u64,
-    pub imbalance: f64,
+    idle_memory: u64,
+    imbalance: f64,
 }
 
 impl Costs {
-    pub fn add_step(&mut self, time: Duration, before: Traffic, after: Traffic) {
-        let counts = |traffic: Traffic| {
-            [traffic.exchanges, traffic.messages, traffic.bytes, traffic.reductions, traffic.swept_bytes]
-        };
-        for (total, (before, after)) in self.traffic.iter_mut().zip(counts(before).into_iter().zip(counts(after))) {
-            *total += after - before;
-        }
+    pub fn new(idle_memory: u64, imbalance: f64) -> Self {
+        Self { idle_memory, imbalance, ..Self::default() }
+    }
+
+    pub fn add_step(&mut self, time: Duration, traffic: Traffic) {
+        self.traffic = self.traffic + traffic;
         self.steps += 1;
         self.stepping += time;
     }
@@ -50,8 +49,10 @@ impl Costs {
         let (ranks, steps) = (world.size() as f64, self.steps as f64);
         let seconds = world.sum(&Phase::ALL.map(|(phase, _)| world.meter().seconds(phase) / ranks));
         let phases: Map<_, _> = Phase::ALL.iter().zip(seconds).map(|(phase, it)| (phase.1.into(), it.into())).collect();
-        let [exchanges, messages, bytes, reductions, swept_bytes] =
-            world.max(self.traffic.map(|count| count as f64)).map(|it| it / steps);
+        let per_step = |count: u64| {
+            let [most] = world.max([count as f64]);
+            most / steps
+        };
         let (peak, idle) = (memory::peak() as f64, self.idle_memory as f64);
         let (sums, [max, max_above_idle, step_seconds]) =
             world.sum_and_max([peak, idle, peak - idle], [peak, peak - idle, self.stepping.as_secs_f64()]);
@@ -62,11 +63,11 @@ impl Costs {
             "ns_per_cell_step": 1e9 * step_seconds / (cells as f64 * steps),
             "phases": phases,
             "traffic_per_step": {
-                "exchanges": exchanges,
-                "messages": messages,
-                "bytes": bytes,
-                "reductions": reductions,
-                "swept_bytes": swept_bytes,
+                "exchanges": per_step(self.traffic.exchanges),
+                "messages": per_step(self.traffic.messages),
+                "bytes": per_step(self.traffic.bytes),
+                "reductions": per_step(self.traffic.reductions),
+                "swept_bytes": per_step(self.traffic.swept_bytes),
             },
             "imbalance": self.imbalance,
             "memory": {
@@ -101,7 +102,12 @@ impl Summary<'_> {
             Ok(Ending::Stopped(reason)) => ("stopped", Some(reason.to_string())),
             Err(error) => ("failed", Some(error.to_string())),
         };
-        let [min, max] = ranges(solver);
+        let (mut min, mut max) = (Map::new(), Map::new());
+        for field in solver.descriptions() {
+            let range = global_range(&solver.values(&field.name).expect("the field is described"), world);
+            min.insert(field.name.clone(), range.min.into());
+            max.insert(field.name.clone(), range.max.into());
+        }
         let results = json!({
             "status": status,
             "reason": reason,
@@ -132,22 +138,16 @@ impl Summary<'_> {
     }
 }
 
-/// The least and the greatest value of each field. Collective.
-fn ranges(solver: &dyn Solver) -> [Map<String, Value>; 2] {
-    let (mut min, mut max) = (Map::new(), Map::new());
-    for field in solver.descriptions() {
-        let widen = |[below, above]: [f64; 2], value: f64| match value.is_nan() {
-            true => [f64::INFINITY; 2],
-            false => [below.max(-value), above.max(value)],
-        };
-        let [below, above] = solver
-            .mesh()
-            .world()
-            .max(solver.values(&field.name).into_iter().flatten().fold([f64::NEG_INFINITY; 2], widen));
-        min.insert(field.name.clone(), (-below).into());
-        max.insert(field.name.clone(), above.into());
-    }
-    [min, max]
+/// The least and the greatest of all ranks' `values`; unbounded if any is not a number. Collective.
+fn global_range(values: &[f64], world: &World) -> Range {
+    let greatest = |sign: f64| {
+        values
+            .iter()
+            .map(|value| if value.is_nan() { f64::INFINITY } else { sign * value })
+            .fold(f64::NEG_INFINITY, f64::max)
+    };
+    let [negated_min, max] = world.max([greatest(-1.0), greatest(1.0)]);
+    Range { min: -negated_min, max }
 }
 
 /// Whether the summary in `folder` is of a run that finished after `steps`.

@@ -1,15 +1,17 @@
-//! Every key of a case file. The check for unknown keys, the defaults and the schema all come from this list.
+//! Every key of a case file. The check for unknown keys, the defaults, the schema and the comments of `gea-mpi new`
+//! all come from this list, and a test holds `docs/case.md` to it.
 
 use gea_input::document::Node;
 use gea_input::{Result, unknown_name};
+use gea_physics::defaults::{self, SchemeDefaults};
+use toml::Value;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Key {
     /// Dotted; `*` stands for a name of the user's choice.
     pub path: &'static str,
     pub kind: Kind,
-    /// As TOML.
-    pub default: Option<&'static str>,
+    pub default: Option<Preset>,
     pub only: Option<Only>,
     pub meaning: &'static str,
 }
@@ -31,6 +33,18 @@ pub(super) enum Kind {
     OneOrList(&'static Kind),
 }
 
+/// The value of a key that a case leaves out.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Preset {
+    Float(f64),
+    Integer(i64),
+    Boolean(bool),
+    Text(&'static str),
+    EmptyList,
+    /// The solver applies it, once the scheme is known.
+    ByScheme(fn(&SchemeDefaults) -> Value),
+}
+
 /// The key has an effect only while the key at `selector` is one of `choices`.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Only {
@@ -50,7 +64,7 @@ const fn key(path: &'static str, kind: Kind, meaning: &'static str) -> Key {
 }
 
 impl Key {
-    const fn or(self, default: &'static str) -> Self {
+    const fn or(self, default: Preset) -> Self {
         Self { default: Some(default), ..self }
     }
 
@@ -58,8 +72,24 @@ impl Key {
         Self { only: Some(only), ..self }
     }
 
-    pub fn default_value(&self) -> Option<toml::Value> {
-        self.default?.parse().ok()
+    /// The default, if it is the same under every scheme.
+    pub fn default_value(&self) -> Option<Value> {
+        match self.default? {
+            Float(value) => Some(value.into()),
+            Integer(value) => Some(value.into()),
+            Boolean(value) => Some(value.into()),
+            Text(value) => Some(value.into()),
+            EmptyList => Some(Value::Array(Vec::new())),
+            ByScheme(_) => None,
+        }
+    }
+
+    /// The default under the scheme named `scheme`, on a flat box.
+    pub fn default_under(&self, scheme: &str) -> Option<Value> {
+        match self.default? {
+            ByScheme(pick) => Some(pick(if scheme == "piso" { &defaults::PISO } else { &defaults::RK3 })),
+            _ => self.default_value(),
+        }
     }
 }
 
@@ -84,6 +114,7 @@ const ROUGH: Only = Only { selector: "boundary.*.type", choices: &["rough"] };
 const WALL: Only = Only { selector: "boundary.*.type", choices: &["free-slip", "no-slip", "rough"] };
 
 use Kind::*;
+use Preset::*;
 
 #[rustfmt::skip]
 pub(super) const KEYS: &[Key] = &[
@@ -91,18 +122,18 @@ pub(super) const KEYS: &[Key] = &[
     key("mesh.spacing", OneOrList(&Positive), "Cell size (m): one number, or one for each axis"),
     key("mesh.cells", Vector(&Whole), "Number of cells along each axis, in place of spacing"),
     key("mesh.origin", Vector(&Number), "Lowest corner of the box (m)"),
-    key("mesh.periodic", OneOrList(&Word(PERIODIC_AXES)), "Horizontal axes that wrap around").or("[]"),
+    key("mesh.periodic", OneOrList(&Word(PERIODIC_AXES)), "Horizontal axes that wrap around").or(EmptyList),
     key("mesh.terrain", Expression, "Height of the ground above the bottom of the box (m), in x and y"),
     key("mesh.terrain_file", Path, "ESRI ASCII height grid, in place of terrain"),
-    key("mesh.stretch", Positive, "Thickness of the top layer over that of the lowest").or("1"),
+    key("mesh.stretch", Positive, "Thickness of the top layer over that of the lowest").or(Float(1.0)),
     key("mesh.file", Path, "Gmsh mesh, in place of all the other keys of [mesh]"),
 
-    key("gas.gas_constant", Positive, "Specific gas constant (J/(kg K))").or("287"),
-    key("gas.cp", Positive, "Specific heat at constant pressure (J/(kg K))").or("1002.5"),
-    key("gas.gravity", NonNegative, "Acceleration of gravity (m/s²)").or("9.81"),
+    key("gas.gas_constant", Positive, "Specific gas constant (J/(kg K))").or(Float(287.0)),
+    key("gas.cp", Positive, "Specific heat at constant pressure (J/(kg K))").or(Float(1002.5)),
+    key("gas.gravity", NonNegative, "Acceleration of gravity (m/s²)").or(Float(9.81)),
 
-    key("atmosphere.surface_pressure", Positive, "Pressure at z = 0 (Pa)").or("1e5"),
-    key("atmosphere.theta", Expression, "Potential temperature (K), in z").or("300"),
+    key("atmosphere.surface_pressure", Positive, "Pressure at z = 0 (Pa)").or(Float(1e5)),
+    key("atmosphere.theta", Expression, "Potential temperature (K), in z").or(Float(300.0)),
     key("atmosphere.brunt_vaisala", NonNegative, "Constant buoyancy frequency (1/s); theta is the value at z = 0"),
     key("atmosphere.wind", Vector(&Expression), "Background wind (m/s), one entry for each axis, in z"),
     key("atmosphere.sounding", Path, "WRF, CM1 or ERF input_sounding, in place of the other keys of [atmosphere]"),
@@ -111,58 +142,61 @@ pub(super) const KEYS: &[Key] = &[
 
     key("initial.temperature_perturbation", Expression, "Added to the background's temperature (K)"),
     key("initial.theta_perturbation", Expression, "Added to the background's potential temperature (K)"),
-    key("initial.pressure", Word(PRESSURES), "\"hydrostatic\" rebalances each column").or("\"background\""),
+    key("initial.pressure", Word(PRESSURES), "\"hydrostatic\" rebalances each column").or(Text("background")),
     key("initial.velocity", Vector(&Expression), "Added to the background wind (m/s), one entry for each axis"),
     key("initial.theta_noise", Expression, "Half-width of uniform random noise on potential temperature (K)"),
     key("initial.velocity_noise", Expression, "Half-width of uniform random noise on each velocity component (m/s)"),
-    key("initial.seed", Whole, "Seed of the noise").or("0"),
+    key("initial.seed", Whole, "Seed of the noise").or(Integer(0)),
 
-    key("boundary.*.type", Word(BOUNDARY_TYPES), "The kind of boundary").or("\"free-slip\""),
+    key("boundary.*.type", Word(BOUNDARY_TYPES), "The kind of boundary").or(Text("free-slip")),
     key("boundary.*.roughness", Positive, "Roughness length of a Monin-Obukhov wall (m)").only(ROUGH),
     key("boundary.*.heat_flux", Expression, "Kinematic heat flux into the air (K m/s)").only(WALL),
 
-    key("turbulence.model", Registered(MODELS), "The closure").or("\"none\""),
+    key("turbulence.model", Registered(MODELS), "The closure").or(Text("none")),
     key("turbulence.dynamic_viscosity", NonNegative, "Constant dynamic viscosity (Pa s)").only(CONSTANT),
     key("turbulence.kinematic_viscosity", NonNegative, "Constant kinematic viscosity (m²/s)").only(CONSTANT),
-    key("turbulence.prandtl", Positive, "Viscosity over heat diffusivity").or("1").only(VISCOUS),
-    key("turbulence.ck", Positive, "Coefficient of the eddy viscosity").or("0.094").only(LES),
-    key("turbulence.ce", Positive, "Coefficient of the dissipation").or("1.048").only(LES),
-    key("turbulence.filter_width", Word(&["max", "cube-root"]), "The size of a cell").or("\"max\"").only(LES),
-    key("turbulence.stratification", Flag, "Let buoyancy act on the subgrid eddies").or("false").only(LES),
-    key("turbulence.initial_k", Positive, "Subgrid kinetic energy at the start (m²/s²)").or("1e-3").only(K_EQUATION),
+    key("turbulence.prandtl", Positive, "Viscosity over heat diffusivity").or(Float(defaults::PRANDTL)).only(VISCOUS),
+    key("turbulence.ck", Positive, "Coefficient of the eddy viscosity").or(Float(defaults::CK)).only(LES),
+    key("turbulence.ce", Positive, "Coefficient of the dissipation").or(Float(defaults::CE)).only(LES),
+    key("turbulence.filter_width", Word(&["max", "cube-root"]), "The size of a cell").or(Text(defaults::FILTER_WIDTH)).only(LES),
+    key("turbulence.stratification", Flag, "Let buoyancy act on the subgrid eddies").or(Boolean(defaults::STRATIFICATION)).only(LES),
+    key("turbulence.initial_k", Positive, "Subgrid kinetic energy at the start (m²/s²)").or(Float(defaults::INITIAL_K)).only(K_EQUATION),
 
     key("forcing.coriolis.parameter", Number, "Coriolis parameter f (1/s)"),
     key("forcing.coriolis.geostrophic_wind", Vector(&Number), "[u, v] (m/s); the background wind if absent"),
     key("forcing.sponge.top", Positive, "Thickness of the absorbing layer under the top (m)"),
     key("forcing.sponge.sides", Positive, "Thickness of the absorbing layers at the sides (m); periodic ones count only if all are"),
-    key("forcing.sponge.timescale", Positive, "Relaxation time at the outer edge (s)").or("100"),
+    key("forcing.sponge.timescale", Positive, "Relaxation time at the outer edge (s)").or(Float(defaults::SPONGE_TIMESCALE)),
 
     key("tracers.*", Expression, "A passive tracer and its initial mixing ratio"),
 
-    key("time.scheme", Word(SCHEMES), "The time scheme").or("\"rk3\""),
+    key("time.scheme", Word(SCHEMES), "The time scheme").or(Text("rk3")),
     key("time.step", Positive, "Fixed time step (s)"),
-    key("time.cfl", Positive, "Courant number of an adaptive step"),
+    key("time.cfl", Positive, "Courant number of an adaptive step")
+        .or(ByScheme(|scheme| scheme.courant.into())),
     key("time.max_step", Positive, "Longest adaptive step (s)"),
     key("time.end", NonNegative, "Simulated time at which the run ends (s)"),
 
-    key("numerics.advection", ADVECTION, "Face values of momentum and energy"),
-    key("numerics.scalar_advection", ADVECTION, "Face values of tracers and subgrid energy").or("\"bounded\""),
-    key("numerics.pressure_tolerance", Positive, "Relative residual of a pressure solve"),
-    key("numerics.momentum_predictor", Flag, "Solve the implicit momentum predictor").or("true").only(PISO),
-    key("numerics.correctors", Whole, "Pressure corrections in a step").or("1").only(PISO),
-    key("numerics.kinetic_energy_tendency", Flag, "Keep ∂K/∂t in the enthalpy equation").or("true").only(PISO),
-    key("numerics.implicit_weight", Positive, "Weight of the new time in the acoustic terms").or("0.55").only(RK3),
-    key("numerics.theta_limiter", Flag, "Keep advection from making new extremes of θ").or("true").only(RK3),
+    key("numerics.advection", ADVECTION, "Face values of momentum and energy")
+        .or(ByScheme(|scheme| scheme.advection.into())),
+    key("numerics.scalar_advection", ADVECTION, "Face values of tracers and subgrid energy").or(Text(defaults::SCALAR_ADVECTION)),
+    key("numerics.pressure_tolerance", Positive, "Relative residual of a pressure solve")
+        .or(ByScheme(|scheme| scheme.pressure_tolerance.into())),
+    key("numerics.momentum_predictor", Flag, "Solve the implicit momentum predictor").or(Boolean(true)).only(PISO),
+    key("numerics.correctors", Whole, "Pressure corrections in a step").or(Integer(1)).only(PISO),
+    key("numerics.kinetic_energy_tendency", Flag, "Keep ∂K/∂t in the enthalpy equation").or(Boolean(true)).only(PISO),
+    key("numerics.implicit_weight", Positive, "Weight of the new time in the acoustic terms").or(Float(0.55)).only(RK3),
+    key("numerics.theta_limiter", Flag, "Keep advection from making new extremes of θ").or(Boolean(true)).only(RK3),
 
     key("output.interval", Positive, "Simulated time between snapshots (s)"),
     key("output.checkpoint_interval", Positive, "Simulated time between checkpoints (s)"),
-    key("output.series_every", Whole, "Steps between rows of the series and of the probes").or("1"),
+    key("output.series_every", Whole, "Steps between rows of the series and of the probes").or(Integer(1)),
     key("output.probes.*", Vector(&Number), "A point at which the fields are recorded over time (m)"),
     key("output.lines.*.from", Vector(&Number), "Start of a line along which the fields are sampled (m)"),
     key("output.lines.*.to", Vector(&Number), "End of the line (m)"),
     key("output.lines.*.points", Whole, "Number of samples; about one for each cell if absent"),
-    key("output.profiles.start", NonNegative, "Time at which the averaging of profiles begins (s)").or("0"),
-    key("output.profiles.every", Whole, "Steps between samples of the profiles").or("10"),
+    key("output.profiles.start", NonNegative, "Time at which the averaging of profiles begins (s)").or(Float(0.0)),
+    key("output.profiles.every", Whole, "Steps between samples of the profiles").or(Integer(10)),
 ];
 
 /// A table, one of its keys, and the keys that cannot stand beside that one.

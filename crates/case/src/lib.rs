@@ -8,10 +8,12 @@ mod load;
 mod overrides;
 mod read;
 mod schema;
+mod template;
 #[cfg(test)]
 mod tests;
 mod types;
 
 pub use load::Loaded;
 pub use schema::schema;
+pub use template::with_defaults;
 pub use types::*;

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use super::keys::{self, BOUNDARY_TYPES, Kind};
+use super::keys::{self, BOUNDARY_TYPES, Kind, Preset, SCHEMES};
 
 /// The schema, as indented JSON.
 pub fn schema() -> String {
@@ -41,6 +41,11 @@ fn entry(path: &[&str]) -> Value {
     schema["description"] = json!(key.meaning);
     if let Some(default) = key.default_value() {
         schema["default"] = json!(default);
+    }
+    if let Some(Preset::ByScheme(_)) = key.default {
+        let each = SCHEMES.iter().filter_map(|&scheme| Some(format!("{} with {scheme}", key.default_under(scheme)?)));
+        schema["description"] =
+            json!(format!("{}. On a flat box the default is {}", key.meaning, Vec::from_iter(each).join(", and ")));
     }
     schema
 }

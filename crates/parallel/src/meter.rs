@@ -1,6 +1,7 @@
 //! Where a rank's time goes, and how much it sends.
 
 use std::cell::Cell;
+use std::ops::{Add, Sub};
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
@@ -61,6 +62,35 @@ pub struct Traffic {
     pub solves: u64,
     /// Bytes of the fields that kernels have read or written, each counted once a sweep.
     pub swept_bytes: u64,
+}
+
+impl Traffic {
+    fn combine(self, other: Self, operation: fn(u64, u64) -> u64) -> Self {
+        Self {
+            exchanges: operation(self.exchanges, other.exchanges),
+            messages: operation(self.messages, other.messages),
+            bytes: operation(self.bytes, other.bytes),
+            reductions: operation(self.reductions, other.reductions),
+            solves: operation(self.solves, other.solves),
+            swept_bytes: operation(self.swept_bytes, other.swept_bytes),
+        }
+    }
+}
+
+impl Add for Traffic {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        self.combine(other, u64::add)
+    }
+}
+
+impl Sub for Traffic {
+    type Output = Self;
+
+    fn sub(self, earlier: Self) -> Self {
+        self.combine(earlier, u64::sub)
+    }
 }
 
 /// One rank's stopwatch and counters.

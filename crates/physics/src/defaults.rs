@@ -16,17 +16,23 @@ pub const FILTER_WIDTH: &str = "max";
 pub const SPONGE_TIMESCALE: f64 = 100.0;
 /// `numerics.scalar_advection`.
 pub const SCALAR_ADVECTION: &str = "bounded";
+/// `numerics.advection` over terrain, under either scheme. `cubic` has no dissipation, and lets noise grow there.
+pub const TERRAIN_ADVECTION: &str = "upwind5";
+/// `numerics.advection` on an unstructured mesh, where no scheme is above third order.
+pub const UNSTRUCTURED_ADVECTION: &str = "upwind3";
 
 /// The defaults that depend on the time scheme.
 #[derive(Clone, Copy, Debug)]
 pub struct SchemeDefaults {
     /// `time.cfl`: the Courant number of an adaptive step.
     pub courant: f64,
+    /// `numerics.advection` on a flat box.
+    pub advection: &'static str,
     /// `numerics.pressure_tolerance`: the relative residual of a solve. The next step corrects what it leaves.
     pub pressure_tolerance: f64,
 }
 
 /// Fifth-order advection with three stages is stable up to a Courant number of 1.43.
-pub const RK3: SchemeDefaults = SchemeDefaults { courant: 1.2, pressure_tolerance: 1e-2 };
+pub const RK3: SchemeDefaults = SchemeDefaults { courant: 1.2, advection: "upwind5", pressure_tolerance: 1e-2 };
 /// The scheme is first order in time, so its steps are shorter.
-pub const PISO: SchemeDefaults = SchemeDefaults { courant: 0.5, pressure_tolerance: 1e-4 };
+pub const PISO: SchemeDefaults = SchemeDefaults { courant: 0.5, advection: "cubic", pressure_tolerance: 1e-4 };

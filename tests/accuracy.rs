@@ -110,6 +110,7 @@ fn the_papers_density_current() {
     assert_within(&run, "min.w", -15.18, 0.08 * 15.18);
     assert_within(&run, "max.w", 13.54, 0.08 * 13.54);
     assert_within(&run, "mass_drift", 0.0, 1e-12);
+    run.assert_fields_keep_mass();
 }
 
 #[test]
@@ -125,6 +126,7 @@ fn the_papers_bubble() {
         assert_within(&run, key, value, 0.05 * f64::abs(value));
     }
     assert_within(&run, "mass_drift", 0.0, 1e-12);
+    run.assert_fields_keep_mass();
 }
 
 #[test]

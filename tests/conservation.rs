@@ -47,7 +47,23 @@ fn rk3_keeps_mass_and_energy_with_every_closure_and_mesh() {
             let run = Job::text(SMALL_CASE).sets(shape).sets(&[closure, "time.end=150"]).ranks(ranks).run();
             assert_kept(&run, "mass");
             assert_kept(&run, "energy");
+            run.assert_fields_keep_mass_and_energy();
         }
+    }
+}
+
+/// The ground is at 1e5 Pa and 300 K, where a kinematic flux F brings in ρ cp F on each square metre.
+#[test]
+fn the_energy_of_the_fields_rises_by_the_heat_flux() {
+    let shapes: [(&[&str], f64, usize); 2] = [(&[], 6400.0, 1), (&[SOLID, "mesh.stretch=3"], 3200.0 * 1200.0, 3)];
+    for (shape, area, ranks) in shapes {
+        let heated = ["boundary.bottom={heat_flux=0.2}", CLOSURES[2], "time.end=150"];
+        let run = Job::text(SMALL_CASE).sets(shape).sets(&heated).ranks(ranks).run();
+        let supplied = 1e5 / (287.0 * 300.0) * 1002.5 * 0.2 * area * 150.0;
+        let (first, last) = run.first_and_last_totals();
+        let share = (last.energy - first.energy) / supplied;
+        assert!((share - 1.0).abs() < 1e-8, "{shape:?}: the fields gain {share} of the heat");
+        run.assert_fields_keep_mass();
     }
 }
 
@@ -58,6 +74,7 @@ fn every_advection_scheme_conserves_and_gives_the_same_flow() {
     for scheme in ["linear", "cubic", "upwind3", "upwind5", "bounded"] {
         let run = job().set(format!("numerics.advection={scheme}")).run();
         assert_kept(&run, "energy");
+        run.assert_fields_keep_mass_and_energy();
         assert!((run.number("min.w") / expected - 1.0).abs() < 0.05, "{scheme}");
     }
 }
@@ -151,6 +168,7 @@ fn a_bubble_on_tetrahedra_stays_tame() {
     let run = job.file("mesh.msh", fs::read(repository("tests/data/gmsh/tetrahedra.msh")).unwrap()).run();
     assert!(run.number("steps") > 100.0 && run.number("max.theta_perturbation") < 2.5);
     assert_kept(&run, "energy");
+    run.assert_fields_keep_mass_and_energy();
 }
 
 #[test]
@@ -164,5 +182,6 @@ fn every_shipped_case_runs_when_shrunk() {
         };
         let run = Job::shipped(&name).sets(&[&format!("mesh.cells={cells}"), "time.end=60", "output={}"]).run();
         assert!(run.number("time") == 60.0 && run.number("mass_drift").abs() < 1e-14, "{name}");
+        run.assert_totals_match_fields();
     }
 }

@@ -77,8 +77,8 @@ fn a_heated_wall_adds_its_flux_to_the_energy() {
     let heated = ["boundary.bottom={heat_flux=0.1}", "turbulence={model='constant', kinematic_viscosity=10}"];
     let supplied = 1e5 / (287.0 * 300.0) * 1002.5 * 0.1 * 100.0 * 100.0 * 1000.0;
     each_scheme(COLUMN, &heated, |run| {
-        let energy = run.series("energy");
-        assert_near((energy[energy.len() - 1] - energy[0]) / supplied, 1.0, 2e-3);
+        let (first, last) = run.first_and_last_totals();
+        assert_near((last.energy - first.energy) / supplied, 1.0, 2e-3);
     });
 }
 
@@ -89,6 +89,8 @@ fn the_budget_of_a_boundary_layer_closes_with_its_sources() {
     let energy = run.series("energy");
     assert!(energy[energy.len() - 1] / energy[0] > 1.0 + 1e-4);
     assert_near(run.number("energy_drift"), 0.0, 1e-14);
+    run.assert_totals_match_fields();
+    run.assert_fields_keep_mass();
 }
 
 #[test]
@@ -108,6 +110,7 @@ fn a_tracer_crosses_an_open_channel_and_leaves() {
     let hilly = Job::shipped("tracer_channel").sets(&["time.end=600", "turbulence.model=smagorinsky"]).ranks(3).run();
     assert_near(hilly.number("mass_drift"), 0.0, 1e-14);
     assert_near(hilly.number("energy_drift"), 0.0, 1e-14);
+    hilly.assert_totals_match_fields();
 }
 
 #[test]

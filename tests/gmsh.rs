@@ -40,6 +40,7 @@ fn a_bubble_rises_alike_on_one_rank_and_three() {
             assert!(largest_difference(&one.field(field), &three.field(field)) < 1e-6, "{field} on {mesh}");
         }
         assert!(three.number("mass_drift").abs() < 1e-12 && three.number("energy_drift").abs() < 1e-12, "{mesh}");
+        three.assert_fields_keep_mass_and_energy();
     }
 }
 

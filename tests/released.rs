@@ -63,6 +63,7 @@ fn assert_continues(mesh: &str, scheme: &str) {
             assert!((ours / theirs - 1.0).abs() < 0.2, "{name}: {ours} for {theirs}");
         }
         assert!(run.number("mass_drift").abs() < 1e-13);
+        run.assert_totals_match_fields();
     }
 }
 

@@ -82,6 +82,7 @@ fn a_spoilt_step_is_retried_and_leaves_no_trace_but_its_length() {
             assert_eq!(unbroken.stderr.matches("It is retried at 0.125 s").count(), 1, "{}", unbroken.stderr);
             assert_mentions(&unbroken.text("run.log"), &["warning: a step failed at time 14.25 s (step "]);
             assert!(unbroken.number("mass_drift").abs() < 1e-13);
+            unbroken.assert_totals_match_fields();
 
             let clean = job.set("forcing.spoiler.time=1000").output("clean").run();
             assert_eq!(clean.summary()["retried_steps"], 0);

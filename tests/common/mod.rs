@@ -7,6 +7,7 @@
 #![allow(dead_code, reason = "each test program uses its own part of this")]
 
 mod results;
+mod totals;
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};

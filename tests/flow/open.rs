@@ -27,6 +27,7 @@ fn each_scheme(job: &Job, check: impl Fn(&Job, &Run)) {
         let run = on_any_ranks(&job);
         check(&job, &run);
         assert_below("mass_drift", run.number("mass_drift").abs(), 1e-12);
+        run.assert_totals_match_fields();
         if scheme != PISO {
             assert_budgets_close(&run);
         }

@@ -68,9 +68,10 @@ pub fn assert_no_new_extreme(run: &Run, amplitude: f64, share: f64) {
     assert_below("the overshoot of θ′ over its range", beyond, share);
 }
 
-/// Mass and energy are accounted for, to round-off.
+/// Mass and energy are accounted for, to round-off, and are those of the written fields.
 #[track_caller]
 pub fn assert_budgets_close(run: &Run) {
+    run.assert_totals_match_fields();
     for key in ["mass_drift", "energy_drift"] {
         assert_below(key, run.number(key).abs(), 1e-12);
     }

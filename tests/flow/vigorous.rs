@@ -17,6 +17,7 @@ fn assert_thermal_moves(job: &Job, amplitude: f64) {
         assert_between("the distance travelled", &[(after.1 - before.1) * amplitude.signum()], [400.0, 3000.0]);
         assert_below("the change in the sum of ρθ′", (after.0 / before.0 - 1.0).abs(), 0.05);
         assert_budgets_close(&run);
+        run.assert_fields_keep_mass_and_energy();
         assert_no_new_extreme(&run, amplitude, 0.03);
     }
 }

@@ -2,6 +2,7 @@
 //! with an advection scheme, two forcings, and an allocator that counts.
 
 mod common;
+mod released_api;
 
 use std::alloc::System;
 use std::process::ExitCode;
@@ -15,6 +16,7 @@ use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
 static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 
 const AS_SOLVER: &str = "GEA_TEST_AS_SOLVER";
+const AS_RELEASED: &str = "GEA_TEST_AS_RELEASED";
 
 struct Mean;
 
@@ -68,7 +70,28 @@ fn an_outside_forcing_acts_and_has_its_keys_checked() {
     let run = job.set("forcing.ramp.rate=0.01").run();
     assert!(run.field("u").iter().all(|u| (u - 0.01 * 20.0 * 20.0 / 2.0).abs() < 1e-3));
     assert!(run.number("energy_drift").abs() < 1e-14);
+    run.assert_totals_match_fields();
     assert_mentions(&job.output("other").set("forcing.ramp.rat=1").error(2), &["rat", "rate"]);
+}
+
+fn a_program_of_the_released_api_runs() {
+    let job = job().env(AS_RELEASED, 1).sets(&[
+        "initial.theta_perturbation=0",
+        "turbulence={model='growing', rate=0.001, start=0.02, prandtl=0.5, width='cube-root', stratified=true}",
+        "numerics={advection='fifth', scalar_advection='donor'}",
+        "forcing={still={}, push={acceleration=[0.01, 0, 0]}}",
+    ]);
+    assert_mentions(&job.error(2), &["no push in 2D from x = 0 to 6400"]);
+    let job = job.set("mesh.periodic=['x']");
+    assert_mentions(&job.set("turbulence.rate=unset").error(2), &["turbulence.rate: the rate is missing"]);
+    assert_mentions(&job.set("forcing.push.acceleration=[1]").error(1), &["three numbers"]);
+
+    // After 20 s, u = 0.01 × 20, k = 0.02 + 0.001 × 20, and μ/ρ = 200 m × √k.
+    let run = job.ranks(2).run();
+    assert!(run.field("u").iter().all(|u| (u - 0.2).abs() < 1e-6));
+    assert!(run.field("k").iter().all(|k| (k - 0.04).abs() < 1e-9));
+    assert!(run.field("viscosity").iter().zip(run.field("rho")).all(|(mu, rho)| (mu / rho - 40.0).abs() < 1e-6));
+    assert!(run.series("dt").iter().all(|&step| step <= 0.5));
 }
 
 fn a_panic_on_one_rank_ends_the_job() {
@@ -98,6 +121,9 @@ fn a_step_allocates_nothing() {
 }
 
 fn main() -> ExitCode {
+    if std::env::var_os(AS_RELEASED).is_some() {
+        return released_api::main();
+    }
     if std::env::var_os(AS_SOLVER).is_some() {
         return solver();
     }
@@ -107,6 +133,7 @@ fn main() -> ExitCode {
     let trials = trials![
         an_outside_advection_scheme_is_used,
         an_outside_forcing_acts_and_has_its_keys_checked,
+        a_program_of_the_released_api_runs,
         a_panic_on_one_rank_ends_the_job,
         a_step_allocates_nothing
     ];

@@ -1,7 +1,7 @@
 //! A parallel finite-volume solver for dry, non-hydrostatic atmospheric flow.
 //!
-//! This library is the `gea-mpi` program, open to additions: a [`Closure`], an [`Advection`] scheme or a
-//! [`Forcing`]. Put them in a [`Registry`], and [`main`] is the whole command line.
+//! This library is the `gea-mpi` program, open to additions: a [`Closure`], an [`Advection`] scheme, a
+//! [`Forcing`] or a [`TransportedField`]. Put them in a [`Registry`], and [`main`] is the whole command line.
 //!
 //! ```no_run
 //! use gea_mpi::{Forcing, Parcel, Registry, Tendency};
@@ -27,8 +27,9 @@
 mod diagnostics;
 mod run;
 
-pub use gea_dynamics::{
-    Advection, Closure, Extent, FilterWidth, Forcing, LocalFlow, Parcel, Properties, Registry, Stencil, Tendency,
-};
 pub use gea_input::{Error, Parameters, Result};
+pub use gea_physics::{
+    Advection, BoundaryRule, Closure, Extent, FilterWidth, Forcing, LocalFlow, Parcel, Properties, Registry, Stencil,
+    Tendency, TransportedField, Variable,
+};
 pub use run::main;

@@ -4,10 +4,10 @@ use std::io::{ErrorKind, Write};
 use std::path::Path;
 
 use gea_case::Step;
-use gea_dynamics::Registry;
 use gea_input::{Error, Result, unknown_name};
 use gea_io::{Folder, partition_path, save_partition};
 use gea_parallel::World;
+use gea_physics::Registry;
 use tracing::info;
 
 use super::cli::CaseFile;

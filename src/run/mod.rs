@@ -24,9 +24,9 @@ mod summary;
 
 use std::process::ExitCode;
 
-use gea_dynamics::Registry;
 use gea_input::{Error, Result};
 use gea_parallel::World;
+use gea_physics::Registry;
 
 use self::cli::{Cli, Command};
 use self::stop::Alarm;

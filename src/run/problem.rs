@@ -1,11 +1,12 @@
 //! From the command line to a checked problem: all that can be known before the mesh is built.
 
 use gea_case::{Case, Loaded};
-use gea_dynamics::{Model, Registry};
+use gea_dynamics::Model;
 use gea_input::Result;
 use gea_io::{load_partition, partition_path};
 use gea_mesh::{Domain, MeshSource, Partition};
 use gea_parallel::World;
+use gea_physics::Registry;
 
 use super::cli::CaseFile;
 use super::log::counted;

@@ -1,8 +1,9 @@
 //! Sets a run up: reads the case, builds the solver, restores a checkpoint and opens the output folder.
 
-use gea_dynamics::{Petsc, Registry};
+use gea_dynamics::Petsc;
 use gea_input::Result;
 use gea_parallel::{Phase, World};
+use gea_physics::Registry;
 use tracing::info;
 
 use super::cli::Job;

@@ -89,7 +89,7 @@ impl Domain {
                 (0..lattice.cells[2]).rev().map(|k| (centre(k), thickness(k))).collect()
             }
             Self::Unstructured(_) => {
-                let ([x, y], z, top) = (run.xy, mesh.cell.height[run.row as usize].get(), self.bounds()[1][2]);
+                let ([x, y], z, top) = (run.xy, mesh.cell.height.at(run.row as usize), self.bounds()[1][2]);
                 (0..=steps).rev().map(|step| ([x, y, z + (top - z) * step as f64 / steps as f64], 0.0)).collect()
             }
         }

@@ -18,7 +18,9 @@ pub mod site {
     pub enum Faces {}
     pub enum CellRows {}
     pub enum FaceRows {}
-    pub enum Owned {}
+    /// The cells of one run.
+    pub enum Run {}
+    /// The sides of those cells.
     pub enum Sides {}
 }
 
@@ -164,8 +166,8 @@ impl Mesh {
         let row = (run.row + step) as usize;
         CellInfo {
             id: (run.name % self.layers + u64::from(step)) * self.columns + run.name / self.layers,
-            centre: [run.xy[0], run.xy[1], self.cell.height[row].get()],
-            volume: self.cell.volume[row].get(),
+            centre: [run.xy[0], run.xy[1], self.cell.height.at(row)],
+            volume: self.cell.volume.at(row),
             on_ground: run.on_ground && step == 0,
             place: (run.place + step) as usize,
         }

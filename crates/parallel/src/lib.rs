@@ -5,6 +5,6 @@ mod ffi;
 mod meter;
 mod world;
 
-pub use exchange::Exchange;
+pub use exchange::{Exchange, Message};
 pub use meter::{Meter, Phase, Traffic};
 pub use world::{World, abort, version};

@@ -6,7 +6,7 @@
 
 use std::ops::{Add, AddAssign, Index, IndexMut, Mul, Sub, SubAssign};
 
-use super::Real;
+use crate::Real;
 
 /// `D` components: x and z, or x, y and z. The last is always upward.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,7 +22,7 @@ impl<T: Copy, const D: usize> Vector<T, D> {
         self.0[D - 1]
     }
 
-    /// Σ self[i] · weights[i]: the dot product of vectors, or, for a tensor, its transpose times a vector.
+    /// `Σ self[i] * weights[i]`: the dot product of vectors, or, for a tensor, its transpose times a vector.
     #[inline(always)]
     pub fn dot<V: Copy>(self, weights: Vector<V, D>) -> T
     where
@@ -40,6 +40,12 @@ impl<V: Real, const D: usize> Vector<V, D> {
     #[inline(always)]
     pub fn zero() -> Self {
         Self([V::zero(); D])
+    }
+
+    /// The kinetic energy of a velocity, for each kilogram.
+    #[inline(always)]
+    pub fn kinetic(self) -> V {
+        self.dot(self) * 0.5
     }
 
     /// The tensor whose row i is `self[i] * other`.
@@ -156,13 +162,5 @@ impl<T, const D: usize> IndexMut<usize> for Vector<T, D> {
     #[inline(always)]
     fn index_mut(&mut self, component: usize) -> &mut T {
         &mut self.0[component]
-    }
-}
-
-impl<V: Real, const D: usize> Vector<V, D> {
-    /// The kinetic energy of a velocity, for each kilogram.
-    #[inline(always)]
-    pub fn kinetic(self) -> V {
-        self.dot(self) * 0.5
     }
 }

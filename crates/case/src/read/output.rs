@@ -11,14 +11,6 @@ use super::time::period;
 use crate::keys::KnownKeys;
 use crate::{Line, Output, Probe, Profiles};
 
-/// The datasets of a snapshot and the columns of the tables, beside which a tracer is written.
-#[rustfmt::skip]
-const OUTPUT_NAMES: &[&str] = &[
-    "u", "v", "w", "p", "rho", "theta", "theta_perturbation", "viscosity", "k",
-    "x", "y", "z", "time", "mesh", "level", "cell", "cell_volume", "probe",
-];
-/// The endings of the statistics among the profiles.
-const OUTPUT_ENDINGS: &[&str] = &["_variance", "_flux_resolved", "_flux_subgrid"];
 const LONGEST_NAME: usize = 64;
 const MOST_LINE_POINTS: u64 = 1_000_000;
 const LONGEST_STRIDE: u64 = 1_000_000_000;
@@ -28,8 +20,7 @@ const MANY_SNAPSHOTS: f64 = 1e4;
 impl Reader<'_> {
     pub(super) fn tracers(&mut self, table: &Node) -> Result<Vec<Tracer>> {
         named(table, |name, node| {
-            let stem = OUTPUT_ENDINGS.iter().find_map(|ending| name.strip_suffix(ending)).unwrap_or(&name);
-            if OUTPUT_NAMES.contains(&stem) {
+            if gea_physics::variable::is_reserved(&name) {
                 return Err(node.error(format!("the name `{name}` is taken in the results; choose another name")));
             }
             Ok(Tracer { name, initial: self.expression(node)? })

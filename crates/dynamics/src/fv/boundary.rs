@@ -2,19 +2,17 @@
 //!
 //! The pressure equation needs none: walls and inlets have no coupling, and an outlet's ghost keeps p′ = 0.
 
-use std::cell::Cell as Slot;
-use std::rc::Rc;
-
 use gea_mesh::part::{BoundaryRun, Mirror};
 use gea_mesh::{Field, Halo, Mesh};
 use gea_parallel::Phase;
+use gea_physics::BoundaryRule;
 use gea_physics::settings::BoundaryKind;
 use gea_simd::{Real, Tensor, Vector};
 
-use super::cursor::{Cell, Side};
+use super::{Cell, Grid, Side};
 
-pub struct Boundaries {
-    mesh: Rc<Mesh>,
+pub struct Boundaries<const D: usize> {
+    mesh: Grid<D>,
     /// By patch.
     kinds: Vec<BoundaryKind>,
     /// The ghosts that touch an owned cell.
@@ -35,19 +33,18 @@ pub struct Outside {
     /// Outward, of unit length.
     pub normal: [f64; 3],
     pub kind: BoundaryKind,
-    is_entering: Slot<bool>,
 }
 
 /// A ghost cell, and the cell of which it is the image.
-pub struct Ghost<'a> {
+struct Ghost<'a> {
     place: usize,
     source: usize,
     kind: BoundaryKind,
     normal: &'a [f64; 3],
 }
 
-impl Boundaries {
-    pub fn new(mesh: Rc<Mesh>, kinds: Vec<BoundaryKind>) -> Self {
+impl<const D: usize> Boundaries<D> {
+    pub fn new(mesh: Grid<D>, kinds: Vec<BoundaryKind>) -> Self {
         let openings = mesh.mirrors.iter().filter(|mirror| !kinds[mirror.patch as usize].is_wall());
         let ghosts = |mirror: &Mirror| {
             let (Mirror { ghost, source, row, len, xy, patch, normal }, heights) = (*mirror, &mesh.face.height);
@@ -55,10 +52,9 @@ impl Boundaries {
             (0..len).map(move |step| Outside {
                 place: (ghost + step) as usize,
                 source: (source + step) as usize,
-                point: [xy[0], xy[1], heights[(row + step) as usize].get()],
+                point: [xy[0], xy[1], heights.at((row + step) as usize)],
                 normal,
                 kind,
-                is_entering: Slot::new(true),
             })
         };
         let end = |&Mirror { ghost, source, .. }: &Mirror| {
@@ -76,11 +72,67 @@ impl Boundaries {
         }
     }
 
-    /// Fills the ghosts within `reach`. Other ranks' cells must be up to date that far.
+    /// Fills the ghosts of `fields` within `halo` by a `rule`. Other ranks' cells must be up to date that far.
+    pub fn fill(&self, rule: BoundaryRule, halo: Halo, fields: &mut [Field]) {
+        match rule {
+            BoundaryRule::Unused => (),
+            BoundaryRule::Velocity => self.velocity(halo, fields.try_into().expect("a velocity is a vector")),
+            BoundaryRule::Pressure => fields.iter_mut().for_each(|field| self.pressure(halo, field)),
+            _ => fields.iter_mut().for_each(|field| self.zero_gradient(halo, field)),
+        }
+    }
+
+    /// No gradient across the boundary.
+    pub fn zero_gradient(&self, halo: Halo, field: &mut Field) {
+        let field = &mut field[..];
+        self.each_ghost(halo, |ghost| field[ghost.place] = field[ghost.source]);
+    }
+
+    /// Gives the nearest ghosts of `to` their values in `from`.
+    pub fn copy(&self, from: &Field, to: &mut Field) {
+        self.each_ghost(Halo::Near, |ghost| to[ghost.place] = from[ghost.place]);
+    }
+
+    /// No gradient across a wall or an inlet, and zero beyond an outflow.
+    pub fn pressure(&self, halo: Halo, field: &mut Field) {
+        let field = &mut field[..];
+        self.each_ghost(halo, |ghost| {
+            field[ghost.place] = if ghost.kind == BoundaryKind::Outflow { 0.0 } else { field[ghost.source] };
+        });
+    }
+
+    /// No flow through a wall, and none along a no-slip one.
+    pub fn velocity(&self, halo: Halo, field: &mut [Field; D]) {
+        self.each_ghost(halo, |ghost| ghost.write(ghost.image(ghost.read(field)), field));
+    }
+
+    /// A force of pressure, which has no part across a wall or an inlet.
+    pub fn force(&self, field: &mut [Field; D]) {
+        self.each_ghost(Halo::Near, |ghost| {
+            let force = ghost.read(field);
+            ghost.write(if ghost.kind == BoundaryKind::Outflow { force } else { ghost.reflected(force) }, field);
+        });
+    }
+
+    /// The gradient of a field that is filled by [`Self::velocity`].
+    pub fn velocity_gradient(&self, field: &mut [[Field; D]; D]) {
+        self.each_ghost(Halo::Near, |ghost| {
+            let mut columns = Tensor::<f64, D>::zeros();
+            for (i, row) in field.iter().enumerate() {
+                let row = ghost.reflected(ghost.read(row));
+                (0..D).for_each(|j| columns[j][i] = row[j]);
+            }
+            for j in 0..D {
+                let column = ghost.image(columns[j]);
+                (0..D).for_each(|i| field[i][j].put(ghost.place, column[i]));
+            }
+        });
+    }
+
     #[inline(always)]
-    pub fn mirror(&self, reach: Halo, fill: impl Fn(&Ghost)) {
+    fn each_ghost(&self, halo: Halo, mut fill: impl FnMut(&Ghost)) {
         let _phase = self.mesh.world().meter().enter(Phase::Boundaries);
-        let mirrors = if reach == Halo::Near { &self.near } else { &self.mesh.mirrors };
+        let mirrors = if halo == Halo::Near { &self.near } else { &self.mesh.mirrors };
         for &Mirror { ghost, source, len, patch, ref normal, .. } in mirrors {
             let kind = self.kinds[patch as usize];
             for step in 0..len as usize {
@@ -89,35 +141,20 @@ impl Boundaries {
         }
     }
 
-    /// The ghosts beyond the openings, in the order in which [`Self::impose`] takes their values.
+    /// The ghosts beyond the openings.
     pub fn outside(&self) -> &[Outside] {
         &self.outside
     }
 
-    /// Notes where air comes in. The ghosts of `velocity` must be mirrored.
-    pub fn find_entries<const D: usize>(&self, velocity: &[Field; D]) {
-        for ghost in &self.outside {
-            let inside = Vector::<f64, D>(std::array::from_fn(|i| velocity[i][ghost.source].get()));
-            ghost
-                .is_entering
-                .set(ghost.kind == BoundaryKind::Inflow || inside.dot(Vector::from_xyz(ghost.normal)) < 0.0);
-        }
-    }
-
-    /// Gives the ghosts where air comes in their `values`.
-    pub fn impose(&self, field: &Field, values: impl IntoIterator<Item = f64>) {
-        let entries = self.outside.iter().zip(values).filter(|(ghost, _)| ghost.is_entering.get());
-        entries.for_each(|(ghost, value)| field[ghost.place].set(value));
-    }
-
     /// Turns the mirrored ghosts below the ground and above the top of a structured mesh into a continuation
     /// of the column, with the gentler of its last two slopes. A stratification then has no kink at the wall.
-    pub fn continue_columns(&self, field: &Field) {
+    pub fn continue_columns(&self, field: &mut Field) {
         let _phase = self.mesh.world().meter().enter(Phase::Boundaries);
         for &(ghost, end, inward) in &self.ends {
-            let at = |depth: isize| field[end.wrapping_add_signed(depth * inward)].get();
+            let at = |depth: isize| field.at(end.wrapping_add_signed(depth * inward));
             let slope = (at(0) - at(1)).minmod(at(1) - at(2));
-            field[ghost].set(at(0) + slope * ghost.abs_diff(end) as f64);
+            let value = at(0) + slope * ghost.abs_diff(end) as f64;
+            field.put(ghost, value);
         }
     }
 
@@ -139,7 +176,7 @@ impl Boundaries {
         BoundaryFace {
             patch: mirror.patch as usize,
             kind: self.kinds[mirror.patch as usize],
-            centre: [mirror.xy[0], mirror.xy[1], self.mesh.face.height[(side.row + step) as usize].get()],
+            centre: [mirror.xy[0], mirror.xy[1], self.mesh.face.height.at((side.row + step) as usize)],
             normal: mirror.normal,
             run,
             step: along as usize,
@@ -159,9 +196,10 @@ pub struct BoundaryFace {
     pub centre: [f64; 3],
     /// Outward, of unit length.
     pub normal: [f64; 3],
-    /// The cell's, among [`Mesh::runs`](gea_mesh::part::Connectivity::runs).
+    /// The cell's, among the mesh's runs.
     pub run: usize,
-    step: usize,
+    /// How far along that run the cell is.
+    pub step: usize,
     side: usize,
 }
 
@@ -174,53 +212,6 @@ impl BoundaryFace {
 }
 
 impl Ghost<'_> {
-    /// No gradient across the boundary.
-    #[inline(always)]
-    pub fn scalar(&self, field: &Field) {
-        field[self.place].set(field[self.source].get());
-    }
-
-    /// Gives the ghost in `to` the value of the ghost in `from`.
-    #[inline(always)]
-    pub fn copy(&self, from: &Field, to: &Field) {
-        to[self.place].set(from[self.place].get());
-    }
-
-    /// No gradient across a wall or an inlet. An outlet keeps its zero.
-    #[inline(always)]
-    pub fn pressure(&self, field: &Field) {
-        if self.kind != BoundaryKind::Outflow {
-            self.scalar(field);
-        }
-    }
-
-    /// No flow through a wall, and none along a no-slip one.
-    #[inline(always)]
-    pub fn velocity<const D: usize>(&self, field: &[Field; D]) {
-        self.write(field, self.image(self.read(field)));
-    }
-
-    /// A force of pressure, which has no part across a wall or an inlet.
-    #[inline(always)]
-    pub fn force<const D: usize>(&self, field: &[Field; D]) {
-        let force = self.read(field);
-        self.write(field, if self.kind == BoundaryKind::Outflow { force } else { self.reflected(force) });
-    }
-
-    /// The gradient of a field that is filled by [`Self::velocity`].
-    #[inline(always)]
-    pub fn velocity_gradient<const D: usize>(&self, field: &[[Field; D]; D]) {
-        let mut columns = Tensor::<f64, D>::zeros();
-        for (i, row) in field.iter().enumerate() {
-            let row = self.reflected(self.read(row));
-            (0..D).for_each(|j| columns[j][i] = row[j]);
-        }
-        for j in 0..D {
-            let column = self.image(columns[j]);
-            (0..D).for_each(|i| field[i][j][self.place].set(column[i]));
-        }
-    }
-
     #[inline(always)]
     fn image<const D: usize>(&self, velocity: Vector<f64, D>) -> Vector<f64, D> {
         match self.kind {
@@ -239,12 +230,12 @@ impl Ghost<'_> {
     #[inline(always)]
     fn read<const D: usize>(&self, field: &[Field; D]) -> Vector<f64, D> {
         let mut value = Vector::zero();
-        (0..D).for_each(|i| value[i] = field[i][self.source].get());
+        (0..D).for_each(|i| value[i] = field[i].at(self.source));
         value
     }
 
     #[inline(always)]
-    fn write<const D: usize>(&self, field: &[Field; D], value: Vector<f64, D>) {
-        (0..D).for_each(|i| field[i][self.place].set(value[i]));
+    fn write<const D: usize>(&self, value: Vector<f64, D>, field: &mut [Field; D]) {
+        (0..D).for_each(|i| field[i].put(self.place, value[i]));
     }
 }

@@ -1,24 +1,26 @@
 //! The finite-volume toolkit: sweeps over a mesh, operators, boundary ghosts and face values.
 
-pub mod advection;
 mod boundary;
-mod columns;
-mod cursor;
-mod fluxes;
+mod cell;
+mod data;
 mod grid;
 mod interpolation;
 mod operators;
-mod pointwise;
+mod run;
+mod side;
 mod streams;
+mod sweep;
 #[cfg(test)]
 mod tests;
+mod tridiagonal;
 
 pub use boundary::{Boundaries, BoundaryFace};
-pub use columns::Columns;
-pub use cursor::{Cell, Cursor, Owned, Side};
-pub use fluxes::RunFluxes;
-pub use grid::{Grid, Sweep};
-pub(crate) use grid::{each_cell, each_side};
+pub use cell::Cell;
+pub use data::{AsFields, Position, RunValues, SideValues};
+pub use grid::Grid;
 pub use interpolation::Interpolator;
-pub use pointwise::{Values, pointwise};
-pub use streams::Streams;
+pub use run::{PreviousRun, RunView};
+pub use side::Side;
+pub use sweep::Task;
+pub(crate) use sweep::{each_cell, each_face, each_run, each_side, share};
+pub use tridiagonal::Tridiagonal;

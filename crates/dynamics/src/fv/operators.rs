@@ -1,9 +1,8 @@
 //! Second-order operators, at one cell or one of its sides.
 
+use super::{Cell, Position, Side, each_side};
 use gea_mesh::{FaceField, FaceTable, Field};
 use gea_simd::{Real, Vector};
-
-use super::{Cell, Cursor, Side, each_side};
 
 impl<V: Real, const D: usize> Cell<'_, V, D> {
     /// The least-squares gradient, with weights a. Exact for a linear field on any mesh, and the central

@@ -1,115 +1,81 @@
-//! The fields that a sweep passes through, named so that they can be fetched ahead of it.
+//! The arrays that a sweep passes through, so that they can be fetched ahead of it.
 //!
-//! A kernel draws on dozens of arrays at once, which is more than a processor's own prefetcher follows.
-//! On a mesh that exceeds the cache, fetching the next run during this one nearly doubles the speed.
-//! A field that is left out costs time, and changes no result.
+//! A kernel draws on dozens of arrays at once, which is more than a processor's own prefetcher follows. On a mesh that
+//! exceeds the cache, fetching the next run during this one nearly doubles the speed.
 
+use gea_mesh::Mesh;
 use gea_mesh::part::Run;
-use gea_mesh::{FaceField, Field, Mesh};
-use gea_simd::prefetch;
+use gea_simd::{Scalar, prefetch};
 
-/// More than any kernel of the schemes has; a run with many tracers may not get them all.
-const MOST: usize = 40;
+/// A kernel with more streams than this does not get them all.
+const MOST: usize = 96;
 
-/// Where a sweep first meets each value of a field.
-#[derive(Clone, Copy)]
-enum Lead {
-    Own,
-    Near,
-    Wide,
-    Owned,
-    /// On the high side along x, then along the next axes.
-    Face,
+/// Where a kernel reaches an array, as the tag of an index. Runs are ordered along x, then y, so a sweep first meets
+/// each value at the *front*: the high side of the last horizontal axis.
+pub mod lead {
+    pub const OWN: u8 = 0;
+    /// One cell to the front; the next two tags are for two and three.
+    pub const FRONT: u8 = 1;
+    /// The faces normal to the first axis; the next two tags are for the other axes.
+    pub const FACE: u8 = 4;
+    pub const CELL_ROW: u8 = 7;
+    /// As [`FACE`].
+    pub const FACE_ROW: u8 = 8;
+    /// What never leaves the cache.
+    pub const NONE: u8 = 11;
 }
 
-#[derive(Clone, Copy)]
 pub struct Streams {
-    /// Each with its address, and its [`Lead`] as an index.
-    fields: [(*const f64, usize); MOST],
+    /// Each with its address and its [`lead`].
+    arrays: [(*const Scalar, u8); MOST],
     len: usize,
 }
 
-impl Default for Streams {
-    fn default() -> Self {
-        Self { fields: [(std::ptr::null(), 0); MOST], len: 0 }
-    }
-}
-
 impl Streams {
-    /// Fields that are read or written in the cell alone.
-    pub fn own<'a>(self, fields: impl IntoIterator<Item = &'a Field>) -> Self {
-        self.cells(fields, Lead::Own)
+    /// Those that `kernel` touches as a trace.
+    pub fn of(mesh: &Mesh, kernel: &mut dyn FnMut()) -> Self {
+        let mut streams = Self { arrays: [(std::ptr::null(), 0); MOST], len: 0 };
+        // The geometry of a flat box is that of one column, and stays in the cache.
+        let last = if mesh.skewed { lead::NONE } else { lead::CELL_ROW };
+        gea_simd::trace::trace(kernel, &mut |array, leads| {
+            let has = |lead: &u8| leads & (1 << lead) != 0;
+            for lead in (0..lead::FACE).rfind(has).into_iter().chain((lead::FACE..last).filter(has)) {
+                if streams.len < MOST {
+                    streams.arrays[streams.len] = (array, lead);
+                    streams.len += 1;
+                }
+            }
+        });
+        streams
     }
 
-    /// Fields that are read across the cell's sides too.
-    pub fn near<'a>(self, fields: impl IntoIterator<Item = &'a Field>) -> Self {
-        self.cells(fields, Lead::Near)
+    /// How many values a cell has in them, apart from its geometry.
+    pub fn fields(&self) -> usize {
+        self.arrays[..self.len].iter().filter(|(_, lead)| *lead < lead::CELL_ROW).count()
     }
 
-    /// Fields that are advected.
-    pub fn wide<'a>(self, fields: impl IntoIterator<Item = &'a Field>) -> Self {
-        self.cells(fields, Lead::Wide)
-    }
-
-    /// A vector of the pressure solver.
-    pub fn owned(self, values: &[std::cell::Cell<f64>]) -> Self {
-        self.with(values.as_ptr().cast(), Lead::Owned as usize)
-    }
-
-    pub fn faces<const D: usize>(self, field: &FaceField) -> Self {
-        (0..D).fold(self, |streams, axis| streams.with(field.as_ptr().cast(), Lead::Face as usize + axis))
-    }
-
-    pub fn len(&self) -> usize {
-        self.len
-    }
-
-    /// Sets `ahead` to where `run`, of a structured mesh, first meets each field.
-    #[inline(always)]
+    /// Sets `ahead` to where `run`, of a structured mesh, first meets each array.
+    #[inline]
     pub(super) fn aim<const D: usize>(&self, mesh: &Mesh, run: &Run, ahead: &mut Ahead) {
         let sides = &mesh.sides[run.sides[0] as usize..][..2 * D];
-        // Runs are ordered along x, then along y.
-        let front = &sides[2 * D - 3];
-        let starts = [
-            run.place,
-            front.across,
-            front.beyond[1],
-            run.ordinal,
-            sides[1].face,
-            sides[3].face,
-            sides[2 * D - 1].face,
-        ];
+        let (front, [x, y, z]) = (&sides[2 * D - 3], [&sides[1], &sides[3], &sides[2 * D - 1]]);
+        let [near, far] = front.beyond;
+        let starts = [run.place, front.across, near, far, x.face, y.face, z.face, run.row, x.row, y.row, z.row];
         ahead.len = self.len;
-        for (address, &(field, lead)) in ahead.addresses.iter_mut().zip(&self.fields[..self.len]) {
-            *address = field.wrapping_add(starts[lead] as usize);
+        for (address, &(array, lead)) in ahead.addresses.iter_mut().zip(&self.arrays[..self.len]) {
+            *address = array.wrapping_add(starts[lead as usize] as usize);
         }
-    }
-
-    fn cells<'a>(self, fields: impl IntoIterator<Item = &'a Field>, lead: Lead) -> Self {
-        let used = fields.into_iter().filter(|field| field.is_used());
-        used.fold(self, |streams, field| streams.with(field.as_ptr().cast(), lead as usize))
-    }
-
-    fn with(mut self, field: *const f64, lead: usize) -> Self {
-        if self.len < MOST {
-            self.fields[self.len] = (field, lead);
-            self.len += 1;
-        }
-        self
     }
 }
 
 /// Addresses to fetch from. They are never read through.
-pub(super) struct Ahead {
-    addresses: [*const f64; MOST],
+pub struct Ahead {
+    addresses: [*const Scalar; MOST],
     len: usize,
 }
 
 impl Ahead {
-    #[inline(always)]
-    pub fn none() -> Self {
-        Self { addresses: [std::ptr::null(); MOST], len: 0 }
-    }
+    pub const NONE: Self = Self { addresses: [std::ptr::null(); MOST], len: 0 };
 
     #[inline(always)]
     pub fn fetch(&self, step: usize) {

@@ -1,7 +1,6 @@
 //! A small safe binding to PETSc, over `shim.c`.
 #![allow(unsafe_code)]
 
-use std::cell::Cell;
 use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::rc::Rc;
 
@@ -113,8 +112,8 @@ fn warn_of(code: c_int) {
 
 /// A linear system, as two functions on this rank's unknowns. Both are collective.
 pub trait System {
-    fn multiply(&self, x: &[f64], product: &[Cell<f64>]);
-    fn precondition(&self, residual: &[f64], correction: &[Cell<f64>]);
+    fn multiply(&mut self, x: &[f64], product: &mut [f64]);
+    fn precondition(&mut self, residual: &[f64], correction: &mut [f64]);
 }
 
 /// This rank's rows of a sparse matrix, with columns numbered over all ranks.
@@ -180,24 +179,20 @@ impl Ksp {
     }
 
     /// Improves `x` in place, and returns the iterations taken. Collective.
-    pub fn solve(&mut self, system: &dyn System, b: &[Cell<f64>], x: &[Cell<f64>]) -> Result<u32> {
-        type Context<'a> = (&'a dyn System, usize);
+    pub fn solve(&mut self, system: &mut dyn System, b: &mut [f64], x: &mut [f64]) -> Result<u32> {
+        type Context<'a> = (&'a mut dyn System, usize);
         unsafe extern "C" fn apply(context: *mut c_void, which: c_int, from: *const f64, to: *mut f64) {
             // SAFETY: `context` is the pair below, and PETSc passes two different vectors of `rows` values.
             let (system, from, to) = unsafe {
-                let (system, rows) = *context.cast::<Context>();
-                (
-                    system,
-                    std::slice::from_raw_parts(from, rows),
-                    std::slice::from_raw_parts(to.cast::<Cell<f64>>(), rows),
-                )
+                let (system, rows) = &mut *context.cast::<Context>();
+                (system, std::slice::from_raw_parts(from, *rows), std::slice::from_raw_parts_mut(to, *rows))
             };
             if which == 0 { system.multiply(from, to) } else { system.precondition(from, to) }
         }
         let mut context: Context = (system, self.rows);
-        let [b, x] = [b, x].map(|values| values[..self.rows].as_ptr().cast::<f64>().cast_mut());
+        let [b, x] = [b, x].map(|values| values[..self.rows].as_mut_ptr());
         let (mut iterations, mut failure, reductions) = (0, std::ptr::null(), gea_petsc_reductions());
-        // SAFETY: both vectors are `rows` `Cell`s. They and `context` are used only during this call.
+        // SAFETY: both vectors have `rows` values. They and `context` are used only during this call.
         let code = unsafe {
             gea_ksp_solve(self.solver, apply, (&raw mut context).cast(), b, x, &mut iterations, &mut failure)
         };

@@ -8,5 +8,4 @@ mod pressure;
 
 pub use ffi::{Petsc, most_unknowns, version};
 pub use level::Medium;
-pub use multigrid::Multigrid;
 pub use pressure::{Equation, PressureSolver};

@@ -5,7 +5,7 @@
 
 use std::f64::consts::PI;
 
-use gea_simd::Real;
+use gea_mesh::Field;
 
 use super::level::{Level, Medium};
 use crate::fv::Grid;
@@ -19,62 +19,56 @@ const LAST_REDUCTION: f64 = 0.03;
 /// A bound for the last level of a mesh in many pieces, which cannot be coarsened until it is easy.
 const MOST_SWEEPS: usize = 16;
 
-pub struct Multigrid<V, const D: usize> {
-    levels: Vec<Level<V, D>>,
+pub struct Multigrid<const D: usize> {
+    levels: Vec<Level<D>>,
 }
 
-impl<V: Real, const D: usize> Multigrid<V, D> {
+impl<const D: usize> Multigrid<D> {
     /// Collective. `grids` go from fine to coarse.
-    pub fn new(grids: impl Iterator<Item = Grid<V, D>>, medium: Medium) -> Self {
-        Self { levels: grids.map(|grid| Level::new(grid, medium)).collect() }
+    pub fn new(grids: &[Grid<D>], medium: Medium) -> Self {
+        Self { levels: grids.iter().map(|grid| Level::new(grid.clone(), medium)).collect() }
     }
 
     #[inline(always)]
-    pub(super) fn finest(&self) -> &Level<V, D> {
+    pub(super) fn finest(&self) -> &Level<D> {
         &self.levels[0]
     }
 
-    /// Approximates the solution of the finest level, from its right side.
-    pub(super) fn cycle(&self, sigma: f64) {
-        cycle(&self.levels, sigma);
+    /// Approximates the solution of the finest level, for the right side `b`.
+    pub(super) fn cycle(&mut self, sigma: f64, b: &Field) -> Field {
+        cycle(&mut self.levels, sigma, b)
     }
 }
 
 /// Goes only as deep as σ requires: a short time step needs no coarse level at all.
-fn cycle<V: Real, const D: usize>(levels: &[Level<V, D>], sigma: f64) {
-    let (level, spread) = (&levels[0], levels[0].spread(sigma));
-    let Some(coarse) = levels.get(1).filter(|_| spread > EASY) else {
-        let sweeps = sweeps_to_solve(spread);
-        return smooth_from_zero(level, sigma, chebyshev(1.0 - spread, 1.0 + spread, sweeps), true);
+fn cycle<const D: usize>(levels: &mut [Level<D>], sigma: f64, b: &Field) -> Field {
+    let (level, coarser) = levels.split_first_mut().expect("there is a level");
+    let spread = level.spread(sigma);
+    level.set_sigma(sigma);
+    let Some(coarse) = coarser.first().map(|coarse| coarse.grid.clone()).filter(|_| spread > EASY) else {
+        return smooth(level, b, None, chebyshev(1.0 - spread, 1.0 + spread, sweeps_to_solve(spread)), true);
     };
     // The smoother takes the modes that are short along at least one axis.
     let weights = chebyshev(1.0 - spread * (1.0 - 1.0 / D as f64), 1.0 + spread, SMOOTHING);
-    smooth_from_zero(level, sigma, weights.clone(), false);
-    level.restrict(sigma, coarse);
-    cycle(&levels[1..], sigma);
-    level.prolong(coarse);
-    smooth(level, sigma, weights, true);
+    let mut x = smooth(level, b, None, weights.clone(), false);
+    let mut correction = cycle(coarser, sigma, &level.restrict(b, &x, &coarse));
+    level.prolong(&coarse, &mut correction, &mut x);
+    smooth(level, b, Some(x), weights, true)
 }
 
-fn smooth_from_zero<V: Real, const D: usize>(
-    level: &Level<V, D>,
-    sigma: f64,
+/// Sweeps from `x`, or from zero.
+fn smooth<const D: usize>(
+    level: &Level<D>,
+    b: &Field,
+    x: Option<Field>,
     mut weights: impl ExactSizeIterator<Item = f64>,
     ends_cycle: bool,
-) {
-    level.start(sigma, weights.next().expect("there is at least one sweep"));
-    smooth(level, sigma, weights, ends_cycle);
-}
-
-fn smooth<V: Real, const D: usize>(
-    level: &Level<V, D>,
-    sigma: f64,
-    mut weights: impl ExactSizeIterator<Item = f64>,
-    ends_cycle: bool,
-) {
+) -> Field {
+    let mut x = x.unwrap_or_else(|| level.start(b, weights.next().expect("there is at least one sweep")));
     while let Some(weight) = weights.next() {
-        level.relax(sigma, weight, ends_cycle && weights.len() == 0);
+        x = level.relax(b, &x, weight, ends_cycle && weights.len() == 0);
     }
+    x
 }
 
 /// The weights of `sweeps` Jacobi sweeps that best damp the eigenvalues from `low` to `high`.

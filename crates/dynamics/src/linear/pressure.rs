@@ -2,17 +2,15 @@
 //!
 //! κ is a compressibility, m a mobility, and τ the time over which the pressure acts.
 
-use std::cell::Cell as Slot;
-use std::slice::from_ref;
-
 use gea_input::Result;
 use gea_mesh::{Field, Halo};
 use gea_parallel::Phase;
-use gea_simd::Real;
+use gea_simd::{Real, Scalar, Vector};
 
 use super::ffi::{Ksp, Petsc, Rows, System};
+use super::level::{Level, Medium};
 use super::multigrid::Multigrid;
-use crate::fv::{Cell, Cursor, Grid, Owned, Side, Streams, Sweep, each_cell, each_side};
+use crate::fv::{Cell, Grid, Position, Side, each_cell, each_run, each_side, share};
 
 /// How far 1/τ² may drift, as a factor, before a stock preconditioner is built again.
 const STALE: f64 = 1.25;
@@ -28,47 +26,50 @@ pub struct Equation<'a> {
     pub mobility: Option<&'a Field>,
 }
 
-pub struct PressureSolver<V, const D: usize> {
-    operator: Operator<V, D>,
+pub struct PressureSolver<const D: usize> {
+    operator: Operator<D>,
     ksp: Ksp,
     /// The 1/τ² of the matrix from which a stock preconditioner was built.
     assembled: f64,
-    unknown: Owned,
-    /// b, for the scheme to fill.
-    pub right_side: Owned,
+    /// x and b, for each owned cell.
+    unknown: Vec<f64>,
+    pub right_side: Vec<f64>,
 }
 
-struct Operator<V, const D: usize> {
-    multigrid: Multigrid<V, D>,
+struct Operator<const D: usize> {
+    grid: Grid<D>,
+    multigrid: Multigrid<D>,
     /// On a skewed mesh, ∇x.
     gradient: [Field; D],
 }
 
-impl<V: Real, const D: usize> PressureSolver<V, D> {
-    /// Collective. A solve ends when its residual is under `tolerance` times b.
-    pub fn new(petsc: &Petsc, multigrid: Multigrid<V, D>, tolerance: f64) -> Result<Self> {
-        let grid = &multigrid.finest().grid;
-        let ksp = Ksp::new(petsc, grid.len(), !grid.skewed, tolerance)?;
-        let (unknown, right_side, gradient) =
-            (Owned::zeros(grid.len()), Owned::zeros(grid.len()), grid.vector_field_if(grid.skewed));
-        Ok(Self { operator: Operator { multigrid, gradient }, ksp, assembled: 0.0, unknown, right_side })
+impl<const D: usize> PressureSolver<D> {
+    /// `grids` go from fine to coarse. A solve ends when its residual is under `tolerance` times b. Collective.
+    pub fn new(petsc: &Petsc, grids: &[Grid<D>], medium: Medium, tolerance: f64) -> Result<Self> {
+        let (grid, multigrid) = (&grids[0], Multigrid::new(grids, medium));
+        Ok(Self {
+            ksp: Ksp::new(petsc, grid.len(), !grid.skewed, tolerance)?,
+            operator: Operator { grid: grid.clone(), multigrid, gradient: grid.vector_field_if(grid.skewed) },
+            assembled: 0.0,
+            unknown: vec![0.0; grid.len()],
+            right_side: vec![0.0; grid.len()],
+        })
     }
 
-    /// Improves `x` from a first guess to the solution, with other ranks' cells within `reach`, and returns the
-    /// iterations taken. Collective.
-    pub fn solve(&mut self, equation: Equation, x: &Field, reach: Halo) -> Result<u32> {
-        let (operator, sigma) = (&self.operator, equation.tau.powi(-2));
-        let grid = operator.grid();
+    /// Improves `x` from a first guess to the solution, with its `halo`, and returns the iterations taken. Its
+    /// boundary ghosts must be finite, and zero beyond an outflow. Collective.
+    pub fn solve(&mut self, equation: Equation, x: &mut Field, halo: Halo) -> Result<u32> {
+        let (grid, sigma) = (self.operator.grid.clone(), equation.tau.powi(-2));
         let _phase = grid.phase(Phase::Pressure);
         if self.ksp.needs_matrix() && !(self.assembled / STALE..self.assembled * STALE).contains(&sigma) {
-            self.ksp.set_matrix(&operator.assemble(sigma * (1.0 + equation.leak)))?;
+            self.ksp.set_matrix(&self.operator.assemble(sigma * (1.0 + equation.leak)))?;
             self.assembled = sigma;
         }
-        let streams = Streams::default().own([x]).owned(&self.unknown);
-        each_cell!(grid, streams, |cell| cell.set(&self.unknown, cell.get(x)));
-        let iterations = self.ksp.solve(&Problem { operator, equation, sigma }, &self.right_side, &self.unknown)?;
-        each_cell!(grid, streams, Sweep::sharing(reach, [from_ref(x)]), |cell| cell.set(x, cell.get(&self.unknown)));
-        operator.differentiate(x);
+        each_cell!(grid, |cell| cell.put(&mut self.unknown, cell.get(x)));
+        let mut problem = Problem { operator: &mut self.operator, equation, sigma };
+        let iterations = self.ksp.solve(&mut problem, &mut self.right_side, &mut self.unknown)?;
+        spread(&grid, &self.unknown, x, Some(halo));
+        self.operator.differentiate(x);
         // PETSc's own vector operations read or write 6 arrays a solve and 14 an iteration.
         grid.count_arrays(6 + 14 * iterations as usize);
         grid.world().meter().count(|traffic| traffic.solves += 1);
@@ -77,65 +78,64 @@ impl<V: Real, const D: usize> PressureSolver<V, D> {
 
     /// ∇x·S for the latest solution `x`, exactly as the equation has it.
     #[inline(always)]
-    pub fn flux<W: Real>(&self, side: Side<W, D>, x: &Field) -> W {
+    pub fn flux<V: Real>(&self, side: Side<V, D>, x: &Field) -> V {
         self.operator.flux(side, x)
     }
 }
 
-impl<V: Real, const D: usize> Operator<V, D> {
-    fn grid(&self) -> &Grid<V, D> {
-        &self.multigrid.finest().grid
+impl<const D: usize> Operator<D> {
+    #[inline(always)]
+    fn finest(&self) -> &Level<D> {
+        self.multigrid.finest()
     }
 
-    fn differentiate(&self, x: &Field) {
-        if self.grid().skewed {
-            let streams = Streams::default().near([x]).own(&self.gradient);
-            each_cell!(self.grid(), streams, Sweep::sharing(Halo::Near, [&self.gradient]), |cell| {
-                cell.set(&self.gradient, cell.pressure_gradient(x));
+    fn differentiate(&mut self, x: &Field) {
+        if self.grid.skewed {
+            each_cell!(self.grid, share(Halo::Near; self.gradient), |cell| {
+                cell.set(&mut self.gradient, cell.pressure_gradient(x));
             });
         }
     }
 
     #[inline(always)]
-    fn apply(
-        &self,
-        cell: Cell<V, D>,
-        sigma: f64,
-        Equation { compressibility, mobility, .. }: Equation,
-        x: &Field,
-    ) -> V {
-        let capacity = match compressibility {
+    fn apply<V: Real>(&self, cell: Cell<V, D>, sigma: f64, equation: Equation, x: &Field) -> V {
+        let capacity = match equation.compressibility {
             Some(compressibility) => cell.get(compressibility) * cell.volume(),
-            None => cell.get(&self.multigrid.finest().capacity),
+            None => cell.get(&self.finest().capacity),
         };
         let mut sum = capacity * sigma * cell.get(x);
-        match mobility {
+        match equation.mobility {
             Some(mobility) => each_side!(cell, |side| sum -= self.flux(side, x) * side.mean(mobility)),
-            None => each_side!(cell, |side| sum -= self.flux(side, x) * side.get(&self.multigrid.finest().mobility)),
+            None => each_side!(cell, |side| sum -= self.flux(side, x) * side.get(&self.finest().mobility)),
         }
         sum
     }
 
     #[inline(always)]
-    fn flux<W: Real>(&self, side: Side<W, D>, x: &Field) -> W {
+    fn flux<V: Real>(&self, side: Side<V, D>, x: &Field) -> V {
         side.flux_along(side.jump(x), &self.gradient)
     }
 
     /// The operator of the finest level as a sparse matrix. Collective.
     fn assemble(&self, sigma: f64) -> Rows {
-        let (level, grid) = (self.multigrid.finest(), self.grid());
-        // Rows are numbered from 1 here, so that a boundary ghost, left at 0, has none.
-        let (number, first) = (grid.field(), grid.world().offset(grid.len() as u64));
-        (first + 1..).zip(grid.cells()).for_each(|(row, cell)| number[cell.place].set(row as f64));
-        grid.share(Halo::Near, [from_ref(&number)]);
+        let (level, grid) = (self.finest(), &self.grid);
+        // Rows are numbered from 1 here, so that a boundary ghost, left at 0, has none. A field has 20 bits of each.
+        let (mut parts, first) = ([(); 3].map(|()| grid.field()), grid.world().offset(grid.len() as u64));
+        for (row, cell) in (first + 1..).zip(grid.all()) {
+            cell.set(&mut parts, Vector([0, 20, 40].map(|shift| (row >> shift & 0xf_ffff) as f64)));
+        }
+        share!(grid, Halo::Near; parts);
+        let number = |Vector([low, middle, high]): Vector<f64, 3>| {
+            low as i64 + ((middle as i64) << 20) + ((high as i64) << 40) - 1
+        };
         let (mut rows, mut entries) = (Rows::default(), Vec::new());
-        for cell in Cell::<f64, D>::all(grid) {
-            let row = cell.get(&number) as i64 - 1;
+        for cell in grid.all() {
+            let row = number(cell.get(&parts));
             entries.clear();
             entries.push((row, cell.get(&level.capacity) * sigma));
             for side in cell.sides() {
                 let conductance = side.get(&level.conductance);
-                entries.extend([(row, conductance), (side.across(&number) as i64 - 1, -conductance)]);
+                entries.extend([(row, conductance), (number(side.across(&parts)), -conductance)]);
             }
             entries.retain(|entry| entry.0 >= 0);
             rows.push(&mut entries);
@@ -144,50 +144,39 @@ impl<V: Real, const D: usize> Operator<V, D> {
     }
 }
 
+/// Copies one of PETSc's vectors into a field, which has room for ghosts, and shares its `halo`.
+fn spread<const D: usize>(grid: &Grid<D>, values: &[f64], field: &mut Field, halo: Option<Halo>) {
+    grid.count_arrays(1);
+    each_run!(grid, share(halo; *field), |run| {
+        for (slot, &value) in run.values_mut(field).iter_mut().zip(&values[run.run.ordinal as usize..]) {
+            *slot = value as Scalar;
+        }
+    });
+}
+
 /// One solve, as PETSc sees it.
-struct Problem<'a, V, const D: usize> {
-    operator: &'a Operator<V, D>,
+struct Problem<'a, const D: usize> {
+    operator: &'a mut Operator<D>,
     equation: Equation<'a>,
     sigma: f64,
 }
 
-impl<V: Real, const D: usize> Problem<'_, V, D> {
-    /// Copies one of PETSc's vectors into a field, which has room for ghosts.
-    fn spread(&self, values: &[f64], field: &Field, sweep: Sweep) {
-        let grid = self.operator.grid();
-        grid.count_arrays(2);
-        grid.each_stretch(sweep, &mut |runs| {
-            for run in runs.iter().map(|&run| &grid.runs[run as usize]) {
-                let values = &values[run.ordinal as usize..][..run.len as usize];
-                let slots = &field[run.places()];
-                (0..slots.len().min(values.len())).for_each(|i| slots[i].set(values[i]));
-            }
-        });
-    }
-}
-
-impl<V: Real, const D: usize> System for Problem<'_, V, D> {
-    fn multiply(&self, x: &[f64], product: &[Slot<f64>]) {
-        let Self { operator, equation, sigma } = *self;
-        let (grid, field) = (operator.grid(), operator.multigrid.finest().spare());
-        self.spread(x, field, Sweep::sharing(Halo::Near, [from_ref(field)]));
-        operator.differentiate(field);
-        let streams = Streams::default()
-            .near([field])
-            .near(&operator.gradient)
-            .near(equation.mobility)
-            .own(equation.compressibility)
-            .owned(product);
-        each_cell!(grid, streams, |cell| cell.put(product, operator.apply(cell, sigma, equation, field)));
+impl<const D: usize> System for Problem<'_, D> {
+    fn multiply(&mut self, x: &[f64], product: &mut [f64]) {
+        let mut field = self.operator.finest().iterate();
+        spread(&self.operator.grid, x, &mut field, Some(Halo::Near));
+        self.operator.differentiate(&field);
+        let (operator, equation, sigma) = (&*self.operator, self.equation, self.sigma);
+        operator.grid.count_arrays(1);
+        each_cell!(operator.grid, |cell| cell.put(product, operator.apply(cell, sigma, equation, &field)));
     }
 
-    fn precondition(&self, residual: &[f64], correction: &[Slot<f64>]) {
-        let multigrid = &self.operator.multigrid;
-        let level = multigrid.finest();
-        self.spread(residual, &level.right_side, Sweep::default());
-        multigrid.cycle(self.sigma * (1.0 + self.equation.leak));
-        let solution = level.solution();
-        let streams = Streams::default().own([solution]).owned(correction);
-        each_cell!(level.grid, streams, |cell| cell.put(correction, cell.get(solution)));
+    fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) {
+        let Operator { grid, multigrid, .. } = self.operator;
+        let mut right_side = grid.work();
+        spread(grid, residual, &mut right_side, None);
+        let solution = multigrid.cycle(self.sigma * (1.0 + self.equation.leak), &right_side);
+        grid.count_arrays(1);
+        each_cell!(*grid, |cell| cell.put(correction, cell.get(&solution)));
     }
 }

@@ -1,0 +1,135 @@
+//! The force of pressure and gravity, -∇p′ - ρ′ g k.
+//!
+//! It is first integrated along the line between two cell centres. The force on a face and the force on
+//! a cell are both made from those integrals, so air that balances along every line feels no force at
+//! all, on any mesh.
+
+use gea_mesh::{FaceTable, Field, Halo};
+use gea_simd::{Real, Vector};
+
+use crate::environment::Environment;
+use crate::fv::{Cell, Grid, Position, Side, each_cell, each_side, share};
+
+#[derive(Clone, Copy)]
+pub struct Force<'a> {
+    pressure: &'a Field,
+    density: &'a Field,
+    curvature: &'a Curvature,
+    half_gravity: f64,
+}
+
+/// What makes the integrals of the weight fourth order, over terrain.
+///
+/// The trapezoidal rule over a rise r errs by r³ρ″/12, which is taken off. Up a column of layers h thick, that leaves
+/// an error for waves a few layers long. Were the layers to lack it, air at rest would flow, so they are given it too.
+pub struct Curvature {
+    /// ρ″ = ∂²ρ′/∂z², and its second difference up the column. Both are zero in the lowest and the highest cell.
+    second: Field,
+    fourth: Field,
+    /// What their sums over a face's two cells add to the sum of ρ′.
+    second_weight: FaceTable,
+    fourth_weight: FaceTable,
+}
+
+impl Curvature {
+    /// The share of the fourth difference of ρ′ that is the columns' error, in a wave three layers long.
+    const COLUMN_ERROR: f64 = -0.0271;
+
+    /// Collective.
+    pub fn new<const D: usize>(grid: &Grid<D>) -> Self {
+        if !(grid.structured && grid.skewed) {
+            let ([second, fourth], [second_weight, fourth_weight]) =
+                ([Field::empty(), Field::empty()], [FaceTable::empty(), FaceTable::empty()]);
+            return Self { second, fourth, second_weight, fourth_weight };
+        }
+        let mut thickness = grid.field();
+        for cell in grid.all() {
+            cell.set(&mut thickness, cell.volume() / cell.column_sides()[1].area().up());
+        }
+        share!(grid, Halo::Near; thickness);
+        // h² and r². Where a layer rises by more than its thickness, ρ″ says little of what lies between its cells.
+        let squares = |side: Side<f64, D>| {
+            let rise = side.delta().up().powi(2);
+            let thickness =
+                if side.is_in_column() { rise } else { side.cell.get(&thickness) * side.across(&thickness) };
+            (thickness, rise.min(thickness))
+        };
+        let weight = |formula: fn(f64, f64) -> f64| {
+            grid.face_table(|side| match squares(side) {
+                (h, r) if side.is_inner() => formula(h, r),
+                _ => 0.0,
+            })
+        };
+        Self {
+            second: grid.field(),
+            fourth: grid.field(),
+            second_weight: weight(|_, r| -r / 12.0),
+            fourth_weight: weight(|h, r| Self::COLUMN_ERROR * (h - r * r / h)),
+        }
+    }
+
+    /// Gets ready for the [`Force`] on the ρ′ of `density`, in air that follows the ground with `velocity`. That
+    /// sets the `pressure` behind the ground too. Collective.
+    pub fn update<const D: usize>(
+        &mut self,
+        env: &Environment<D>,
+        (density, velocity): (&Field, &[Field; D]),
+        pressure: &mut Field,
+    ) {
+        env.ground.set_pressure(&env.grid, (density, velocity), &env.base, pressure);
+        let Self { second, fourth, .. } = self;
+        if !second.is_used() {
+            return;
+        }
+        each_cell!(env.grid, share(Halo::Near; *second), |cell| {
+            let [bottom, top] = cell.column_sides();
+            let (below, above) = (-bottom.delta().up(), top.delta().up());
+            let bend = (top.jump(density) * below + bottom.jump(density) * above) * 2.0;
+            cell.set(second, top.if_inner(bottom.if_inner(bend / (above * below * (above + below)))));
+        });
+        let second = &*second;
+        each_cell!(env.grid, share(Halo::Near; *fourth), |cell| {
+            let [bottom, top] = cell.column_sides();
+            cell.set(fourth, top.if_inner(bottom.if_inner(top.jump(second) + bottom.jump(second))));
+        });
+    }
+
+    /// The force of `pressure` and of gravity on the ρ′ of `density`, after [`Self::update`] for that or a like one.
+    pub fn force<'a>(&'a self, gravity: f64, pressure: &'a Field, density: &'a Field) -> Force<'a> {
+        Force { pressure, density, curvature: self, half_gravity: gravity / 2.0 }
+    }
+}
+
+impl Force<'_> {
+    /// The force on a cell (N/m³).
+    #[inline(always)]
+    pub fn on_cell<V: Real, const D: usize>(&self, cell: Cell<V, D>) -> Vector<V, D> {
+        let mut moment = Vector::zero();
+        each_side!(cell, |side| {
+            // A wall that may be curved has a pressure behind it; see `Curvature::update`.
+            let weight = if cell.is_skewed() { side.conductance() } else { side.coupling() };
+            moment += side.moment(weight * self.along(side));
+        });
+        cell.fit(moment)
+    }
+
+    /// The force at a face, dotted with S (N/m). A skewed mesh also needs the forces on the `cells`.
+    #[inline(always)]
+    pub fn on_side<V: Real, const D: usize>(&self, side: Side<V, D>, cells: &[Field; D]) -> V {
+        side.flux_along(self.along(side), cells)
+    }
+
+    /// The integral from the cell's centre to the one across (Pa).
+    #[inline(always)]
+    pub fn along<V: Real, const D: usize>(&self, side: Side<V, D>) -> V {
+        let push = -side.jump(self.pressure);
+        let Some(rise) = side.rise() else { return push };
+        let mut density = side.cell.get(self.density) + side.across(self.density);
+        if side.cell.is_skewed() && side.cell.is_structured() {
+            let Curvature { second, fourth, second_weight, fourth_weight } = self.curvature;
+            density += (side.cell.get(second) + side.across(second)) * side.get(second_weight)
+                + (side.cell.get(fourth) + side.across(fourth)) * side.get(fourth_weight);
+        }
+        push - density * rise * self.half_gravity
+    }
+}

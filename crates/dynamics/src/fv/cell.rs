@@ -1,0 +1,221 @@
+//! A cell as a kernel holds it, `V::LANES` cells wide.
+//!
+//! On a flat box (`V::ALIGNED`) the loop over its sides is unrolled, each side's axis is a constant, and the terms
+//! that are zero there are never computed.
+#![allow(clippy::needless_range_loop, reason = "iterators are not always inlined into a kernel")]
+
+use std::marker::PhantomData;
+
+use gea_mesh::part::{self, Run};
+use gea_mesh::{FaceField, Mesh, site};
+use gea_simd::{Index, Real, Vector};
+
+use super::data::{At, leading};
+use super::streams::lead;
+use super::{Position, Side};
+
+#[derive(Clone, Copy)]
+pub struct Cell<'a, V, const D: usize> {
+    pub mesh: &'a Mesh,
+    sides: &'a [part::Side],
+    pub(super) run: &'a Run,
+    pub(super) sizes: &'a part::Sizes,
+    /// How far along the run it is.
+    pub(super) step: usize,
+    width: PhantomData<V>,
+}
+
+impl<'a, const D: usize> Cell<'a, f64, D> {
+    /// Kernels use [`each_side`](super::each_side).
+    pub fn sides(self) -> impl Iterator<Item = Side<'a, f64, D>> {
+        (0..self.sides.len()).map(move |index| self.side(index))
+    }
+}
+
+impl<'a, V: Real, const D: usize> Cell<'a, V, D> {
+    /// The cells from `step` along `run`.
+    #[inline(always)]
+    pub fn new(mesh: &'a Mesh, run: &'a Run, step: usize) -> Self {
+        let sides = &mesh.sides[run.sides[0] as usize..run.sides[1] as usize];
+        Self { mesh, sides, run, sizes: &mesh.sizes, step, width: PhantomData }
+    }
+
+    /// Takes `kernel` from the first cell of a run, up so many of its `cells`.
+    #[inline(always)]
+    pub(super) fn climb(self, cells: usize, mut kernel: impl FnMut(Cell<V, D>)) {
+        if const { V::IS_TRACE } {
+            return kernel(self);
+        }
+        // The compiler can tell that no store changes these copies, and so need not load them again.
+        let (run, sizes, all) = (&{ *self.run }, &{ *self.sizes }, self.sides);
+        let copy;
+        let sides = if const { V::ALIGNED } {
+            copy = [all[0], all[1], all[2], all[3], all[2 * D - 2], all[2 * D - 1]];
+            &copy
+        } else {
+            all
+        };
+        let mut cell = Cell::<V, D> { mesh: self.mesh, sides, run, sizes, step: 0, width: PhantomData };
+        if const { V::ALIGNED } {
+            cell.check_indices();
+        }
+        while cell.step < cells.min(run.len as usize) {
+            kernel(cell);
+            cell.step += V::LANES;
+        }
+    }
+
+    /// Checking every stretch before the loop along a run lets the compiler drop the checks within it.
+    #[inline(always)]
+    fn check_indices(&self) {
+        let _ = (At::<site::Cells>::at(self), At::<site::CellRows>::at(self), At::<site::Run>::at(self));
+        self.visit_sides(
+            #[inline(always)]
+            |side| side.check_indices(),
+        );
+    }
+
+    /// Its index in a stretch that has a value for each cell of the run, from `first` on.
+    #[inline(always)]
+    pub(super) fn index(&self, first: u32, size: u32, lead: u8) -> Index {
+        Index::new(first, self.run.len, self.step, size, lead)
+    }
+
+    /// Its position in [`Mesh::cells`].
+    #[inline(always)]
+    pub fn ordinal(&self) -> usize {
+        self.run.ordinal as usize + self.step
+    }
+
+    /// Whether faces need a correction for not being normal to the line between their cells.
+    #[inline(always)]
+    pub fn is_skewed(&self) -> bool {
+        !V::ALIGNED && self.mesh.skewed
+    }
+
+    /// Whether cells lie in lines and columns.
+    #[inline(always)]
+    pub fn is_structured(&self) -> bool {
+        V::ALIGNED || self.mesh.structured
+    }
+
+    /// Whether it is a cell of a flat box.
+    #[inline(always)]
+    pub fn is_level(&self) -> bool {
+        self.is_structured() && !self.is_skewed()
+    }
+
+    /// Its bottom and its top. On a structured mesh only.
+    #[inline(always)]
+    pub fn column_sides(&self) -> [Side<'a, V, D>; 2] {
+        [self.side(2 * D - 2), self.side(2 * D - 1)]
+    }
+
+    /// See [`each_side`](super::each_side).
+    #[inline(always)]
+    pub fn visit_sides(&self, mut visit: impl FnMut(Side<'a, V, D>)) {
+        if const { V::ALIGNED } {
+            visit(self.side(0));
+            visit(self.side(1));
+            visit(self.side(2));
+            visit(self.side(3));
+            if const { D == 3 } {
+                visit(self.side(4));
+                visit(self.side(5));
+            }
+        } else {
+            for index in 0..self.sides.len() {
+                visit(self.side(index));
+            }
+        }
+    }
+
+    /// See [`each_side`](super::each_side). On a flat box the stores come last, since the compiler must load
+    /// everything again after each.
+    #[inline(always)]
+    pub fn map_sides(&self, field: &mut FaceField, mut value: impl FnMut(Side<'a, V, D>) -> V) {
+        let mut held = [V::zero(); 6];
+        self.visit_sides(
+            #[inline(always)]
+            |side| match value(side) {
+                value if const { V::ALIGNED } => held[side.index] = value,
+                value => side.set(field, value),
+            },
+        );
+        if const { V::ALIGNED } {
+            self.visit_sides(
+                #[inline(always)]
+                |side| side.set(field, held[side.index]),
+            );
+        }
+    }
+
+    #[inline(always)]
+    pub fn side(&self, index: usize) -> Side<'a, V, D> {
+        let side = &self.sides[index];
+        let sign = if const { V::ALIGNED } { (index % 2 * 2) as f64 - 1.0 } else { side.sign };
+        Side { side, sign, index, cell: *self }
+    }
+
+    /// Stores into a vector of the pressure solver, which has a value for each owned cell.
+    #[inline(always)]
+    pub fn put(&self, owned: &mut [f64], value: V) {
+        value.store_f64(&mut owned[self.ordinal()..], self.lanes());
+    }
+
+    #[inline(always)]
+    pub fn volume(&self) -> V {
+        self.get(&self.mesh.cell.volume)
+    }
+
+    #[inline(always)]
+    pub fn inverse_volume(&self) -> V {
+        self.get(&self.mesh.cell.inverse_volume)
+    }
+
+    #[inline(always)]
+    pub fn height(&self) -> V {
+        self.get(&self.mesh.cell.height)
+    }
+
+    /// The least-squares gradient, from the sum of the sides' [`Side::moment`]s.
+    #[inline(always)]
+    pub fn fit(&self, moment: Vector<V, D>) -> Vector<V, D> {
+        let (fit, mut gradient) = (&self.mesh.cell.fit, moment);
+        for i in 0..D {
+            gradient[i] = match const { V::ALIGNED } {
+                true => self.get(&fit[i][i]) * moment[i],
+                false => leading::<V, _, D>(&fit[i], At::<site::CellRows>::at(self)).dot(moment),
+            };
+        }
+        gradient
+    }
+}
+
+impl<V: Real, const D: usize> Position<V> for Cell<'_, V, D> {
+    #[inline(always)]
+    fn lanes(&self) -> usize {
+        self.run.len as usize - self.step
+    }
+}
+
+impl<V: Real, const D: usize> At<site::Cells> for Cell<'_, V, D> {
+    #[inline(always)]
+    fn at(&self) -> Index {
+        self.index(self.run.place, self.sizes.cells, lead::OWN)
+    }
+}
+
+impl<V: Real, const D: usize> At<site::CellRows> for Cell<'_, V, D> {
+    #[inline(always)]
+    fn at(&self) -> Index {
+        self.index(self.run.row, self.sizes.cell_rows, lead::CELL_ROW)
+    }
+}
+
+impl<V: Real, const D: usize> At<site::Run> for Cell<'_, V, D> {
+    #[inline(always)]
+    fn at(&self) -> Index {
+        self.index(0, self.sizes.slots, lead::NONE)
+    }
+}

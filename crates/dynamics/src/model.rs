@@ -1,0 +1,276 @@
+//! A case whose names have been looked up and checked against its mesh.
+
+use std::rc::Rc;
+
+use gea_input::{Choice, Expression, Result, unknown_name};
+use gea_mesh::{Domain, MeshSource};
+use gea_physics::advection::AdvectionLoop;
+use gea_physics::background::Background;
+use gea_physics::closure::ClosureLoop;
+use gea_physics::forcing::{ForcingLoop, extent};
+use gea_physics::initial::InitialState;
+use gea_physics::registry::Factory;
+use gea_physics::settings::{Atmosphere, Boundary, BoundaryKind, Scheme, Settings};
+use gea_physics::thermodynamics::DryAir;
+use gea_physics::transported::TransportedLoop;
+use gea_physics::{Registry, Variable, defaults, variable};
+
+use crate::limits::Limits;
+use crate::linear;
+use crate::measures::{Measures, Range};
+use crate::state::FluxKind;
+
+/// The physics and numerics of a run.
+pub struct Model {
+    pub(crate) case: Settings,
+    pub(crate) background: Background,
+    pub(crate) closure: Rc<dyn ClosureLoop>,
+    pub(crate) forcings: Vec<Rc<dyn ForcingLoop>>,
+    pub(crate) advection: Rc<dyn AdvectionLoop>,
+    /// The closure's k, if it has one, then the tracers and the registered fields.
+    pub(crate) scalars: Vec<Scalar>,
+    /// The case's entry for each patch of the mesh.
+    pub(crate) patches: Vec<Option<Boundary>>,
+    pub(crate) limits: Limits,
+    bytes_per_cell: f64,
+}
+
+/// A field that the air carries.
+pub(crate) struct Scalar {
+    pub variable: Variable,
+    pub advection: Rc<dyn AdvectionLoop>,
+    pub kind: ScalarKind,
+}
+
+pub(crate) enum ScalarKind {
+    /// With its initial value.
+    SubgridEnergy(f64),
+    Tracer(Expression),
+    Registered(Rc<dyn TransportedLoop>),
+}
+
+impl Scalar {
+    pub fn initial(&self, point: [f64; 3]) -> Result<f64> {
+        match &self.kind {
+            ScalarKind::SubgridEnergy(value) => Ok(*value),
+            ScalarKind::Tracer(expression) => expression.finite_at(point),
+            ScalarKind::Registered(field) => Ok(field.initial(point)),
+        }
+    }
+}
+
+/// What a run will need, judged without building its mesh.
+#[derive(Clone, Copy, Debug)]
+pub struct Estimate {
+    /// For the speeds that the initial buoyancy can reach.
+    pub safe_step: f64,
+    /// Of memory.
+    pub bytes_per_cell: f64,
+}
+
+/// The most columns that [`Model::check`] evaluates, times their layers.
+const MOST_CHECKED_CELLS: u64 = 4_000_000;
+
+impl Model {
+    /// For the `domain` that was made from `mesh`.
+    pub fn new(case: &Settings, mesh: &MeshSource, domain: &Domain, registry: &Registry) -> Result<Self> {
+        check_size(mesh, domain)?;
+        check_vectors(case, domain.dimensions())?;
+        let [low, high] = domain.bounds();
+        let periodic = [0, 1, 2].map(|axis| matches!(domain, Domain::Lattice(lattice) if lattice.is_periodic(axis)));
+        let (extent, make) = (extent(domain.dimensions(), [low, high], periodic), Factory(registry));
+        let size = match mesh {
+            MeshSource::Box(spec) => &spec.size.origin,
+            MeshSource::Gmsh(path) => &path.origin,
+        };
+        let background = Background::new(case, &DryAir(case.gas), [low[2], high[2]], size)?;
+        let closure = make.closure(&case.turbulence)?;
+        let forcings = case.forcings.iter().map(|choice| make.forcing(choice, &extent)).collect::<Result<Vec<_>>>()?;
+        let is_piso = matches!(case.numerics.scheme, Scheme::Piso(_));
+        let courant = if is_piso { defaults::PISO.courant } else { defaults::RK3.courant };
+        let advection = match domain {
+            // The paper's scheme has no dissipation, and on sloping cells it lets noise grow.
+            Domain::Lattice(lattice) if is_piso && lattice.is_flat() => defaults::PISO.advection,
+            Domain::Lattice(lattice) if lattice.is_flat() => defaults::RK3.advection,
+            Domain::Lattice(_) => defaults::TERRAIN_ADVECTION,
+            Domain::Unstructured(_) => defaults::UNSTRUCTURED_ADVECTION,
+        };
+        let properties = closure.properties();
+        let fastest_wave = if is_piso { background.fastest_frequency() } else { 0.0 };
+        let limits = Limits {
+            courant,
+            frequency: forcings.iter().map(|forcing| forcing.fastest_rate()).fold(fastest_wave, f64::max),
+            least_frequency: 0.5 * background.gas.isothermal_frequency(background.at(0.0).temperature),
+            gravity: background.gas.gravity,
+            sound_speed: background.impedance(high[2]) / background.at(high[2]).density,
+            depth: high[2] - low[2],
+            wavenumber: horizontal_wavenumber(domain),
+            slope: 0.0,
+            filter_rate: 0.0,
+            // An eddy viscosity grows with the strain. The normal stress of any has a third more.
+            diffusivity: properties.prandtl.recip().max(if properties.mixes_background { 2.0 } else { 4.0 / 3.0 }),
+            is_adaptive: case.is_step_adaptive,
+        };
+        let scalars = scalars(case, properties.initial_k, make, &extent)?;
+        Ok(Self {
+            case: case.clone(),
+            advection: make.advection(case.numerics.advection.as_ref(), advection)?,
+            patches: match_patches(case, domain, closure.properties().viscous)?,
+            limits,
+            bytes_per_cell: bytes_per_cell(
+                domain,
+                scalars.len(),
+                case.boundaries.iter().any(|it| it.kind == BoundaryKind::Open),
+            ),
+            scalars,
+            background,
+            closure,
+            forcings,
+        })
+    }
+
+    /// About how much memory a run takes for each cell.
+    pub fn bytes_per_cell(&self) -> f64 {
+        self.bytes_per_cell
+    }
+
+    /// Evaluates the initial state, in a sample of the columns if the mesh is large. Root only.
+    pub fn check(&self, domain: &Domain) -> Result<Estimate> {
+        let initial = self.initial_state();
+        let depth = domain.bounds()[1][2] - domain.bounds()[0][2];
+        let mut measures = Measures { theta: Range { min: f64::INFINITY, max: 0.0 }, ..Measures::default() };
+        domain.sample(MOST_CHECKED_CELLS, &mut |id, centre, widths| {
+            let (air, velocity) = initial.at::<3>(id, centre, None)?;
+            self.scalars.iter().try_for_each(|scalar| scalar.initial(centre).map(drop))?;
+            let buoyancy = (air.gas.gravity * air.density_perturbation / air.density()).abs();
+            let wind: f64 = (0..3).map(|axis| velocity[axis].abs() / widths[axis]).sum();
+            measures.advection_rate = measures.advection_rate.max(wind + (buoyancy * depth).sqrt() / widths[2]);
+            let theta = air.temperature() / self.background.exner(centre[2]);
+            measures.theta = Range { min: measures.theta.min.min(theta), max: measures.theta.max.max(theta) };
+            Ok(())
+        })?;
+        Ok(Estimate { safe_step: self.limits.safe_step(&measures, None), bytes_per_cell: self.bytes_per_cell })
+    }
+
+    pub(crate) fn initial_state(&self) -> InitialState<'_> {
+        InitialState { initial: &self.case.initial, background: &self.background }
+    }
+
+    pub(crate) fn flux_kind(&self) -> FluxKind {
+        if matches!(self.case.numerics.scheme, Scheme::Piso(_)) { FluxKind::Mass } else { FluxKind::RhoTheta }
+    }
+
+    /// Whether any process looks at the air as parcels.
+    pub(crate) fn has_parcels(&self) -> bool {
+        !self.forcings.is_empty() || !self.case.fields.is_empty()
+    }
+
+    pub(crate) fn boundary_kinds(&self) -> Vec<BoundaryKind> {
+        self.patches
+            .iter()
+            .map(|patch| patch.as_ref().map_or(BoundaryKind::FreeSlip, |boundary| boundary.kind))
+            .collect()
+    }
+}
+
+fn scalars(
+    case: &Settings,
+    initial_k: Option<f64>,
+    make: Factory,
+    extent: &gea_physics::Extent,
+) -> Result<Vec<Scalar>> {
+    let k = initial_k.map(|k| (variable::subgrid_energy(), ScalarKind::SubgridEnergy(k)));
+    let tracers = case.tracers.iter().map(|it| (variable::tracer(&it.name), ScalarKind::Tracer(it.initial.clone())));
+    let mut declared: Vec<_> = k.into_iter().chain(tracers).collect();
+    for choice in &case.fields {
+        let field = make.field(choice, extent)?;
+        check_name(choice, &field.variable().name, declared.iter().map(|(variable, _)| &*variable.name))?;
+        declared.push((field.variable(), ScalarKind::Registered(field)));
+    }
+    let chosen = case.numerics.scalar_advection.as_ref();
+    if let Some(scheme) = chosen.filter(|_| declared.is_empty()) {
+        return Err(scheme.error("it has no effect without `[tracers]` or a closure that carries k; remove it"));
+    }
+    let (chosen, bounded) = (make.advection(chosen, defaults::SCALAR_ADVECTION)?, make.advection(None, "bounded")?);
+    let scalar = |(variable, kind): (Variable, _)| {
+        let advection = if variable.is_bounded && !chosen.is_bounded() { &bounded } else { &chosen };
+        Scalar { variable, advection: advection.clone(), kind }
+    };
+    Ok(declared.into_iter().map(scalar).collect())
+}
+
+/// A registered field's name goes into the results, beside those that are `taken`.
+fn check_name<'a>(choice: &Choice, name: &str, mut taken: impl Iterator<Item = &'a str>) -> Result<()> {
+    if !gea_input::expression::is_identifier(name) {
+        return Err(choice.name.error(format!("its name `{name}` must be letters, digits and underscores")));
+    }
+    if variable::is_reserved(name) || taken.any(|other| other.eq_ignore_ascii_case(name)) {
+        return Err(choice
+            .name
+            .error(format!("its name `{name}` is taken in the results; rename the one or the other")));
+    }
+    Ok(())
+}
+
+/// See [`Limits::wavenumber`].
+fn horizontal_wavenumber(domain: &Domain) -> f64 {
+    let Domain::Lattice(lattice) = domain else { return f64::INFINITY };
+    let axes = (0..2).filter(|&axis| lattice.cells[axis] > 1);
+    axes.map(|axis| lattice.widths([0; 3])[axis].powi(-2)).sum::<f64>().sqrt()
+}
+
+fn check_size(mesh: &MeshSource, domain: &Domain) -> Result<()> {
+    let (cells, most) = (domain.cells(), linear::most_unknowns());
+    match mesh {
+        MeshSource::Box(spec) if cells > most => Err(spec.cells.error(format!(
+            "{cells} cells are more than the {most} that this PETSc's 32-bit PetscInt can index, whatever the memory; use fewer, or a PETSc configured --with-64-bit-indices"
+        ))),
+        _ => Ok(()),
+    }
+}
+
+/// A Gmsh mesh's dimension is not known when the case is read.
+fn check_vectors(case: &Settings, dimensions: usize) -> Result<()> {
+    let wind = match &case.atmosphere {
+        Atmosphere::Analytic { wind, .. } => wind.as_ref(),
+        Atmosphere::Sounding(_) => None,
+    };
+    match wind.into_iter().chain(&case.initial.velocity).find(|vector| vector.value.len() != dimensions) {
+        Some(vector) => Err(vector.error(format!("the mesh is {dimensions}D, so give {dimensions} entries"))),
+        None => Ok(()),
+    }
+}
+
+fn match_patches(case: &Settings, domain: &Domain, viscous: bool) -> Result<Vec<Option<Boundary>>> {
+    let names = domain.patches();
+    let mut patches = vec![None; names.len()];
+    for boundary in &case.boundaries {
+        let given = &boundary.name;
+        let find = |same: fn(&str, &str) -> bool| {
+            names.iter().position(|name| name.is_some_and(|name| same(name, &given.value)))
+        };
+        let Some(patch) = find(|a, b| a == b).or_else(|| find(str::eq_ignore_ascii_case)) else {
+            let valid: Vec<&str> = names.iter().flatten().copied().collect();
+            return Err(given.error(unknown_name("boundary", &given.value, &valid)));
+        };
+        if boundary.kind == BoundaryKind::NoSlip && !viscous {
+            return Err(given.error(
+                "a no-slip wall has no effect without viscosity; choose a `turbulence.model`, or a rough wall",
+            ));
+        }
+        patches[patch] = Some(boundary.clone());
+    }
+    Ok(patches)
+}
+
+/// Rounded up from the peak memory of runs.
+fn bytes_per_cell(domain: &Domain, scalars: usize, is_open: bool) -> f64 {
+    let [flat, terrain, unstructured, scalar, open] =
+        if domain.dimensions() == 2 { [620, 1600, 2900, 44, 200] } else { [900, 2500, 4000, 56, 260] };
+    let mesh = match domain {
+        Domain::Lattice(lattice) if lattice.is_flat() => flat,
+        Domain::Lattice(_) => terrain,
+        Domain::Unstructured(_) => unstructured,
+    };
+    (mesh + scalars * scalar + usize::from(is_open) * open) as f64
+}

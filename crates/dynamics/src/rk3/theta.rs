@@ -1,0 +1,205 @@
+//! χ = 1/θ: its values on the faces, and its lifting.
+//!
+//! The whole of χ is interpolated, so a profile gives the same flow whether the background or a perturbation holds it.
+
+use std::slice::from_ref;
+
+use gea_mesh::{CellTable, FaceField, FaceTable, Field, Halo};
+use gea_parallel::Phase;
+use gea_simd::Real;
+
+use super::limiter::{Limited, Limiter};
+use super::step::Step;
+use crate::environment::Environment;
+use crate::fv::{Cell, Interpolator, Position, RunView, Side, each_cell, each_run, each_side, share};
+use crate::model::Model;
+use crate::openings::Openings;
+use crate::state::Prognostic;
+
+pub struct Theta<const D: usize> {
+    /// χ at time n, with its ghosts.
+    pub field: Field,
+    pub limiter: Option<Limiter>,
+    /// 1 / (ρ̄θ̄V), which turns a sum of q into a rate.
+    pub inverse_capacity: CellTable,
+    interpolator: Interpolator<D>,
+    /// ∂χ/∂z; where the layers are not level.
+    pub slope: Field,
+    /// There too, what the scheme misses of a stratification on each face, for a flux along its area vector and
+    /// against it. Over terrain it is a height, which the local slope multiplies. On an unstructured mesh it is the
+    /// error in the background's χ. Without it, a level wind over rippled ground would seem to lift the air.
+    forward_defect: FaceField,
+    backward_defect: FaceField,
+    /// What puts the background's χ on a face h²/4H higher, with H the scale height of density. A cell is then lifted
+    /// by the mean w of its faces, as they feel its weight. Otherwise short waves would gain energy as they rise.
+    lean: FaceTable,
+    /// One over the distance between the cells on the two sides of a face.
+    inverse_distance: FaceTable,
+    /// Half of a cell's least width.
+    half_width: CellTable,
+}
+
+impl<const D: usize> Theta<D> {
+    /// Collective.
+    pub fn new(
+        env: &Environment<D>,
+        model: &Model,
+        is_limited: bool,
+        state: &Prognostic<D>,
+        openings: &Openings<D>,
+    ) -> Self {
+        let (grid, background) = (&env.grid, &model.background);
+        let is_level = grid.structured && !grid.skewed;
+        let mut theta = Self {
+            field: grid.field(),
+            limiter: None,
+            inverse_capacity: env.base.rho_theta.map(f64::recip).times(&grid.cell.inverse_volume),
+            interpolator: Interpolator::new(grid, vec![model.advection.clone()]).monotone_upward(is_limited),
+            slope: grid.field_if(!is_level),
+            forward_defect: FaceField::empty(),
+            backward_defect: FaceField::empty(),
+            lean: grid.face_table(|side| {
+                let (z, rise) = (side.get(&grid.face.height), side.get(&grid.face.rise));
+                let change = |from: f64| background.theta(from + rise).recip() - background.theta(from).recip();
+                let change = change(z - rise).minmod(change(z));
+                change * background.thinning(z, rise) / 4.0
+            }),
+            inverse_distance: grid.face_table(|side| side.delta().dot(side.delta()).sqrt().recip()),
+            half_width: grid.cell.inverse_width.map(|inverse| 0.5 / inverse),
+        };
+        if !is_level {
+            (theta.forward_defect, theta.backward_defect) = (theta.defect(env, 1.0), theta.defect(env, -1.0));
+        }
+        theta.refresh(env, state, openings);
+        theta.limiter = is_limited.then(|| Limiter::new(grid, &theta.field));
+        theta
+    }
+
+    /// Derives [`Self::field`] from the state. Collective.
+    pub fn refresh(&mut self, env: &Environment<D>, state: &Prognostic<D>, openings: &Openings<D>) {
+        each_cell!(env.grid, share(Halo::Wide; self.field), |cell| {
+            cell.set(&mut self.field, env.base.inverse_theta_of(cell, state.air.at(cell, &env.base)));
+        });
+        fill_ghosts(env, openings, &mut self.field);
+    }
+
+    /// For a flux of the sign of `direction`. Collective.
+    fn defect(&mut self, env: &Environment<D>, direction: f64) -> FaceField {
+        let (grid, base, mut profile, mut defect) = (&env.grid, &env.base, env.grid.field(), env.grid.face_field());
+        for cell in grid.all() {
+            cell.set(&mut profile, if grid.structured { cell.height() } else { cell.get(&base.inverse_theta) });
+        }
+        share!(grid, Halo::Wide; profile);
+        env.boundaries.zero_gradient(Halo::Wide, &mut profile);
+        let flux = defect.map(|_| direction);
+        self.prepare(&profile);
+        for (index, run) in grid.runs.iter().enumerate() {
+            self.fill(RunView::single(grid, index), &profile, &flux);
+            let cells = (0..run.len as usize).map(|step| Cell::<f64, D>::new(grid, run, step));
+            for side in cells.flat_map(Cell::sides).filter(|side| !side.is_in_column() && side.is_inner()) {
+                let height = side.get(&grid.face.height);
+                let enthalpy = side.get(&base.face_static_energy) - base.gas.gravity * height;
+                let exact = if grid.structured { height } else { side.get(&base.face_enthalpy) / enthalpy };
+                side.set(&mut defect, exact - side.get(self.interpolator.scalar()));
+            }
+        }
+        defect
+    }
+
+    /// What the `flux` would add to χ in a step by moving the air up its own stratification, in a cell whose
+    /// Δt / (ρ̄θ̄V) is `response`. Sets the cell's slope too.
+    ///
+    /// It is there for the sake of small waves, so the displacement counts only as far as the cell's edge.
+    /// The stages see to the rest, as to any advection.
+    #[inline(always)]
+    pub fn find_lift<V: Real>(&mut self, cell: Cell<V, D>, flux: &FaceField, response: V) -> V {
+        let mut moment = V::zero();
+        each_side!(cell, |side| {
+            if side.rise().is_some() {
+                moment += side.outward(flux) * (side.get(&cell.mesh.face.height) - cell.height());
+            }
+        });
+        let slope = if cell.is_structured() {
+            let [bottom, top] = cell.column_sides();
+            let below = bottom.jump(&self.field) * bottom.get(&self.inverse_distance);
+            (top.jump(&self.field) * top.get(&self.inverse_distance)).minmod(-below)
+        } else {
+            cell.gradient(&self.field).up()
+        };
+        if !cell.is_level() {
+            cell.set(&mut self.slope, slope);
+        }
+        -(slope * (moment * response).within(cell.get(&self.half_width)))
+    }
+
+    /// Gets ready to [`fill`](Self::fill) from `field`. Collective.
+    pub fn prepare(&mut self, field: &Field) {
+        self.interpolator.prepare(from_ref(field));
+    }
+
+    /// Interpolates `field` along a run, for a kernel to find it [on the faces](Self::on_face).
+    #[inline(always)]
+    pub fn fill<V: Real>(&mut self, run: RunView<V, D>, field: &Field, flux: &FaceField) {
+        self.interpolator.fill(run, from_ref(field), flux);
+    }
+
+    /// Finds how much of the scheme's fluxes of the `middle` χ each cell can take, if there is a limiter. `upwind` is
+    /// from [`upwind_half_step`](super::limiter::upwind_half_step). Collective.
+    pub fn limit(&mut self, step: Step<D>, flux: &FaceField, middle: &Field, mut upwind: Field) -> Option<Limited> {
+        let (env, range) = (step.env, self.limiter?.range(step.measures.theta));
+        let _phase = env.grid.phase(Phase::Advection);
+        // Beyond a boundary, χ stays as it was.
+        env.boundaries.copy(&self.field, &mut upwind);
+        let mut limited =
+            Limited { upwind, values: env.grid.work_faces(), raising: env.grid.work(), lowering: env.grid.work() };
+        self.prepare(middle);
+        each_run!(env.grid, share(Halo::Near; limited.raising, limited.lowering), |run| {
+            self.fill(run, middle, flux);
+            each_cell!(in run, |cell| limited.set(
+                cell,
+                (&self.field, flux),
+                (cell.get(&self.inverse_capacity) * step.length, range),
+                #[inline(always)]
+                |side| self.on_face(side, flux),
+            ));
+        });
+        env.boundaries.zero_gradient(Halo::Near, &mut limited.raising);
+        env.boundaries.zero_gradient(Halo::Near, &mut limited.lowering);
+        Some(limited)
+    }
+
+    #[inline(always)]
+    pub fn on_face<V: Real>(&self, side: Side<V, D>, flux: &FaceField) -> V {
+        let mut value = side.get(self.interpolator.scalar());
+        if side.rise().is_some() {
+            value += side.get(&self.lean);
+        }
+        if side.cell.is_level() || side.is_in_column() {
+            return value;
+        }
+        let defect = (-side.get(flux)).if_positive(side.get(&self.backward_defect), side.get(&self.forward_defect));
+        if side.cell.is_structured() { value + defect * side.mean(&self.slope) } else { value + defect }
+    }
+}
+
+/// `field` on a face, for a small `outflow` of either sign. It lies between the two cells' values, and makes
+/// no new extreme. On mesh lines it is Koren's scheme; elsewhere it goes by the field's vertical `slope`.
+#[inline(always)]
+pub fn bounded_on_face<V: Real, const D: usize>(side: Side<V, D>, field: &Field, slope: &Field, outflow: V) -> V {
+    let (here, across) = (side.cell.get(field), side.across(field));
+    let (upwind, ahead) = (outflow.if_positive(here, across), outflow.if_positive(across - here, here - across));
+    if side.cell.is_structured() {
+        let behind = upwind - outflow.if_positive(side.opposite().across(field), side.beyond(field));
+        return upwind + behind.minmod(ahead).minmod((behind + ahead + ahead) * (1.0 / 6.0));
+    }
+    let above = side.get(&side.cell.mesh.face.height) - side.cell.height();
+    let from_across = side.across(slope) * (above - side.rise().unwrap_or(V::zero()));
+    upwind + outflow.if_positive(side.cell.get(slope) * above, from_across).minmod(ahead)
+}
+
+/// The boundary conditions of χ, for a field that has been shared widely.
+pub fn fill_ghosts<const D: usize>(env: &Environment<D>, openings: &Openings<D>, field: &mut Field) {
+    env.boundaries.zero_gradient(Halo::Wide, field);
+    env.boundaries.continue_columns(field);
+    openings.admit_inverse_theta(field);
+}

@@ -1,0 +1,93 @@
+//! The state as the named arrays of a checkpoint.
+
+use std::collections::BTreeMap;
+
+use gea_mesh::{Halo, Restartable};
+use gea_physics::variable::checkpoint_name;
+
+use super::simulation::Simulation;
+use crate::fv::{Position, share};
+use crate::state::{FluxKind, Stateful};
+
+impl<const D: usize> Simulation<D> {
+    /// The flux is saved as that through each cell's first side, its second, and so on. Unlike a list of faces, that
+    /// has an order which does not depend on the partition.
+    fn flux_names(&self, kind: FluxKind) -> impl Iterator<Item = String> + use<D> {
+        let name = if kind == FluxKind::Mass { "mass_flux" } else { "rho_theta_flux" };
+        (0..self.gauge.most_sides).map(move |side| format!("{name}_{side}"))
+    }
+
+    fn other_flux_names(&self) -> impl Iterator<Item = String> + use<D> {
+        self.flux_names(if self.state.flux_kind == FluxKind::Mass { FluxKind::RhoTheta } else { FluxKind::Mass })
+    }
+
+    /// Turns a flux that has been restored from the other scheme's into this one's. Collective.
+    fn convert_flux(&mut self) {
+        let (env, state) = (&self.env, &mut self.state);
+        let (mut density, other) = (env.grid.field(), state.flux.map(|flux| flux));
+        for cell in env.grid.all() {
+            cell.set(&mut density, state.air.at(cell, &env.base).density() / cell.get(&env.base.rho_theta));
+        }
+        share!(env.grid, Halo::Near; density);
+        env.boundaries.zero_gradient(Halo::Near, &mut density);
+        for side in env.grid.all().flat_map(|cell| cell.sides()) {
+            let ratio = (side.cell.get(&density) + side.across(&density)) / 2.0;
+            let ratio = if state.flux_kind == FluxKind::Mass { ratio } else { ratio.recip() };
+            side.set(&mut state.flux, side.get(&other) * ratio);
+        }
+    }
+}
+
+impl<const D: usize> Restartable for Simulation<D> {
+    fn saved_arrays(&self) -> Vec<String> {
+        let mut names = Vec::new();
+        self.visit(&mut |variables, _| names.extend(variables.iter().map(checkpoint_name)));
+        names.extend(self.flux_names(self.state.flux_kind));
+        names
+    }
+
+    fn accepted_arrays(&self) -> Vec<String> {
+        self.saved_arrays().into_iter().chain(self.other_flux_names()).collect()
+    }
+
+    fn save(&self, name: &str) -> Vec<f64> {
+        let (grid, mut values) = (&self.env.grid, Vec::with_capacity(self.env.grid.len()));
+        if let Some(index) = self.flux_names(self.state.flux_kind).position(|flux| flux == name) {
+            values
+                .extend(grid.all().map(|cell| cell.sides().nth(index).map_or(0.0, |side| side.get(&self.state.flux))));
+        }
+        self.visit(&mut |variables, fields| {
+            for (_, field) in variables.iter().zip(fields).filter(|(variable, _)| checkpoint_name(variable) == name) {
+                grid.all().for_each(|cell| values.push(cell.get(field)));
+            }
+        });
+        values
+    }
+
+    fn restore(&mut self, name: &str, values: &[f64]) {
+        let (grid, other_side) = (self.env.grid.clone(), self.other_flux_names().position(|flux| flux == name));
+        self.has_other_flux |= other_side.is_some();
+        if let Some(index) = other_side.or(self.flux_names(self.state.flux_kind).position(|flux| flux == name)) {
+            for (cell, &value) in grid.all().zip(values) {
+                cell.sides().nth(index).into_iter().for_each(|side| side.set(&mut self.state.flux, value));
+            }
+        }
+        self.visit_mut(&mut |variables, fields| {
+            for (_, field) in variables.iter().zip(fields).filter(|(variable, _)| checkpoint_name(variable) == name) {
+                grid.all().zip(values).for_each(|(cell, &value)| cell.set(field, value));
+            }
+        });
+    }
+
+    fn saved_numbers(&self) -> BTreeMap<String, f64> {
+        { self.history }.numbers().map(|(name, value)| (name.to_owned(), *value)).collect()
+    }
+
+    fn resume(&mut self, numbers: &BTreeMap<String, f64>) {
+        self.history.numbers().for_each(|(name, value)| *value = numbers.get(name).copied().unwrap_or(*value));
+        if std::mem::take(&mut self.has_other_flux) {
+            self.convert_flux();
+        }
+        self.refresh();
+    }
+}

@@ -1,0 +1,259 @@
+//! Takes the [`Measures`] of a state.
+
+use gea_mesh::{CellTable, FaceTable};
+use gea_parallel::Phase;
+use gea_physics::thermodynamics::Air;
+use gea_simd::{Greatest, Real, Scalar, Sum, widen};
+
+use crate::budget::{Budget, Totals};
+use crate::environment::Environment;
+use crate::fv::{Cell, Position, each_cell, each_side};
+use crate::measures::{Measures, Range};
+use crate::state::Prognostic;
+use crate::terms::Terms;
+
+/// A start is sudden if more than this share of a cell's throughput compresses it.
+const SUDDEN: f64 = 0.01;
+const SETTLING_STEPS: f64 = 40.0;
+
+/// What the measures need to know of the past.
+#[derive(Clone, Copy, Debug)]
+pub struct History {
+    pub latest: Measures,
+    budget: Budget,
+    /// The step since the latest measures, if there has been one.
+    step: Option<f64>,
+    /// How fast the advection rate had grown; negative if that is not known.
+    acceleration_rate: f64,
+    /// See [`Measures::settling`].
+    settling: f64,
+}
+
+impl History {
+    /// At time zero. Collective.
+    pub fn new<const D: usize>(env: &Environment<D>, state: &Prognostic<D>) -> Self {
+        let [mut volume, mut base_mass, mut base_energy, mut mass, mut energy] = [Sum::default(); 5];
+        each_cell!(env.grid, |cell| {
+            let (air, size, lanes) = (state.air.at(cell, &env.base), cell.volume(), cell.lanes());
+            volume.add(size, lanes);
+            base_mass.add(air.background_density * size, lanes);
+            base_energy.add(air.background_density * air.background_energy() * size, lanes);
+            mass.add(air.density_perturbation * size, lanes);
+            energy.add(air.energy_perturbation() * size, lanes);
+        });
+        let ([volume, base_mass, base_energy, mass, energy], []) =
+            env.grid.world().sum_and_max([volume, base_mass, base_energy, mass, energy].map(|sum| sum.get()), []);
+        let (background, initial) = (Totals { mass: base_mass, energy: base_energy }, Totals { mass, energy });
+        let budget = Budget { volume, background, initial, supplied: Totals::default(), pending: Totals::default() };
+        Self { latest: Measures::default(), budget, step: None, acceleration_rate: -1.0, settling: 0.0 }
+    }
+
+    pub fn note_step(&mut self, length: f64, supply: Totals) {
+        self.budget.pending += supply;
+        (self.step, self.settling) = (Some(length), (self.settling - SETTLING_STEPS.recip()).max(0.0));
+    }
+
+    /// The numbers that a checkpoint holds, by name.
+    pub fn numbers(&mut self) -> impl Iterator<Item = (&'static str, &mut f64)> {
+        let own = [("acceleration_rate", &mut self.acceleration_rate), ("settling", &mut self.settling)];
+        self.budget.numbers().into_iter().chain(own)
+    }
+}
+
+/// The geometry that the measures need.
+pub struct Gauge {
+    /// Σ a / V over the sides whose diffusion is always explicit.
+    horizontal_coupling: CellTable,
+    /// Turns the jump of h + gz across a face into its part of cp T N² / g.
+    upward: FaceTable,
+    /// The most that any cell of any rank has, and no fewer than a box's.
+    pub most_sides: usize,
+}
+
+/// One rank's sums and maxima. The least of a field is the greatest of its negative.
+#[derive(Default)]
+struct Tally {
+    mass: Sum,
+    energy: Sum,
+    viscosity: Sum,
+    invalid: Greatest,
+    advection_rate: Greatest,
+    diffusion_rate: Greatest,
+    horizontal_diffusion_rate: Greatest,
+    buoyancy_rate: Greatest,
+    stratification: Greatest,
+    w: Extremes,
+    theta_perturbation: Extremes,
+    theta: Extremes,
+}
+
+#[derive(Default)]
+struct Extremes {
+    below: Greatest,
+    above: Greatest,
+}
+
+impl Extremes {
+    #[inline(always)]
+    fn add<V: Real>(&mut self, value: V, lanes: usize) {
+        self.below.add(-value, lanes);
+        self.above.add(value, lanes);
+    }
+}
+
+impl Gauge {
+    /// Collective.
+    pub fn new<const D: usize>(env: &Environment<D>) -> Self {
+        let grid = &env.grid;
+        let horizontal_coupling = grid.cell_table(|cell| {
+            let explicit = cell.sides().filter(|side| !side.is_in_column() && !side.is_loop());
+            explicit.map(|side| side.conductance()).sum::<f64>() * cell.inverse_volume()
+        });
+        let upward = grid.face_table(|side| side.get(&grid.face.rise).abs() / side.delta().dot(side.delta()));
+        let most_sides = grid.runs.iter().map(|run| run.sides[1] - run.sides[0]).fold(2 * D as u32, u32::max);
+        Self { horizontal_coupling, upward, most_sides: grid.world().max([most_sides.into()])[0] as usize }
+    }
+
+    /// See [`Stepping::measure`](super::Stepping::measure).
+    pub fn measure<const D: usize>(
+        &self,
+        env: &Environment<D>,
+        state: &Prognostic<D>,
+        terms: &Terms<D>,
+        flag: u8,
+        history: &mut History,
+    ) -> Measures {
+        let (_phase, mut tally) = (env.grid.phase(Phase::Diagnostics), Tally::default());
+        each_cell!(env.grid, |cell| self.tally(cell, env, state, cell.get(&terms.mixing.viscosity), &mut tally));
+
+        let (surface, budget) = (&terms.sources.surface, &mut history.budget);
+        let (mut now, mut pending) = (Measures::default(), std::mem::take(&mut budget.pending));
+        let mut departure = Totals { mass: tally.mass.get(), energy: tally.energy.get() };
+        let (mut invalid, mut flag, mut buoyancy_rate) =
+            (tally.invalid.get(), f64::from(flag), tally.buoyancy_rate.get());
+        now.mean_viscosity = tally.viscosity.get();
+        now.advection_rate = tally.advection_rate.get();
+        now.diffusion_rate = tally.diffusion_rate.get();
+        now.horizontal_diffusion_rate = tally.horizontal_diffusion_rate.get();
+        now.stratification = tally.stratification.get().max(surface.stratification());
+        now.drag_rate = surface.drag_rate();
+        [now.w, now.theta_perturbation, now.theta] = [tally.w, tally.theta_perturbation, tally.theta]
+            .map(|Extremes { below, above }| Range { min: below.get(), max: above.get() });
+        env.grid.world().reduce(
+            [
+                &mut departure.mass,
+                &mut departure.energy,
+                &mut now.mean_viscosity,
+                &mut pending.mass,
+                &mut pending.energy,
+            ],
+            [
+                &mut invalid,
+                &mut flag,
+                &mut buoyancy_rate,
+                &mut now.advection_rate,
+                &mut now.diffusion_rate,
+                &mut now.horizontal_diffusion_rate,
+                &mut now.stratification,
+                &mut now.drag_rate,
+                &mut now.w.min,
+                &mut now.w.max,
+                &mut now.theta_perturbation.min,
+                &mut now.theta_perturbation.max,
+                &mut now.theta.min,
+                &mut now.theta.max,
+            ],
+        );
+        [&mut now.w, &mut now.theta_perturbation, &mut now.theta].into_iter().for_each(|it| it.min = 0.0 - it.min);
+
+        budget.supplied += pending;
+        let (total, drift) = (budget.background + departure, budget.drift(departure));
+        (now.mass, now.energy, now.mass_drift, now.energy_drift) = (total.mass, total.energy, drift.mass, drift.energy);
+        (now.is_valid, now.flag, now.mean_viscosity) = (invalid == 0.0, flag as u8, now.mean_viscosity / budget.volume);
+        if let Some(step) = history.step.take() {
+            history.acceleration_rate = ((now.advection_rate - history.latest.advection_rate) / step).max(0.0);
+        }
+        now.is_start = history.acceleration_rate < 0.0;
+        now.acceleration_rate = if now.is_start { buoyancy_rate } else { history.acceleration_rate };
+        now.compression_rate = if now.is_start { compression_rate(env, state) } else { 0.0 };
+        if env.limits.is_adaptive && now.compression_rate > SUDDEN * now.advection_rate {
+            history.settling = 1.0;
+        }
+        now.settling = history.settling;
+        history.latest = now;
+        now
+    }
+
+    #[inline(always)]
+    fn tally<V: Real, const D: usize>(
+        &self,
+        cell: Cell<V, D>,
+        env: &Environment<D>,
+        state: &Prognostic<D>,
+        viscosity: V,
+        tally: &mut Tally,
+    ) {
+        let (air, lanes) = (state.air.at(cell, &env.base), cell.lanes());
+        let mut throughput = V::zero();
+        each_side!(cell, |side| throughput += side.get(&state.flux).abs());
+        let advection_rate = throughput * cell.inverse_volume() * 0.5 / state.carried(cell, &env.base, air);
+        let inverse_both = (air.density() * air.temperature()).recip();
+        let (inverse_density, inverse_width) =
+            (inverse_both * air.temperature(), cell.get(&cell.mesh.cell.inverse_width));
+        let buoyancy = air.density_perturbation.abs() * air.gas.gravity * inverse_density;
+        let slope = self.steepest_static_energy(cell, env, state, air);
+
+        let pressure = air.background_pressure() + cell.get(&state.pressure);
+        let mut everything = air.density() + air.temperature() + pressure + viscosity + advection_rate;
+        for scalar in &state.scalars {
+            everything += cell.get(scalar);
+        }
+        // Zero times anything that is not finite is not a number, and so not positive.
+        let least = air.density().min(air.temperature()).min(pressure).min(viscosity + widen(Scalar::MIN_POSITIVE));
+        let invalid = (least + everything * 0.0).if_positive(V::zero(), V::splat(1.0));
+
+        let (w, inverse_exner) = (cell.get(&state.air.velocity).up(), cell.get(&env.base.inverse_exner));
+        let (theta, volume) = (air.theta_perturbation(inverse_exner), cell.volume());
+        let horizontal_diffusion_rate = viscosity * inverse_density * cell.get(&self.horizontal_coupling);
+        tally.mass.add(air.density_perturbation * volume, lanes);
+        tally.energy.add(air.energy_perturbation() * volume, lanes);
+        tally.viscosity.add(viscosity * volume, lanes);
+        tally.invalid.add(invalid, lanes);
+        tally.advection_rate.add(advection_rate, lanes);
+        tally.diffusion_rate.add(viscosity * inverse_density * inverse_width * inverse_width * 2.0, lanes);
+        tally.horizontal_diffusion_rate.add(horizontal_diffusion_rate, lanes);
+        tally.buoyancy_rate.add(buoyancy * inverse_width, lanes);
+        tally.stratification.add(slope * inverse_both * air.density() * (air.gas.gravity * air.gas.inverse_cp), lanes);
+        tally.w.add(w, lanes);
+        tally.theta_perturbation.add(theta, lanes);
+        tally.theta.add(air.background_temperature * inverse_exner + theta, lanes);
+    }
+
+    /// The greatest |∂(h + gz)/∂z| toward the cell above, or any neighbour if there are no columns.
+    #[inline(always)]
+    fn steepest_static_energy<V: Real, const D: usize>(
+        &self,
+        cell: Cell<V, D>,
+        env: &Environment<D>,
+        state: &Prognostic<D>,
+        air: Air<V>,
+    ) -> V {
+        let mut slope = V::zero();
+        each_side!(cell, |side| {
+            if !cell.is_structured() || side.index == 2 * D - 1 {
+                let jump = state.air.enthalpy_across(side) - air.enthalpy_perturbation;
+                slope = slope.max((jump + side.outward(&env.base.static_energy_jump)).abs() * side.get(&self.upward));
+            }
+        });
+        slope
+    }
+}
+
+/// The fastest rate at which the flux changes the density of a cell (1/s). Collective.
+fn compression_rate<const D: usize>(env: &Environment<D>, state: &Prognostic<D>) -> f64 {
+    let rate = |cell: Cell<f64, D>| {
+        let carried = state.carried(cell, &env.base, state.air.at(cell, &env.base));
+        cell.outflow(&state.flux).abs() * cell.inverse_volume() / carried
+    };
+    env.grid.world().max([env.grid.all().map(rate).fold(0.0, f64::max)])[0]
+}

@@ -1,0 +1,168 @@
+//! What a kernel can do with its numbers.
+
+use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
+
+use crate::{Scalar, WIDEST, widen};
+
+/// Where a vector starts, checked against the `size` that some arrays have before their padding.
+///
+/// A load then compares only that size with its array. The compiler merges repeated comparisons, so a kernel checks
+/// each stretch and each array once, and not every pairing of them.
+#[derive(Clone, Copy, Debug)]
+pub struct Index {
+    /// Always less than `size`.
+    pub(crate) start: usize,
+    pub(crate) size: u32,
+    /// For a [`trace`](crate::trace).
+    pub(crate) tag: u8,
+}
+
+impl Index {
+    /// `step` along the stretch of `len` values from `first`. A trace reports the `tag`, which must be under 32.
+    #[inline(always)]
+    pub fn new(first: u32, len: u32, step: usize, size: u32, tag: u8) -> Self {
+        assert!(step < len as usize && u64::from(first) + u64::from(len) <= u64::from(size));
+        Self { start: first as usize + step, size, tag }
+    }
+}
+
+/// One number, or several side by side.
+pub trait Real:
+    Copy
+    + 'static
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Add<f64, Output = Self>
+    + Sub<f64, Output = Self>
+    + Mul<f64, Output = Self>
+    + Neg<Output = Self>
+    + AddAssign
+    + SubAssign
+{
+    /// How many numbers it holds.
+    const LANES: usize;
+    /// Whether this type is for flat boxes alone. Each width comes as two types, so that a kernel is compiled once
+    /// for terrain and once for those, where it can leave out most of the geometry.
+    const ALIGNED: bool = false;
+    /// Whether this is [`Trace`](crate::trace::Trace), which computes nothing.
+    const IS_TRACE: bool = false;
+
+    /// Runs `kernel`, which must be `#[inline(always)]`, compiled for this width's instructions.
+    #[inline(always)]
+    fn run<R>(kernel: impl FnOnce() -> R) -> R {
+        kernel()
+    }
+
+    /// `value` in every lane.
+    fn splat(value: f64) -> Self;
+    /// The values from `at` on.
+    fn load(from: &[Scalar], at: Index) -> Self;
+    /// Stores the first `lanes` lanes, or all if there are fewer.
+    fn store(self, to: &mut [Scalar], at: Index, lanes: usize);
+    /// The lanes, followed by zeros.
+    fn to_array(self) -> [f64; WIDEST];
+    /// The greater, or `other` if either is NaN.
+    fn max(self, other: Self) -> Self;
+    /// The lesser, or `other` if either is NaN.
+    fn min(self, other: Self) -> Self;
+    /// The square root.
+    fn sqrt(self) -> Self;
+    /// `then` where `self > 0`, and `otherwise` elsewhere, NaN included.
+    fn if_positive(self, then: Self, otherwise: Self) -> Self;
+    /// The first `lanes` lanes of `self`, and `otherwise` in the rest.
+    fn keep(self, lanes: usize, otherwise: Self) -> Self;
+
+    /// Stores the first `lanes` lanes at the start of a slice that has no padding.
+    #[inline(always)]
+    fn store_f64(self, to: &mut [f64], lanes: usize) {
+        if lanes >= Self::LANES {
+            to[..Self::LANES].copy_from_slice(&self.to_array()[..Self::LANES]);
+        } else {
+            to[..lanes].copy_from_slice(&self.to_array()[..lanes]);
+        }
+    }
+
+    /// Negative zero, which, unlike the positive one, the compiler may drop from a sum.
+    #[inline(always)]
+    fn zero() -> Self {
+        Self::splat(-0.0)
+    }
+
+    /// |x|.
+    #[inline(always)]
+    fn abs(self) -> Self {
+        self.max(-self)
+    }
+
+    /// 1/x.
+    #[inline(always)]
+    fn recip(self) -> Self {
+        Self::splat(1.0) / self
+    }
+
+    /// The one nearer to zero, or zero if their signs differ.
+    #[inline(always)]
+    fn minmod(self, other: Self) -> Self {
+        self.min(other).max(Self::zero()) + self.max(other).min(Self::zero())
+    }
+
+    /// No farther from zero than `limit`.
+    #[inline(always)]
+    fn within(self, limit: Self) -> Self {
+        self.min(limit).max(-limit)
+    }
+}
+
+/// One number at a time, for set-up, boundaries and meshes without columns.
+impl Real for f64 {
+    const LANES: usize = 1;
+
+    #[inline(always)]
+    fn splat(value: f64) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn load(from: &[Scalar], at: Index) -> Self {
+        widen(from[at.start])
+    }
+
+    #[inline(always)]
+    fn store(self, to: &mut [Scalar], at: Index, _: usize) {
+        to[at.start] = self as Scalar;
+    }
+
+    #[inline(always)]
+    fn to_array(self) -> [f64; WIDEST] {
+        let mut lanes = [0.0; WIDEST];
+        lanes[0] = self;
+        lanes
+    }
+
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        if self > other { self } else { other }
+    }
+
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        if self < other { self } else { other }
+    }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        f64::sqrt(self)
+    }
+
+    #[inline(always)]
+    fn if_positive(self, then: Self, otherwise: Self) -> Self {
+        if self > 0.0 { then } else { otherwise }
+    }
+
+    #[inline(always)]
+    fn keep(self, _: usize, _: Self) -> Self {
+        self
+    }
+}

@@ -98,6 +98,7 @@ pub(super) const PERIODIC_AXES: &[&str] = &["x", "y"];
 pub(super) const PRESSURES: &[&str] = &["background", "hydrostatic"];
 pub(super) const SCHEMES: &[&str] = &["rk3", "piso"];
 const MODELS: &[&str] = &["none", "constant", "smagorinsky", "k-equation"];
+const MICROPHYSICS: &[&str] = &["saturation", "kessler"];
 const ADVECTION: Kind = Registered(&["linear", "cubic", "upwind3", "upwind5", "bounded"]);
 
 const fn models(choices: &'static [&'static str]) -> Only {
@@ -111,6 +112,8 @@ const VISCOUS: Only = models(&["constant", "smagorinsky", "k-equation"]);
 const PISO: Only = Only { selector: "time.scheme", choices: &["piso"] };
 const RK3: Only = Only { selector: "time.scheme", choices: &["rk3"] };
 const ROUGH: Only = Only { selector: "boundary.*.type", choices: &["rough"] };
+const NO_SLIP: Only = Only { selector: "boundary.*.type", choices: &["no-slip"] };
+const CONDUCTING: Only = Only { selector: "boundary.*.type", choices: &["no-slip", "rough"] };
 const WALL: Only = Only { selector: "boundary.*.type", choices: &["free-slip", "no-slip", "rough"] };
 
 use Kind::*;
@@ -131,26 +134,45 @@ pub(super) const KEYS: &[Key] = &[
     key("gas.gas_constant", Positive, "Specific gas constant (J/(kg K))").or(Float(287.0)),
     key("gas.cp", Positive, "Specific heat at constant pressure (J/(kg K))").or(Float(1002.5)),
     key("gas.gravity", NonNegative, "Acceleration of gravity (m/s²)").or(Float(9.81)),
+    key("gas.vapour_gas_constant", Positive, "Specific gas constant of water vapour (J/(kg K))").or(Float(461.0)),
+    key("gas.vapour_cp", Positive, "Specific heat of water vapour at constant pressure (J/(kg K))").or(Float(1885.0)),
+    key("gas.liquid_heat_capacity", Positive, "Specific heat of liquid water (J/(kg K))").or(Float(4186.0)),
+    key("gas.latent_heat", Positive, "Latent heat of evaporation at 273.15 K (J/kg)").or(Float(2.5e6)),
 
     key("atmosphere.surface_pressure", Positive, "Pressure at z = 0 (Pa)").or(Float(1e5)),
     key("atmosphere.theta", Expression, "Potential temperature (K), in z").or(Float(300.0)),
     key("atmosphere.brunt_vaisala", NonNegative, "Constant buoyancy frequency (1/s); theta is the value at z = 0"),
     key("atmosphere.wind", Vector(&Expression), "Background wind (m/s), one entry for each axis, in z"),
+    key("atmosphere.vapour", Expression, "Mixing ratio of water vapour (kg/kg), in z"),
+    key("atmosphere.relative_humidity", Expression, "Relative humidity from 0 to 1, in z, in place of vapour"),
+    key("atmosphere.max_vapour", Positive, "Greatest mixing ratio that relative_humidity may give (kg/kg)"),
+    key("atmosphere.theta_e", Expression, "Equivalent potential temperature of saturated air (K), in z, in place of theta"),
+    key("atmosphere.total_water", Expression, "Mixing ratio of vapour and cloud that goes with theta_e (kg/kg), in z"),
     key("atmosphere.sounding", Path, "WRF, CM1 or ERF input_sounding, in place of the other keys of [atmosphere]"),
+
+    key("moisture.model", Registered(MICROPHYSICS), "The microphysics: \"saturation\" for cloud alone, or \"kessler\" for warm rain"),
 
     key("variables.*", Expression, "A named number or expression, for use in other expressions"),
 
     key("initial.temperature_perturbation", Expression, "Added to the background's temperature (K)"),
     key("initial.theta_perturbation", Expression, "Added to the background's potential temperature (K)"),
+    key("initial.buoyancy_perturbation", Expression, "Relative change of the density potential temperature"),
+    key("initial.vapour_perturbation", Expression, "Added to the background's vapour (kg/kg)"),
     key("initial.pressure", Word(PRESSURES), "\"hydrostatic\" rebalances each column").or(Text("background")),
     key("initial.velocity", Vector(&Expression), "Added to the background wind (m/s), one entry for each axis"),
     key("initial.theta_noise", Expression, "Half-width of uniform random noise on potential temperature (K)"),
     key("initial.velocity_noise", Expression, "Half-width of uniform random noise on each velocity component (m/s)"),
+    key("initial.vapour_noise", Expression, "Half-width of uniform random noise on the vapour (kg/kg)"),
     key("initial.seed", Whole, "Seed of the noise").or(Integer(0)),
 
     key("boundary.*.type", Word(BOUNDARY_TYPES), "The kind of boundary").or(Text("free-slip")),
     key("boundary.*.roughness", Positive, "Roughness length of a Monin-Obukhov wall (m)").only(ROUGH),
     key("boundary.*.heat_flux", Expression, "Kinematic heat flux into the air (K m/s)").only(WALL),
+    key("boundary.*.theta", Expression, "Potential temperature of the wall (K), in place of heat_flux").only(CONDUCTING),
+    key("boundary.*.heat_roughness", Positive, "Roughness length for heat (m); roughness if absent").only(ROUGH),
+    key("boundary.*.moisture_flux", Expression, "Kinematic flux of vapour into the air (kg/kg m/s)").only(WALL),
+    key("boundary.*.friction_velocity", Expression, "Sets the stress on the wall (m/s)").only(ROUGH),
+    key("boundary.*.velocity", Vector(&Expression), "Velocity of the wall along itself (m/s)").only(NO_SLIP),
 
     key("turbulence.model", Registered(MODELS), "The closure").or(Text("none")),
     key("turbulence.dynamic_viscosity", NonNegative, "Constant dynamic viscosity (Pa s)").only(CONSTANT),
@@ -205,14 +227,25 @@ pub(super) const EXCLUSIONS: &[(&str, &str, &[&str])] = &[
     ("mesh", "spacing", &["cells"]),
     ("mesh", "terrain", &["terrain_file"]),
     ("atmosphere", "sounding", &["surface_pressure", "theta", "brunt_vaisala", "wind"]),
+    ("atmosphere", "sounding", &["vapour", "relative_humidity", "max_vapour", "theta_e", "total_water"]),
+    ("atmosphere", "theta_e", &["theta", "brunt_vaisala", "vapour", "relative_humidity", "max_vapour"]),
+    ("atmosphere", "total_water", &["vapour", "relative_humidity"]),
+    ("atmosphere", "vapour", &["relative_humidity", "max_vapour"]),
     ("initial", "temperature_perturbation", &["theta_perturbation"]),
+    ("initial", "buoyancy_perturbation", &["temperature_perturbation", "theta_perturbation"]),
+    ("boundary.*", "theta", &["heat_flux"]),
+    ("boundary.*", "heat_flux", &["heat_roughness"]),
     ("turbulence", "dynamic_viscosity", &["kinematic_viscosity"]),
     ("time", "step", &["cfl", "max_step"]),
 ];
 
-/// Whether a closure, a forcing or a field, which may come from outside, decides what keys the table at `path` has.
+/// The keys of `[gas]` that only moist air reads.
+pub(super) const WATER_CONSTANTS: [&str; 4] =
+    ["vapour_gas_constant", "vapour_cp", "liquid_heat_capacity", "latent_heat"];
+
+/// Whether a closure, a microphysics, a forcing or a field, which may come from outside, decides what keys the table at `path` has.
 pub(super) fn is_open(path: &[&str]) -> bool {
-    matches!(path, ["turbulence"] | ["forcing" | "fields", ..])
+    matches!(path, ["turbulence" | "moisture"] | ["forcing" | "fields", ..])
 }
 
 /// The keys at or under `path`, each with the next part of its own path.
@@ -260,8 +293,9 @@ pub(super) fn check(table: &Node, path: &[&str]) -> Result<()> {
 
 /// Names the table that a known key belongs in.
 fn misplaced(name: &str) -> Option<String> {
-    let (table, _) = KEYS.iter().filter_map(|key| key.path.rsplit_once('.')).find(|(_, last)| *last == name)?;
-    Some(format!("unknown key here; `{name}` belongs in the table [{}]", table.replace('*', "NAME")))
+    let homes = KEYS.iter().filter_map(|key| key.path.rsplit_once('.')).filter(|(_, last)| *last == name);
+    let tables = Vec::from_iter(homes.map(|(table, _)| format!("[{}]", table.replace('*', "NAME"))));
+    (!tables.is_empty()).then(|| format!("unknown key here; `{name}` belongs in the table {}", tables.join(" or ")))
 }
 
 /// A table of the document, read with the help of [`KEYS`].

@@ -1,6 +1,6 @@
 //! `--set KEY=VALUE`, and the keys that exclude each other.
 
-use gea_input::document::Node;
+use gea_input::document::{Content, Node};
 use gea_input::origin::{Origin, Place};
 use gea_input::text::excerpt;
 use gea_input::{Error, Result, syntax};
@@ -61,8 +61,8 @@ fn split_outside_brackets(text: &str, separator: char) -> Vec<&str> {
     let pieces = text.split(|c| {
         match c {
             '"' | '\'' => quoted = !quoted,
-            '(' | '[' => depth += 1,
-            ')' | ']' => depth -= 1,
+            '(' | '[' | '{' => depth += 1,
+            ')' | ']' | '}' => depth -= 1,
             _ => {}
         }
         c == separator && depth == 0 && !quoted
@@ -135,17 +135,27 @@ fn descend<'a>(document: &'a Node, path: &[&str]) -> Option<&'a Node> {
 
 /// Of two keys that exclude each other, one from `--set` displaces one from the file; any other pair is an error.
 fn resolve_exclusions(document: &mut Node) -> Result<()> {
-    for &(table, first, others) in EXCLUSIONS {
-        let Some(table) = document.get_mut(table) else { continue };
-        for second in others {
-            let (Some(a), Some(b)) = (table.get(first), table.get(second)) else { continue };
-            match (a.origin.is_override(), b.origin.is_override()) {
-                (true, false) => drop(table.remove(second)),
-                (false, true) => drop(table.remove(first)),
-                _ => {
-                    let (key, place) = (a.origin.key(), a.origin.place());
-                    return Err(b.error(format!("conflicts with {key} ({place}); keep only one of the two")));
-                }
+    for &(path, first, others) in EXCLUSIONS {
+        let Some(table) = document.get_mut(path.trim_end_matches(".*")) else { continue };
+        match &mut table.content {
+            Content::Table(tables) if path.ends_with(".*") => {
+                tables.iter_mut().try_for_each(|(_, table)| exclude(table, first, others))?;
+            }
+            _ => exclude(table, first, others)?,
+        }
+    }
+    Ok(())
+}
+
+fn exclude(table: &mut Node, first: &str, others: &[&str]) -> Result<()> {
+    for second in others {
+        let (Some(a), Some(b)) = (table.get(first), table.get(second)) else { continue };
+        match (a.origin.is_override(), b.origin.is_override()) {
+            (true, false) => drop(table.remove(second)),
+            (false, true) => drop(table.remove(first)),
+            _ => {
+                let (key, place) = (a.origin.key(), a.origin.place());
+                return Err(b.error(format!("conflicts with {key} ({place}); keep only one of the two")));
             }
         }
     }

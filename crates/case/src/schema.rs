@@ -1,5 +1,6 @@
 //! The JSON Schema of a case file, for editors.
 
+use gea_input::expression::COORDINATES;
 use serde_json::{Map, Value, json};
 
 use super::keys::{self, BOUNDARY_TYPES, Kind, Preset, SCHEMES};
@@ -11,7 +12,18 @@ pub fn schema() -> String {
     schema["title"] = json!("gea-mpi case");
     schema["required"] = json!(["mesh", "time"]);
     schema["properties"]["time"]["required"] = json!(["end"]);
+    schema["definitions"] = json!({ "points": points() });
     format!("{schema:#}\n")
+}
+
+/// A table of points.
+fn points() -> Value {
+    let list = json!({ "type": "array", "items": { "type": "number" }, "minItems": 1 });
+    let properties = Map::from_iter(COORDINATES.iter().chain(&["value"]).map(|&name| (name.into(), list.clone())));
+    json!({
+        "type": "object", "properties": properties, "additionalProperties": false,
+        "required": ["value"], "minProperties": 2, "maxProperties": 2,
+    })
 }
 
 fn table(path: &[&str]) -> Value {
@@ -58,7 +70,7 @@ fn value(kind: Kind) -> Value {
         Kind::Whole => json!({ "type": "integer", "minimum": 0 }),
         Kind::Flag => json!({ "type": "boolean" }),
         Kind::Path => json!({ "type": "string" }),
-        Kind::Expression => json!({ "type": ["number", "string"] }),
+        Kind::Expression => json!({ "anyOf": [{ "type": ["number", "string"] }, { "$ref": "#/definitions/points" }] }),
         Kind::Word(choices) => json!({ "enum": choices }),
         Kind::Registered(names) => json!({ "anyOf": [{ "enum": names }, { "type": "string" }] }),
         Kind::Vector(entry) => json!({ "type": "array", "items": value(*entry), "minItems": 2, "maxItems": 3 }),

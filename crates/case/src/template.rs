@@ -9,7 +9,7 @@ use gea_mesh::MeshSource;
 use gea_physics::defaults::{TERRAIN_ADVECTION, UNSTRUCTURED_ADVECTION};
 use toml::Value;
 
-use crate::keys::{EXCLUSIONS, KEYS, Key, KnownKeys, SCHEMES};
+use crate::keys::{EXCLUSIONS, KEYS, Key, KnownKeys, SCHEMES, WATER_CONSTANTS};
 use crate::types::Case;
 
 /// The `text` of a case, followed by a comment for each key that has an effect on it and is left at its default.
@@ -54,11 +54,11 @@ fn has_effect(key: &Key, document: &Node, case: &Case) -> bool {
         return document.table(table).setting(name).and_then(|choice| choice.word(only.choices)).is_ok();
     }
     match key.path.rsplit_once('.') {
-        Some(("initial", "seed")) => {
-            settings.initial.theta_noise.is_some() || settings.initial.velocity_noise.is_some()
-        }
+        Some(("initial", "seed")) => settings.initial.has_noise(),
+        Some(("gas", name)) if WATER_CONSTANTS.contains(&name) => settings.moisture.is_some(),
         Some(("numerics", "scalar_advection")) => {
             !settings.tracers.is_empty()
+                || settings.moisture.is_some()
                 || !settings.fields.is_empty()
                 || settings.turbulence.name.value == "k-equation"
         }

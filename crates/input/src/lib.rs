@@ -11,6 +11,6 @@ pub mod text;
 pub mod values;
 
 pub use error::{Error, Result};
-pub use expression::Expression;
+pub use expression::{Expression, Point};
 pub use origin::{Given, Origin, PerAxis, unknown_name};
 pub use parameters::{Choice, Parameters};

@@ -4,7 +4,8 @@ use std::fmt::Display;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::document::Node;
-use super::origin::{Given, alternatives};
+use super::expression::{Expression, Scope};
+use super::origin::{Given, PerAxis, alternatives};
 use crate::{Error, Result};
 
 /// An entry of a registry, by name, with the keys that are its own to read.
@@ -21,19 +22,24 @@ pub struct Choice {
 #[derive(Clone, Debug)]
 pub struct Parameters {
     table: Node,
+    /// The variables of the case.
+    scope: Arc<Scope>,
+    may_use_time: bool,
     asked: Arc<Mutex<Vec<String>>>,
 }
 
 impl Parameters {
     #[doc(hidden)]
-    pub fn new(table: Node) -> Self {
-        Self { table, asked: Arc::default() }
+    pub fn new(table: Node, scope: &mut Scope, may_use_time: bool) -> Self {
+        scope.note_names_in(&table);
+        Self { table, scope: Arc::new(scope.clone()), may_use_time, asked: Arc::default() }
     }
 
     /// The keys of a piece of TOML, for tests. Panics if it is not valid.
     #[doc(hidden)]
     pub fn from_text(toml: &str) -> Self {
-        Self::new(Node::parse(toml, "parameters", &mut Vec::new()).expect("the text is valid TOML"))
+        let table = Node::parse(toml, "parameters", &mut Vec::new()).expect("the text is valid TOML");
+        Self::new(table, &mut Scope::default(), true)
     }
 
     /// A finite number.
@@ -66,6 +72,21 @@ impl Parameters {
         self.ask(key, |node| node.word(choices))
     }
 
+    /// A number, a formula or a table of points. It may name the case's variables, and in a forcing the time.
+    pub fn expression(&self, key: &str) -> Result<Option<Expression>> {
+        self.ask(key, |node| self.compile(node))
+    }
+
+    /// A list of what [`Self::expression`] reads.
+    pub fn expressions(&self, key: &str) -> Result<Option<PerAxis<Expression>>> {
+        self.ask(key, |node| Ok(node.origin.given(node.list(|entry| self.compile(entry))?)))
+    }
+
+    /// The keys that the case gives, in its order. To list a key is not to ask for it.
+    pub fn keys(&self) -> Vec<String> {
+        self.table.entries().map(|(key, _)| key.to_owned()).collect()
+    }
+
     /// An input error at the line of `key`, or at the table's when the key is absent.
     pub fn error(&self, key: &str, problem: impl Display) -> Error {
         self.table.table(key).error(problem)
@@ -79,6 +100,11 @@ impl Parameters {
         let Some((key, node)) = self.table.entries().find(|(key, _)| !asked.contains(key)) else { return Ok(()) };
         let remedy = if asked.is_empty() { "remove it".into() } else { alternatives(key, &asked) };
         Err(node.error(format!("this key is unknown to, or has no effect with, {owner}; {remedy}")))
+    }
+
+    fn compile(&self, node: &Node) -> Result<Expression> {
+        let expression = Scope::clone(&self.scope).compile(node)?;
+        if self.may_use_time { Ok(expression) } else { expression.steady() }
     }
 
     fn ask<T>(&self, key: &str, read: impl FnOnce(&Node) -> Result<T>) -> Result<Option<T>> {

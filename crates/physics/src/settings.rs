@@ -8,7 +8,10 @@ pub use crate::sounding::{Level, Sounding};
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub gas: Gas,
+    pub water: Water,
     pub atmosphere: Atmosphere,
+    /// `moisture.model`, with every other key of `[moisture]` as its parameters. Without it the air is dry.
+    pub moisture: Option<Choice>,
     pub initial: Initial,
     /// Sides that are not listed are free-slip walls.
     pub boundaries: Vec<Boundary>,
@@ -31,6 +34,18 @@ pub struct Gas {
     pub gravity: f64,
 }
 
+/// The constants of water.
+#[derive(Clone, Copy, Debug)]
+pub struct Water {
+    /// Of the vapour.
+    pub gas_constant: f64,
+    /// Of the vapour.
+    pub cp: f64,
+    pub liquid_heat_capacity: f64,
+    /// Of evaporation, at 273.15 K.
+    pub latent_heat: f64,
+}
+
 /// The hydrostatic background.
 #[derive(Clone, Debug)]
 pub enum Atmosphere {
@@ -41,13 +56,34 @@ pub enum Atmosphere {
         theta: Expression,
         brunt_vaisala: Option<f64>,
         wind: Option<PerAxis<Expression>>,
+        humidity: Option<Humidity>,
     },
     Sounding(Given<Sounding>),
+}
+
+/// The background's water, in z. Mixing ratios are per kilogram of dry air.
+#[derive(Clone, Debug)]
+pub enum Humidity {
+    Vapour(Expression),
+    /// From 0 to 1, with the mixing ratio held to `max_vapour`.
+    Relative {
+        humidity: Expression,
+        max_vapour: Option<f64>,
+    },
+    /// Saturated air, whose θ follows from these.
+    Saturated {
+        theta_e: Expression,
+        total_water: Expression,
+    },
 }
 
 #[derive(Clone, Debug)]
 pub struct Initial {
     pub perturbation: Option<Perturbation>,
+    /// Relative change of the density potential temperature, in place of `perturbation`.
+    pub buoyancy_perturbation: Option<Expression>,
+    /// Added to the background's vapour.
+    pub vapour_perturbation: Option<Expression>,
     /// Rebalance each column for the perturbation.
     pub hydrostatic: bool,
     /// Added to the background wind.
@@ -56,7 +92,15 @@ pub struct Initial {
     pub theta_noise: Option<Expression>,
     /// Half-width of uniform random noise on each velocity component.
     pub velocity_noise: Option<Expression>,
+    /// Half-width of uniform random noise on the vapour.
+    pub vapour_noise: Option<Expression>,
     pub seed: u64,
+}
+
+impl Initial {
+    pub fn has_noise(&self) -> bool {
+        self.theta_noise.is_some() || self.velocity_noise.is_some() || self.vapour_noise.is_some()
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -72,6 +116,16 @@ pub struct Boundary {
     pub kind: BoundaryKind,
     /// Kinematic heat flux into the air (K m/s); walls only.
     pub heat_flux: Option<Expression>,
+    /// The potential temperature of a rough or a no-slip wall, in place of `heat_flux`.
+    pub theta: Option<Expression>,
+    /// Roughness length for heat of a rough wall with a `theta`, if it is not that for momentum.
+    pub heat_roughness: Option<f64>,
+    /// Kinematic flux of vapour into the air (kg/kg m/s); walls only.
+    pub moisture_flux: Option<Expression>,
+    /// Sets the stress on a rough wall, in place of the similarity law.
+    pub friction_velocity: Option<Expression>,
+    /// Of a no-slip wall, along itself.
+    pub velocity: Option<PerAxis<Expression>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

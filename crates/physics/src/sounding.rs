@@ -8,24 +8,28 @@ const ROW: &str = "z (m), θ (K), vapour (g/kg), u and v (m/s)";
 const HIGHEST_PRESSURE: f64 = 2000.0;
 /// A wind above this (m/s) is taken for a mark of missing data, such as -999.
 const STRONGEST_WIND: f64 = 500.0;
+/// In a kilogram.
+const GRAMS: f64 = 1000.0;
 
-/// A dry atmosphere, given at a number of heights.
+/// An atmosphere, given at a number of heights.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Sounding {
     /// At z = 0 (Pa).
     pub surface_pressure: f64,
     /// θ in the file's header (K).
     pub surface_theta: f64,
+    /// The mixing ratio in the file's header (kg/kg).
+    pub surface_vapour: f64,
     /// At least two, with strictly rising z; the first is at z = 0.
     pub levels: Vec<Level>,
-    /// The file gives water vapour, which is ignored.
-    pub is_moist: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Level {
     pub z: f64,
     pub theta: f64,
+    /// Mixing ratio (kg/kg).
+    pub vapour: f64,
     pub u: f64,
     pub v: f64,
 }
@@ -39,8 +43,8 @@ impl Sounding {
         let mut sounding = Self::from_header(line, numbers(line, &fields, HEADER)?)?;
         for (line, fields) in rows.skip_while(|(_, fields)| numeric(fields) == 0) {
             let [z, theta, vapour, u, v] = numbers(line, &fields, ROW)?;
-            sounding.add(Level { z, theta, u, v }).map_err(|problem| format!("line {line}: {problem}"))?;
-            sounding.is_moist |= vapour != 0.0;
+            let level = Level { z, theta, vapour: vapour / GRAMS, u, v };
+            sounding.add(level).map_err(|problem| format!("line {line}: {problem}"))?;
         }
         if sounding.levels.len() < 2 {
             return Err(format!("it has no row above the ground; each row holds {ROW}"));
@@ -53,16 +57,27 @@ impl Sounding {
         self.levels.last().map_or(0.0, |level| level.z)
     }
 
+    /// Removes the vapour, and says whether there was any.
+    pub fn dry(&mut self) -> bool {
+        let all = self.levels.iter_mut().map(|level| &mut level.vapour).chain([&mut self.surface_vapour]);
+        all.map(std::mem::take).filter(|&vapour| vapour != 0.0).count() > 0
+    }
+
     fn from_header(line: usize, [pressure, theta, vapour]: [f64; 3]) -> Result<Self, String> {
         if pressure <= 0.0 || pressure > HIGHEST_PRESSURE {
             return Err(format!("line {line}: the surface pressure is {pressure}; give it in hPa, such as 1000"));
         }
         check_theta(theta).map_err(|problem| format!("line {line}: {problem}"))?;
-        Ok(Self { surface_pressure: 100.0 * pressure, surface_theta: theta, levels: vec![], is_moist: vapour != 0.0 })
+        Ok(Self {
+            surface_pressure: 100.0 * pressure,
+            surface_theta: theta,
+            surface_vapour: vapour / GRAMS,
+            levels: vec![],
+        })
     }
 
     fn add(&mut self, level: Level) -> Result<(), String> {
-        let Level { z, theta, u, v } = level;
+        let Level { z, theta, u, v, .. } = level;
         check_theta(theta)?;
         if u.abs().max(v.abs()) > STRONGEST_WIND {
             return Err(format!("the wind is ({u}, {v}) m/s; if that marks missing data, remove the row"));
@@ -72,7 +87,9 @@ impl Sounding {
                 return Err(format!("z = {z} m follows z = {} m; heights must rise from row to row", below.z));
             }
             None if z < 0.0 => return Err(format!("z = {z} m is below the surface, which is at z = 0")),
-            None if z > 0.0 => self.levels.push(Level { z: 0.0, theta: self.surface_theta, u, v }),
+            None if z > 0.0 => {
+                self.levels.push(Level { z: 0.0, theta: self.surface_theta, vapour: self.surface_vapour, u, v })
+            }
             _ => {}
         }
         self.levels.push(level);

@@ -5,6 +5,8 @@ use gea_input::{Expression, Given, PerAxis, Result};
 use gea_mesh::BoxMesh;
 use gea_physics::settings::{Atmosphere, Gas, Initial, Perturbation, Sounding};
 
+use super::moisture::{VAPOUR_NOISE, VAPOUR_PERTURBATION};
+use super::ranges::Range;
 use super::reader::{FileKey, Reader, vector};
 use crate::keys::{KnownKeys, PRESSURES};
 
@@ -13,9 +15,11 @@ const LARGEST_SOUNDING_MIB: u64 = 16;
 /// A surface pressure below this (Pa) is probably in hPa.
 const LOW_PRESSURE: f64 = 2000.0;
 /// A potential temperature below this (K) is probably in degrees Celsius.
-const LOW_THETA: f64 = 150.0;
+pub const LOW_THETA: f64 = 150.0;
 /// A buoyancy frequency above this (1/s) is five times the stratosphere's.
 const HIGH_FREQUENCY: f64 = 0.1;
+const BUOYANCY: Range =
+    Range { least: -0.5, most: 0.5, remedy: "give a relative change, not kelvin: 2 K in 300 K is 2/300" };
 
 impl Reader<'_> {
     pub(super) fn gas(&mut self, table: &Node) -> Result<Gas> {
@@ -41,6 +45,7 @@ impl Reader<'_> {
             surface_pressure: self.surface_pressure(&table.setting("surface_pressure")?)?,
             brunt_vaisala: table.optional("brunt_vaisala", |node| self.brunt_vaisala(node, &theta, gas))?,
             wind: table.optional("wind", |node| self.wind(node))?,
+            humidity: self.humidity(table)?,
             theta,
         })
     }
@@ -92,7 +97,8 @@ impl Reader<'_> {
     }
 
     fn sounding(&mut self, node: &Node, mesh: Option<&BoxMesh>) -> Result<Given<Sounding>> {
-        let given = self.text_file(node, SOUNDING, LARGEST_SOUNDING_MIB, Sounding::parse)?;
+        let mut given = self.text_file(node, SOUNDING, LARGEST_SOUNDING_MIB, Sounding::parse)?;
+        self.sounding_vapour(node, &mut given.value)?;
         let sounding = &given.value;
         if let Some(mesh) = mesh {
             let (end, top) = (sounding.top(), mesh.origin[2] + mesh.size.value[2]);
@@ -102,9 +108,6 @@ impl Reader<'_> {
                     node.error(format!("the sounding ends at {end} m, below the model top at {top} m; {remedy}"))
                 );
             }
-        }
-        if sounding.is_moist {
-            self.warn(node, "the sounding's moisture is ignored, since the model is dry");
         }
         let coldest = sounding.levels.iter().map(|level| level.theta).fold(sounding.surface_theta, f64::min);
         self.warn_of_celsius(node, coldest);
@@ -116,19 +119,29 @@ impl Reader<'_> {
         let on_temperature = expression("temperature_perturbation")?.map(Perturbation::Temperature);
         let initial = Initial {
             perturbation: expression("theta_perturbation")?.map(Perturbation::Theta).or(on_temperature),
+            buoyancy_perturbation: expression("buoyancy_perturbation")?
+                .map(|change| self.within(change, BUOYANCY))
+                .transpose()?,
+            vapour_perturbation: self.moist_expression(
+                (table, "vapour_perturbation"),
+                VAPOUR_PERTURBATION,
+                Self::expression,
+            )?,
             hydrostatic: table.setting("pressure")?.word(PRESSURES)? == "hydrostatic",
             velocity: table
                 .optional("velocity", |node| vector(node, self.dimensions, |entry| self.expression(entry)))?,
             theta_noise: table.optional("theta_noise", |node| self.noise(node))?,
             velocity_noise: table.optional("velocity_noise", |node| self.noise(node))?,
+            vapour_noise: self.moist_expression((table, "vapour_noise"), VAPOUR_NOISE, Self::noise)?,
             seed: table.setting("seed")?.whole(0, i64::MAX as u64)?,
         };
-        if initial.hydrostatic && initial.perturbation.is_none() && initial.theta_noise.is_none() {
+        let weights = [&initial.buoyancy_perturbation, &initial.vapour_perturbation, &initial.theta_noise];
+        if initial.hydrostatic && initial.perturbation.is_none() && weights.iter().all(|weight| weight.is_none()) {
             return Err(table.table("pressure").error("has no effect without a perturbation to balance; remove it"));
         }
         match table.get("seed") {
-            Some(seed) if initial.theta_noise.is_none() && initial.velocity_noise.is_none() => {
-                Err(seed.error("has no effect without theta_noise or velocity_noise; remove it"))
+            Some(seed) if !initial.has_noise() => {
+                Err(seed.error("has no effect without theta_noise, velocity_noise or vapour_noise; remove it"))
             }
             _ => Ok(initial),
         }

@@ -3,14 +3,16 @@
 mod atmosphere;
 mod boundary;
 mod mesh;
+mod moisture;
 mod output;
+mod ranges;
 mod reader;
 mod time;
 
 use gea_input::document::Node;
 use gea_input::values::plain_spelling;
 use gea_input::{Choice, Parameters, Result};
-use gea_mesh::MeshSource;
+use gea_mesh::{BoxMesh, MeshSource};
 use gea_physics::settings::Settings;
 
 pub(crate) use self::reader::Reader;
@@ -27,14 +29,18 @@ impl Reader<'_> {
         };
         let gas = self.gas(&document.table("gas"))?;
         let time = self.time(&document.table("time"))?;
+        self.note_extent(box_mesh, time.end);
+        let atmosphere = self.atmosphere(&document.table("atmosphere"), gas, box_mesh)?;
         let settings = Settings {
             gas,
-            atmosphere: self.atmosphere(&document.table("atmosphere"), gas, box_mesh)?,
+            water: self.water(&document.table("gas"))?,
+            moisture: document.optional("moisture", |table| self.model(table.clone()))?,
             initial: self.initial(&document.table("initial"))?,
-            boundaries: self.boundaries(&document.table("boundary"), box_mesh)?,
-            turbulence: turbulence(document.table("turbulence"))?,
-            forcings: choices(&document.table("forcing"))?,
-            fields: choices(&document.table("fields"))?,
+            boundaries: self.boundaries(&document.table("boundary"), box_mesh, &atmosphere)?,
+            atmosphere,
+            turbulence: self.model(document.table("turbulence"))?,
+            forcings: self.choices(&document.table("forcing"))?,
+            fields: self.choices(&document.table("fields"))?,
             tracers: self.tracers(&document.table("tracers"))?,
             numerics: time::numerics(&document.table("numerics"), &document.table("time"))?,
             is_step_adaptive: matches!(time.step, Step::Adaptive { .. }),
@@ -46,20 +52,33 @@ impl Reader<'_> {
         self.warnings.extend(unused);
         Ok(case)
     }
-}
 
-fn turbulence(mut table: Node) -> Result<Choice> {
-    let name = table.setting("model")?.name()?;
-    table.remove("model");
-    Ok(Choice { name, parameters: Parameters::new(table) })
-}
+    /// Notes the places and times that the case's expressions will meet.
+    fn note_extent(&mut self, mesh: Option<&BoxMesh>, end: f64) {
+        self.extent[4] = [0.0, end];
+        let Some(mesh) = mesh else { return };
+        for axis in (0..3).filter(|&axis| axis != 1 || mesh.dimensions == 3) {
+            self.extent[axis] = [mesh.origin[axis], mesh.origin[axis] + mesh.size.value[axis]];
+        }
+        self.extent[3] = [0.0, mesh.size.value[2]];
+        self.flat_ground = mesh.terrain.is_none().then_some(mesh.origin[2]);
+    }
 
-/// The entries of a registry that the tables under `table` name.
-fn choices(table: &Node) -> Result<Vec<Choice>> {
-    refuse_repeated_names(table, plain_spelling)?;
-    let choice = |(name, node): (&str, &Node)| Choice {
-        name: node.origin.given(plain_spelling(name)),
-        parameters: Parameters::new(node.clone()),
-    };
-    Ok(table.entries().map(choice).collect())
+    /// The entry of a registry that a table's `model` names.
+    fn model(&mut self, mut table: Node) -> Result<Choice> {
+        let name = table.setting("model")?.name()?;
+        table.remove("model");
+        Ok(Choice { name, parameters: Parameters::new(table, &mut self.scope, false) })
+    }
+
+    /// The entries of a registry that the tables under `table` name.
+    fn choices(&mut self, table: &Node) -> Result<Vec<Choice>> {
+        refuse_repeated_names(table, plain_spelling)?;
+        let may_use_time = table.origin.key() == "forcing";
+        let choice = |(name, node): (&str, &Node)| Choice {
+            name: node.origin.given(plain_spelling(name)),
+            parameters: Parameters::new(node.clone(), &mut self.scope, may_use_time),
+        };
+        Ok(table.entries().map(choice).collect())
+    }
 }

@@ -6,6 +6,7 @@ use gea_input::{PerAxis, Result};
 use gea_mesh::BoxMesh;
 use gea_physics::settings::Tracer;
 
+use super::moisture;
 use super::reader::{Reader, refuse_repeated_names, vector};
 use super::time::period;
 use crate::keys::KnownKeys;
@@ -20,7 +21,7 @@ const MANY_SNAPSHOTS: f64 = 1e4;
 impl Reader<'_> {
     pub(super) fn tracers(&mut self, table: &Node) -> Result<Vec<Tracer>> {
         named(table, |name, node| {
-            if gea_physics::variable::is_reserved(&name) {
+            if gea_physics::variable::is_reserved(&name) || (self.is_moist && moisture::is_reserved(&name)) {
                 return Err(node.error(format!("the name `{name}` is taken in the results; choose another name")));
             }
             Ok(Tracer { name, initial: self.expression(node)? })

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use gea_input::document::Node;
-use gea_input::expression::{AXES, Scope};
+use gea_input::expression::{COORDINATES, Scope};
 use gea_input::{Expression, Given, PerAxis, Result, text};
 
 /// A key that names a file.
@@ -21,6 +21,12 @@ pub struct Reader<'a> {
     pub scope: Scope,
     /// Known once a box is read; a Gmsh mesh is opened only later.
     pub dimensions: Option<usize>,
+    /// z of the ground, if that is flat and known.
+    pub flat_ground: Option<f64>,
+    /// The least and the greatest of each of [`COORDINATES`], as far as they are known.
+    pub extent: [[f64; 2]; 5],
+    /// Whether the case has `[moisture]`.
+    pub is_moist: bool,
     pub warnings: Vec<String>,
     pub files: Vec<(FileKey, PathBuf)>,
 }
@@ -28,26 +34,46 @@ pub struct Reader<'a> {
 impl<'a> Reader<'a> {
     pub fn new(document: &Node, folder: &'a Path, warnings: Vec<String>) -> Result<Self> {
         let scope = Scope::new(&document.table("variables"))?;
-        Ok(Self { folder, scope, dimensions: None, warnings, files: Vec::new() })
+        Ok(Self {
+            folder,
+            scope,
+            dimensions: None,
+            flat_ground: None,
+            extent: [[0.0; 2]; 5],
+            is_moist: document.get("moisture").is_some(),
+            warnings,
+            files: Vec::new(),
+        })
     }
 
     pub fn warn(&mut self, node: &Node, doubt: impl Display) {
         self.warnings.push(node.origin.message(doubt));
     }
 
+    /// An expression that does not depend on time.
     pub fn expression(&mut self, node: &Node) -> Result<Expression> {
+        self.unsteady_expression(node)?.steady()
+    }
+
+    pub fn unsteady_expression(&mut self, node: &Node) -> Result<Expression> {
         let expression = self.scope.compile(node)?;
         if self.dimensions == Some(2) && expression.uses(1) {
             self.warn(node, "y is 0 everywhere in a 2D mesh; the vertical coordinate is z");
         }
-        Ok(expression)
+        Ok(match self.flat_ground {
+            Some(ground) if expression.uses_height() => expression.over_flat_ground(ground),
+            _ => expression,
+        })
     }
 
     /// An expression that may depend on the coordinates `allowed` only.
     pub fn expression_in(&mut self, node: &Node, allowed: &[&str]) -> Result<Expression> {
         let expression = self.expression(node)?;
-        match (0..3).find(|&axis| expression.uses(axis) && !allowed.contains(&AXES[axis])) {
-            Some(axis) => Err(node.error(format!("may depend on {} only, not {}", allowed.join(" and "), AXES[axis]))),
+        let mut used = (0..COORDINATES.len()).filter(|&index| expression.uses(index)).map(|index| COORDINATES[index]);
+        match used.find(|name| !allowed.contains(name)) {
+            Some("height") if allowed.contains(&"z") => Err(node
+                .error("may depend on `height` only in a box with flat ground, since the background is level; use z")),
+            Some(name) => Err(node.error(format!("may depend on {} only, not {name}", allowed.join(" and ")))),
             None => Ok(expression),
         }
     }

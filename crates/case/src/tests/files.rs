@@ -20,7 +20,7 @@ fn load_with(key: &str, content: &str, overrides: &[&str]) -> Result<Loaded> {
 fn a_sounding_starts_at_the_ground() {
     let sounding = Sounding::parse(SOUNDING).unwrap();
     assert_eq!((sounding.surface_pressure, sounding.levels.len()), (1e5, 3));
-    assert_eq!(sounding.levels[0], Level { z: 0.0, theta: 300.0, u: 5.0, v: -1.0 });
+    assert_eq!(sounding.levels[0], Level { z: 0.0, theta: 300.0, vapour: 0.0, u: 5.0, v: -1.0 });
     let from_zero = Sounding::parse(&SOUNDING.replace("\n100.0", "\n0")).unwrap();
     assert_eq!((from_zero.levels.len(), from_zero.levels[0].theta), (2, 301.0));
 }
@@ -160,7 +160,7 @@ proptest! {
         let (mut text, mut levels, mut z) = ("1000 300 0\n".to_owned(), Vec::new(), 0.0);
         for (rise, theta, u, v) in rows {
             z += rise;
-            levels.push(Level { z, theta, u, v });
+            levels.push(Level { z, theta, vapour: 0.0, u, v });
             let fields = [z, theta, 0.0, u, v].map(|value| format!("{value:e}").replace('e', &exponent));
             text += &(fields.join(&gap) + "\n");
         }

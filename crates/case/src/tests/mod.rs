@@ -4,7 +4,9 @@ mod cases;
 mod expressions;
 mod files;
 mod mistakes;
+mod moisture;
 mod overrides;
+mod points;
 mod reference;
 
 use std::path::Path;

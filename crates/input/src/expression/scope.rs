@@ -3,15 +3,17 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::compiled::{AXES, Expression};
+use super::compiled::{AXES, COORDINATES, Expression};
 use super::parser::{self, Context, Fault, Parser};
 use super::program::{Program, Slot, Step};
+use super::table::Table;
 use crate::document::Node;
 use crate::{Result, unknown_name};
 
 /// The most steps in all the expressions of a case together.
 const MOST_STEPS: usize = 20_000;
 
+#[derive(Clone, Debug)]
 struct Variable {
     definition: Node,
     slot: Option<Slot>,
@@ -19,7 +21,7 @@ struct Variable {
 }
 
 /// All the expressions of a case grow in one program, from which each is then cut out.
-#[derive(Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Scope {
     variables: BTreeMap<String, Variable>,
     /// The variables being compiled, outermost first.
@@ -46,14 +48,26 @@ impl Scope {
         Ok(scope)
     }
 
-    /// Compiles a number or an expression.
+    /// Compiles a number, a formula or a table of points.
     pub fn compile(&mut self, node: &Node) -> Result<Expression> {
         let result = self.parse(node, 0)?;
-        let expression = Expression { program: Arc::new(self.program.extract(result)), origin: node.origin.clone() };
+        let expression =
+            Expression { program: Arc::new(self.program.extract(result)), origin: node.origin.clone().into() };
         if expression.constant().is_some() {
             expression.finite_at([0.0; 3])?;
         }
         Ok(expression)
+    }
+
+    /// Counts as used the variables named anywhere under `node`, whose expressions are compiled later.
+    pub fn note_names_in(&mut self, node: &Node) {
+        for word in node.as_str().unwrap_or_default().split(|c: char| !c.is_alphanumeric() && c != '_') {
+            if let Some(variable) = self.variables.get_mut(word) {
+                variable.is_used = true;
+            }
+        }
+        let items = node.list(|item| Ok(item.clone())).unwrap_or_default();
+        items.iter().chain(node.entries().map(|(_, entry)| entry)).for_each(|inner| self.note_names_in(inner));
     }
 
     /// The definitions of the variables that no expression has named.
@@ -64,14 +78,22 @@ impl Scope {
     fn parse(&mut self, node: &Node, depth: usize) -> Result<Slot> {
         let slot = match node.as_str() {
             Some(text) => Parser::parse(text, self, depth),
+            None if node.is_table() => self.table(Table::read(node)?),
             None => self.push(Step::Constant(node.number_where("a finite number or an expression", |_| true)?)),
         };
         slot.map_err(|fault| fault.at(node))
     }
 
+    fn table(&mut self, table: Table) -> std::result::Result<Slot, Fault> {
+        let position = self.push(Step::Coordinate(table.coordinate))?;
+        let lookup = self.program.lookup(table, position);
+        self.push(lookup)
+    }
+
     fn variable(&mut self, name: &str, depth: usize) -> std::result::Result<Slot, Fault> {
         let Some(variable) = self.variables.get(name) else {
-            let known: Vec<&str> = AXES.into_iter().chain(["pi"]).chain(self.variables.keys().map(|n| &**n)).collect();
+            let known: Vec<&str> =
+                COORDINATES.into_iter().chain(["pi"]).chain(self.variables.keys().map(|n| &**n)).collect();
             return Err(format!("{}; or define it in [variables]", unknown_name("name", name, &known)).into());
         };
         if let Some(slot) = variable.slot {
@@ -107,6 +129,9 @@ impl Context for Scope {
             variable.is_used = true;
         } else if let Some(axis) = AXES.iter().position(|axis| axis.eq_ignore_ascii_case(name)) {
             return self.push(Step::Coordinate(axis));
+        } else if let Some(coordinate) = COORDINATES.iter().position(|&coordinate| coordinate == name) {
+            // Only in lower case: `T` is more likely meant as a temperature.
+            return self.push(Step::Coordinate(coordinate));
         } else if name.eq_ignore_ascii_case("pi") || name == "π" {
             return self.push(Step::Constant(std::f64::consts::PI));
         }

@@ -65,3 +65,18 @@ impl Budget {
         ]
     }
 }
+
+/// The numbers of the prognostic state that are no fields.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Ledger {
+    /// At which the boundaries are evaluated (s).
+    pub time: f64,
+}
+
+impl Ledger {
+    /// Those that a checkpoint holds, by name.
+    #[allow(dead_code)]
+    pub fn numbers(&mut self) -> impl Iterator<Item = (&'static str, &mut f64)> {
+        [("boundary_time", &mut self.time)].into_iter()
+    }
+}

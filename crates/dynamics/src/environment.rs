@@ -48,6 +48,12 @@ impl<const D: usize> Environment<D> {
         &self.zeros
     }
 
+    /// A run's values of a field that may be unused.
+    #[inline(always)]
+    pub fn or_zeros<'a, V: Real>(&'a self, run: RunView<V, D>, field: &'a gea_mesh::Field) -> &'a [Scalar] {
+        if field.is_used() { run.values(field) } else { self.zeros() }
+    }
+
     /// The `air` of a run at `time`, as forcings see it.
     #[inline(always)]
     pub fn parcels<'a, V: Real>(&'a self, run: RunView<V, D>, air: &'a AirFields<D>, time: f64) -> Parcels<'a> {
@@ -64,6 +70,7 @@ impl<const D: usize> Environment<D> {
             base_density: run.rows(&base.density),
             base_temperature: run.rows(&base.temperature),
             inverse_exner: run.rows(&base.inverse_exner),
+            theta_shift: self.zeros(),
         }
     }
 

@@ -41,6 +41,11 @@ pub struct Measures {
     pub mass_drift: f64,
     /// Change of energy since time zero that no source accounts for, relative to the energy then.
     pub energy_drift: f64,
+    /// If the air is moist, the change of its water and the fallen rain since time zero that no source accounts for,
+    /// relative to the water.
+    pub water_drift: Option<f64>,
+    /// If the air is moist, the mean depth of the rain that has reached the ground (mm).
+    pub rain: Option<f64>,
 }
 
 /// The extremes of a field.

@@ -47,6 +47,9 @@ pub(crate) enum ScalarKind {
     SubgridEnergy(f64),
     Tracer(Expression),
     Registered(Rc<dyn TransportedLoop>),
+    /// With the background's value at each height.
+    #[allow(dead_code)]
+    Water(Box<dyn Fn(f64) -> f64>),
 }
 
 impl Scalar {
@@ -55,6 +58,7 @@ impl Scalar {
             ScalarKind::SubgridEnergy(value) => Ok(*value),
             ScalarKind::Tracer(expression) => expression.finite_at(point),
             ScalarKind::Registered(field) => Ok(field.initial(point)),
+            ScalarKind::Water(profile) => Ok(profile(point[2])),
         }
     }
 }
@@ -158,6 +162,10 @@ impl Model {
 
     pub(crate) fn flux_kind(&self) -> FluxKind {
         if matches!(self.case.numerics.scheme, Scheme::Piso(_)) { FluxKind::Mass } else { FluxKind::RhoTheta }
+    }
+
+    pub(crate) fn is_moist(&self) -> bool {
+        self.scalars.iter().any(|scalar| matches!(scalar.kind, ScalarKind::Water(_)))
     }
 
     /// Whether any process looks at the air as parcels.

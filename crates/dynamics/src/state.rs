@@ -8,6 +8,7 @@ use gea_physics::variable::{Role, prognostic};
 use gea_simd::{Real, Vector};
 
 use crate::base::BaseState;
+use crate::budget::Ledger;
 use crate::fv::{Boundaries, Cell, Grid, Position, Side, Task};
 
 const U: Variable = prognostic("u", "m s-1", "velocity along x", Some("x_wind"), (Velocity, 1));
@@ -64,6 +65,7 @@ pub struct Prognostic<const D: usize> {
     /// Amounts for each kilogram of air, as `scalar_variables` declares them.
     pub scalars: Vec<Field>,
     pub scalar_variables: Vec<Variable>,
+    pub ledger: Ledger,
 }
 
 impl<const D: usize> Stateful for Prognostic<D> {
@@ -100,6 +102,7 @@ impl<const D: usize> Prognostic<D> {
             flux_kind,
             scalars,
             scalar_variables,
+            ledger: Ledger::default(),
         }
     }
 

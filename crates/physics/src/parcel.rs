@@ -39,6 +39,8 @@ pub struct Parcels<'a> {
     pub base_temperature: &'a [Scalar],
     /// The background's θ/T.
     pub inverse_exner: &'a [Scalar],
+    /// θ′ less the perturbation of the density potential temperature, which is what the dynamics know.
+    pub theta_shift: &'a [Scalar],
 }
 
 impl Parcels<'_> {
@@ -54,6 +56,7 @@ impl Parcels<'_> {
             base_density: &self.base_density[..len],
             base_temperature: &self.base_temperature[..len],
             inverse_exner: &self.inverse_exner[..len],
+            theta_shift: &self.theta_shift[..len],
             ..*self
         }
     }
@@ -75,7 +78,7 @@ impl Parcels<'_> {
             position: [self.xy[0], self.xy[1], air.height],
             velocity: velocity.0,
             wind: crate::nth(self.wind, i),
-            theta_perturbation: air.theta_perturbation(widen(self.inverse_exner[i])),
+            theta_perturbation: air.theta_perturbation(widen(self.inverse_exner[i])) + widen(self.theta_shift[i]),
             density: air.density(),
         }
     }

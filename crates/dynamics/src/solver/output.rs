@@ -100,9 +100,14 @@ impl<const D: usize> Fields for Simulation<D> {
 
 /// What the closure and the walls carry upward.
 pub trait SubgridFluxes {
-    /// The flux of `u` or `v` (m²/s²) or of `theta` (K m/s) at the cell centres, with the share of the surface flux
-    /// in cells at a wall.
+    /// The flux of `u` or `v` (m²/s²), of `theta` (K m/s) or of a written scalar at the cell centres, with the share
+    /// of the surface flux in cells at a wall. Collective.
     fn subgrid_flux(&self, name: &str) -> Option<Vec<f64>>;
+
+    /// For each owned cell, and zero off the ground: the level `area` of its ground (m²), and there the
+    /// `friction_velocity` (m/s), `heat_flux` (K m/s), `moisture_flux` (m/s), `buoyancy_flux` (m²/s³) and the `rain` so
+    /// far (mm).
+    fn ground(&self, name: &str) -> Option<Vec<f64>>;
 }
 
 impl<const D: usize> SubgridFluxes for Simulation<D> {
@@ -132,5 +137,12 @@ impl<const D: usize> SubgridFluxes for Simulation<D> {
             add(gain.face.on(&env.grid).cell, gain.face.centre[2], gain.force, gain.heat);
         }
         Some(flux)
+    }
+
+    fn ground(&self, name: &str) -> Option<Vec<f64>> {
+        let area = |cell: Cell<f64, D>| {
+            cell.sides().filter(|side| !side.is_inner()).map(|side| (-side.area().up()).max(0.0)).sum()
+        };
+        (name == "area").then(|| self.env.grid.all().map(area).collect())
     }
 }

@@ -22,6 +22,8 @@ pub struct Mixing<const D: usize> {
     inverse_prandtl: f64,
     /// μ, with its ghosts.
     pub viscosity: Field,
+    /// What latent heat takes from N² in a cloud, if the air is moist and the closure wants N².
+    pub latent_stratification: Field,
     resolved: Resolved<D>,
     /// The background's h + gz in the neighbour less that in the owner, if the closure mixes it.
     background_jump: FaceTable,
@@ -67,6 +69,7 @@ impl<const D: usize> Mixing<D> {
             properties,
             inverse_prandtl: properties.prandtl.recip(),
             viscosity: grid.field(),
+            latent_stratification: grid.field_if(properties.stratification && model.is_moist()),
             resolved,
             background_jump: env
                 .base
@@ -83,9 +86,9 @@ impl<const D: usize> Mixing<D> {
         }
         let _phase = env.grid.phase(Phase::Closure);
         let (k, properties) = (self.k.map(|k| &scalars[k]), self.properties);
-        let Self { closure, viscosity, resolved, .. } = self;
+        let Self { closure, viscosity, resolved, latent_stratification, .. } = self;
         each_run!(env.grid, share(Halo::Near; *viscosity, resolved.gradient, resolved.energy_gradient), |run| {
-            each_cell!(in run, |cell| resolved.differentiate(cell, env, air, properties));
+            each_cell!(in run, |cell| resolved.differentiate(cell, env, (air, latent_stratification), properties));
             let k = k.map_or(env.zeros(), |k| run.values(k));
             closure.viscosity(&resolved.flows(run, env, air), k, run.values_mut(viscosity));
         });
@@ -158,7 +161,7 @@ impl<const D: usize> Resolved<D> {
         &mut self,
         cell: Cell<V, D>,
         env: &Environment<D>,
-        air: &AirFields<D>,
+        (air, latent): (&AirFields<D>, &Field),
         wanted: Properties,
     ) {
         let (base, velocity, mut gradient) = (&env.base, &air.velocity, Tensor::zeros());
@@ -175,7 +178,8 @@ impl<const D: usize> Resolved<D> {
         let whole_slope = slope.up() + cell.get(&base.static_energy_slope);
         if wanted.stratification {
             let temperature = air.at(cell, base).temperature();
-            cell.set(&mut self.stratification, whole_slope * (base.gas.gravity * base.gas.inverse_cp) / temperature);
+            let dry = whole_slope * (base.gas.gravity * base.gas.inverse_cp) / temperature;
+            cell.set(&mut self.stratification, if latent.is_used() { dry - cell.get(latent) } else { dry });
         }
         if cell.is_skewed() {
             if wanted.mixes_background {

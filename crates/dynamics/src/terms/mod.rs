@@ -19,6 +19,7 @@ use crate::budget::Totals;
 use crate::environment::Environment;
 use crate::force::Curvature;
 use crate::fv::{Cell, Position, Side};
+use crate::measures::Measures;
 use crate::model::Model;
 use crate::openings::Openings;
 use crate::state::{AirFields, Increments, Prognostic};
@@ -65,6 +66,12 @@ impl<const D: usize> Terms<D> {
         self.openings.admit_velocity(&mut state.air.velocity);
         self.openings.admit_air(&mut state.air);
         self.sources.surface.adjust(&env.grid, &state.air);
+    }
+
+    /// Adds to the measures of the gas that the dynamics move what its water changes. Collective.
+    #[allow(dead_code)]
+    pub fn complete(&mut self, _env: &Environment<D>, _state: &mut Prognostic<D>, measures: Measures) -> Measures {
+        measures
     }
 
     /// With the latest viscosity, and the sources of the cell's run, which must both be those of `air`.
@@ -119,10 +126,12 @@ impl<const D: usize> Terms<D> {
         step: transport::Span,
     ) {
         state.pressure.add_scaled(&state.pressure_rate, step.length);
+        state.ledger.time = step.start + step.length;
         self.apply_boundaries(env, state);
         if !state.scalars.is_empty() {
             let (air, flux) = (&state.air, mass_flux.unwrap_or(&state.flux));
-            let flow = transport::Flow { env, air, flux, mixing: &self.mixing, openings: &self.openings, step };
+            let (mixing, openings, theta_shift) = (&self.mixing, &self.openings, &self.sources.theta_shift);
+            let flow = transport::Flow { env, air, flux, mixing, openings, theta_shift, step };
             self.transport.advance(flow, &mut self.vertical, &mut state.scalars);
             self.mixing.evolve(env, &state.air, step.length, &mut state.scalars);
         }

@@ -4,6 +4,7 @@
 
 use std::rc::Rc;
 
+use gea_mesh::Field;
 use gea_physics::forcing::ForcingLoop;
 use gea_simd::{Real, Sum, Vector};
 
@@ -15,6 +16,8 @@ use crate::state::AirFields;
 pub struct Sources<const D: usize> {
     forcings: Vec<Rc<dyn ForcingLoop>>,
     pub surface: Surface,
+    /// See [`Parcels::theta_shift`](gea_physics::parcel::Parcels::theta_shift); unused in dry air.
+    pub theta_shift: Field,
     is_active: bool,
     force: [RunValues; D],
     /// It includes what a wall's drag takes from the motion.
@@ -29,6 +32,7 @@ impl<const D: usize> Sources<D> {
             is_active: !forcings.is_empty() || !surface.is_empty(),
             forcings,
             surface,
+            theta_shift: Field::empty(),
             force: std::array::from_fn(|_| env.grid.run_values()),
             heat: env.grid.run_values(),
             discard: env.grid.run_values(),

@@ -13,6 +13,7 @@ use gea_input::Result;
 use gea_mesh::{FaceField, Field, Halo};
 use gea_parallel::Phase;
 use gea_physics::BoundaryRule;
+use gea_physics::parcel::Parcels;
 use gea_physics::transported::TransportedLoop;
 use gea_physics::variable::Role;
 use gea_simd::{Greatest, Real};
@@ -49,6 +50,10 @@ pub struct Transport<const D: usize> {
     /// During a step, work arrays for the results of the latest stage and of the next.
     latest: Vec<Field>,
     next: Vec<Field>,
+    /// If the air is moist, how much of each scalar the last step has brought through this rank's openings (times kg).
+    pub inflow: Vec<f64>,
+    /// The same for the stages of a part so far.
+    pending: Vec<f64>,
 }
 
 struct Scalar {
@@ -59,6 +64,8 @@ struct Scalar {
     source: Option<Rc<dyn TransportedLoop>>,
     /// The least to which the source may take it.
     floor: f64,
+    /// If used, only the departure from this diffuses, and always explicitly.
+    background: Field,
 }
 
 /// A step, as the scalars see it.
@@ -78,6 +85,8 @@ pub struct Flow<'a, const D: usize> {
     pub flux: &'a FaceField,
     pub mixing: &'a Mixing<D>,
     pub openings: &'a Openings<D>,
+    /// See [`Parcels::theta_shift`]; unused in dry air.
+    pub theta_shift: &'a Field,
     pub step: Span,
 }
 
@@ -94,7 +103,15 @@ impl<const D: usize> Transport<D> {
         let scalar = |scalar: &model::Scalar| {
             let variable = &scalar.variable;
             let ghosts = env.boundaries.outside().iter().filter(|_| variable.boundary == BoundaryRule::InitialInflow);
+            let (mut background, closure) = (Field::empty(), model.closure.properties());
+            if let (ScalarKind::Water(profile), true) = (&scalar.kind, closure.viscous && !closure.mixes_background) {
+                background = env.grid.field();
+                env.grid.all().for_each(|cell| cell.set(&mut background, profile(cell.height())));
+                share!(env.grid, Halo::Near; background);
+                env.boundaries.zero_gradient(Halo::Near, &mut background);
+            }
             Ok(Scalar {
+                background,
                 diffusivity: match variable.role {
                     Role::Transported { diffuses_as_heat: true } => model.closure.properties().prandtl.recip(),
                     _ => 1.0,
@@ -105,17 +122,24 @@ impl<const D: usize> Transport<D> {
             })
         };
         let schemes: Vec<_> = model.scalars.iter().map(|scalar| scalar.advection.clone()).collect();
+        // All are made before any error returns, since that takes messages.
+        let scalars: Vec<_> = model.scalars.iter().map(scalar).collect();
+        let counted = vec![0.0; if model.is_moist() { scalars.len() } else { 0 }];
         Ok(Self {
+            inflow: counted.clone(),
+            pending: counted,
             stages: if schemes.iter().all(|scheme| scheme.is_bounded()) { HEUN } else { SHU_OSHER },
             interpolator: Interpolator::new(&env.grid, schemes),
-            scalars: model.scalars.iter().map(scalar).collect::<Result<_>>()?,
+            scalars: scalars.into_iter().collect::<Result<_>>()?,
             latest: Vec::new(),
             next: Vec::new(),
         })
     }
 
     /// Carries the scalars through a step. Their sources act for half of it before, and half after. Collective.
-    pub fn advance(&mut self, flow: Flow<D>, vertical: &mut VerticalDiffusion<D>, values: &mut Vec<Field>) {
+    pub fn advance(&mut self, mut flow: Flow<D>, vertical: &mut VerticalDiffusion<D>, values: &mut Vec<Field>) {
+        flow.step.is_stiff &= self.scalars.iter().all(|scalar| !scalar.background.is_used());
+        self.inflow.fill(0.0);
         let (grid, Span { start, length, is_stiff }) = (&flow.env.grid, flow.step);
         let _phase = grid.phase(Phase::Scalars);
         self.apply_sources(flow, start, values);
@@ -130,6 +154,7 @@ impl<const D: usize> Transport<D> {
                 std::mem::swap(&mut self.latest, &mut self.next);
             }
             std::mem::swap(values, &mut self.latest);
+            self.inflow.iter_mut().zip(&mut self.pending).for_each(|(sum, part)| *sum += std::mem::take(part));
         }
         self.latest.clear();
         self.next.clear();
@@ -140,11 +165,12 @@ impl<const D: usize> Transport<D> {
     }
 
     /// For half the step from `time`.
-    fn apply_sources(&self, Flow { env, air, step, .. }: Flow<D>, time: f64, values: &mut [Field]) {
+    fn apply_sources(&self, Flow { env, air, step, theta_shift, .. }: Flow<D>, time: f64, values: &mut [Field]) {
         for (Scalar { source, floor, .. }, field) in self.scalars.iter().zip(values) {
             let Some(source) = source else { continue };
             for run in (0..env.grid.runs.len()).map(|index| RunView::single(&env.grid, index)) {
-                source.evolve(&env.parcels(run, air, time), step.length / 2.0, *floor, run.values_mut(field));
+                let parcels = Parcels { theta_shift: env.or_zeros(run, theta_shift), ..env.parcels(run, air, time) };
+                source.evolve(&parcels, step.length / 2.0, *floor, run.values_mut(field));
             }
         }
     }
@@ -183,7 +209,7 @@ impl<const D: usize> Transport<D> {
         is_first: bool,
         start: &mut [Field],
     ) {
-        let (Part { duration, remaining }, Self { interpolator, scalars, latest, next, .. }) = (part, self);
+        let (Part { duration, remaining }, Self { interpolator, scalars, latest, next, pending, .. }) = (part, self);
         for (scalar, field) in scalars.iter().zip(if is_first { &mut *start } else { &mut latest[..] }) {
             flow.env.boundaries.zero_gradient(Halo::Wide, field);
             flow.openings.impose(field, scalar.inlet.iter().copied());
@@ -198,15 +224,40 @@ impl<const D: usize> Transport<D> {
                 let after = flow.mass(cell, remaining + duration * (1.0 - times[1]));
                 for index in 0..from.len() {
                     let (from, faces) = (&from[index], &interpolator.values[index]);
-                    let (diffusivity, mut gain) = (scalars[index].diffusivity, V::zero());
+                    let (scalar, mut gain) = (&scalars[index], V::zero());
                     each_side!(cell, |side| {
-                        gain += flow.conductance(side) * diffusivity * side.jump(from) - side.outward(flow.flux) * side.get(faces);
+                        gain += flow.conductance(side) * scalar.diffusivity * scalar.jump(side, from) - side.outward(flow.flux) * side.get(faces);
                     });
                     let (old, advanced) = (first * cell.get(&start[index]), before * cell.get(from) + gain * duration);
                     cell.set(&mut next[index], (advanced + (old - advanced) * kept) / after);
                 }
             });
         });
+        if pending.is_empty() {
+            return;
+        }
+        for (run, sides) in flow.openings.by_run(flow.env) {
+            interpolator.fill(run, from, flow.flux);
+            for side in sides {
+                for (index, (scalar, sum)) in scalars.iter().zip(&mut *pending).enumerate() {
+                    let diffused = flow.conductance(side) * scalar.diffusivity * scalar.jump(side, &from[index]);
+                    *sum += (diffused - side.outward(flow.flux) * side.get(&interpolator.values[index])) * duration;
+                }
+            }
+        }
+        pending.iter_mut().for_each(|sum| *sum *= 1.0 - kept);
+    }
+}
+
+impl Scalar {
+    /// The difference down which `field` diffuses. A departure draws no more on a cell than an empty neighbour would.
+    #[inline(always)]
+    fn jump<V: Real, const D: usize>(&self, side: Side<V, D>, field: &Field) -> V {
+        if !self.background.is_used() {
+            return side.jump(field);
+        }
+        let jump = side.jump(field) - side.jump(&self.background);
+        jump.max(-side.cell.get(field) + self.floor).min(side.across(field) - self.floor)
     }
 }
 

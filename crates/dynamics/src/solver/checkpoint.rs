@@ -80,11 +80,13 @@ impl<const D: usize> Restartable for Simulation<D> {
     }
 
     fn saved_numbers(&self) -> BTreeMap<String, f64> {
-        { self.history }.numbers().map(|(name, value)| (name.to_owned(), *value)).collect()
+        let (mut history, mut ledger) = (self.history, self.state.ledger);
+        history.numbers().chain(ledger.numbers()).map(|(name, value)| (name.to_owned(), *value)).collect()
     }
 
     fn resume(&mut self, numbers: &BTreeMap<String, f64>) {
-        self.history.numbers().for_each(|(name, value)| *value = numbers.get(name).copied().unwrap_or(*value));
+        let own = self.history.numbers().chain(self.state.ledger.numbers());
+        own.for_each(|(name, value)| *value = numbers.get(name).copied().unwrap_or(*value));
         if std::mem::take(&mut self.has_other_flux) {
             self.convert_flux();
         }

@@ -7,6 +7,7 @@ use gea_simd::Scalar;
 
 use super::faults::{self, Fault};
 use super::gauge::{Gauge, History};
+use crate::budget::Ledger;
 use crate::environment::Environment;
 use crate::measures::Measures;
 use crate::scheme::{Interval, TimeScheme};
@@ -56,6 +57,7 @@ pub struct Mark {
     /// The flux and the fields of every table, end to end.
     values: Vec<Scalar>,
     history: Option<History>,
+    ledger: Ledger,
 }
 
 impl<const D: usize> Stateful for Simulation<D> {
@@ -91,7 +93,8 @@ impl<const D: usize> Stepping for Simulation<D> {
     }
 
     fn measure(&mut self, flag: u8) -> Measures {
-        self.gauge.measure(&self.env, &self.state, &self.terms, flag, &mut self.history)
+        let measures = self.gauge.measure(&self.env, &self.state, &self.terms, flag, &mut self.history);
+        self.terms.complete(&self.env, &mut self.state, measures)
     }
 
     fn safe_step(&self, measures: &Measures, cfl: Option<f64>) -> f64 {
@@ -109,7 +112,7 @@ impl<const D: usize> Stepping for Simulation<D> {
         values.reserve_exact(len);
         values.extend_from_slice(&self.state.flux);
         self.visit(&mut |_, fields| fields.iter().for_each(|field| values.extend_from_slice(field)));
-        self.mark = Mark { values, history: Some(self.history) };
+        self.mark = Mark { values, history: Some(self.history), ledger: self.state.ledger };
     }
 
     fn rewind(&mut self) {
@@ -120,6 +123,7 @@ impl<const D: usize> Stepping for Simulation<D> {
         restore(&mut self.state.flux);
         self.visit_mut(&mut |_, fields| fields.iter_mut().for_each(|field| restore(field)));
         self.history = mark.history.expect("a state has been marked");
+        self.state.ledger = mark.ledger;
         self.mark = mark;
         self.refresh();
     }

@@ -30,6 +30,8 @@ pub(super) enum Kind {
     Registered(&'static [&'static str]),
     /// Two or three entries.
     Vector(&'static Kind),
+    /// One or two entries.
+    Horizontal(&'static Kind),
     OneOrList(&'static Kind),
 }
 
@@ -113,7 +115,7 @@ const PISO: Only = Only { selector: "time.scheme", choices: &["piso"] };
 const RK3: Only = Only { selector: "time.scheme", choices: &["rk3"] };
 const ROUGH: Only = Only { selector: "boundary.*.type", choices: &["rough"] };
 const NO_SLIP: Only = Only { selector: "boundary.*.type", choices: &["no-slip"] };
-const CONDUCTING: Only = Only { selector: "boundary.*.type", choices: &["no-slip", "rough"] };
+const KESSLER: Only = Only { selector: "moisture.model", choices: &["kessler"] };
 const WALL: Only = Only { selector: "boundary.*.type", choices: &["free-slip", "no-slip", "rough"] };
 
 use Kind::*;
@@ -151,6 +153,8 @@ pub(super) const KEYS: &[Key] = &[
     key("atmosphere.sounding", Path, "WRF, CM1 or ERF input_sounding, in place of the other keys of [atmosphere]"),
 
     key("moisture.model", Registered(MICROPHYSICS), "The microphysics: \"saturation\" for cloud alone, or \"kessler\" for warm rain"),
+    key("moisture.autoconversion_threshold", NonNegative, "Cloud water above which rain forms (kg/kg)").or(Float(1e-3)).only(KESSLER),
+    key("moisture.autoconversion_rate", NonNegative, "Rate at which the cloud above that turns to rain (1/s)").or(Float(1e-3)).only(KESSLER),
 
     key("variables.*", Expression, "A named number or expression, for use in other expressions"),
 
@@ -168,8 +172,9 @@ pub(super) const KEYS: &[Key] = &[
     key("boundary.*.type", Word(BOUNDARY_TYPES), "The kind of boundary").or(Text("free-slip")),
     key("boundary.*.roughness", Positive, "Roughness length of a Monin-Obukhov wall (m)").only(ROUGH),
     key("boundary.*.heat_flux", Expression, "Kinematic heat flux into the air (K m/s)").only(WALL),
-    key("boundary.*.theta", Expression, "Potential temperature of the wall (K), in place of heat_flux").only(CONDUCTING),
+    key("boundary.*.theta", Expression, "Potential temperature of the wall (K), in place of heat_flux").only(ROUGH),
     key("boundary.*.heat_roughness", Positive, "Roughness length for heat (m); roughness if absent").only(ROUGH),
+    key("boundary.*.stable_slopes", Vector(&Positive), "β in φ = 1 + β z/L under stable air: [momentum, heat]").only(ROUGH),
     key("boundary.*.moisture_flux", Expression, "Kinematic flux of vapour into the air (kg/kg m/s)").only(WALL),
     key("boundary.*.friction_velocity", Expression, "Sets the stress on the wall (m/s)").only(ROUGH),
     key("boundary.*.velocity", Vector(&Expression), "Velocity of the wall along itself (m/s)").only(NO_SLIP),
@@ -189,6 +194,20 @@ pub(super) const KEYS: &[Key] = &[
     key("forcing.sponge.top", Positive, "Thickness of the absorbing layer under the top (m)"),
     key("forcing.sponge.sides", Positive, "Thickness of the absorbing layers at the sides (m); periodic ones count only if all are"),
     key("forcing.sponge.timescale", Positive, "Relaxation time at the outer edge (s)").or(Float(defaults::SPONGE_TIMESCALE)),
+    key("forcing.pressure_gradient.acceleration", Horizontal(&Number), "Acceleration along x and y (m/s²)"),
+    key("forcing.subsidence.velocity", Expression, "Large-scale vertical velocity (m/s), negative where the air sinks"),
+    key("forcing.subsidence.momentum", Flag, "Let subsidence carry the wind too").or(Boolean(true)),
+    key("forcing.tendency.theta", Expression, "Added to the rate of change of θ (K/s)"),
+    key("forcing.tendency.vapour", Expression, "Added to the rate of change of the vapour (kg/kg/s)"),
+    key("forcing.tendency.u", Expression, "Added to the rate of change of u (m/s²)"),
+    key("forcing.tendency.v", Expression, "Added to the rate of change of v (m/s²)"),
+    key("forcing.tendency.*", Expression, "Added to the rate of change of a tracer (1/s)"),
+    key("forcing.nudging.timescale", Positive, "Relaxation time of the mean profiles (s)"),
+    key("forcing.nudging.above", Number, "Height above which the nudging acts (m); everywhere if absent"),
+    key("forcing.nudging.theta", Expression, "The profile to which the mean θ relaxes (K)"),
+    key("forcing.nudging.vapour", Expression, "The profile to which the mean vapour relaxes (kg/kg)"),
+    key("forcing.nudging.u", Expression, "The profile to which the mean u relaxes (m/s)"),
+    key("forcing.nudging.v", Expression, "The profile to which the mean v relaxes (m/s)"),
 
     key("tracers.*", Expression, "A passive tracer and its initial mixing ratio"),
 
@@ -219,6 +238,8 @@ pub(super) const KEYS: &[Key] = &[
     key("output.lines.*.points", Whole, "Number of samples; about one for each cell if absent"),
     key("output.profiles.start", NonNegative, "Time at which the averaging of profiles begins (s)").or(Float(0.0)),
     key("output.profiles.every", Whole, "Steps between samples of the profiles").or(Integer(10)),
+    key("output.statistics.window", Positive, "Simulated time over which each record is averaged (s)").or(Float(600.0)),
+    key("output.statistics.every", Whole, "Steps between samples of the statistics").or(Integer(10)),
 ];
 
 /// A table, one of its keys, and the keys that cannot stand beside that one.

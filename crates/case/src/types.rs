@@ -40,6 +40,7 @@ pub struct Output {
     pub probes: Vec<Probe>,
     pub lines: Vec<Line>,
     pub profiles: Option<Profiles>,
+    pub statistics: Option<Statistics>,
 }
 
 #[derive(Clone, Debug)]
@@ -62,6 +63,14 @@ pub struct Line {
 pub struct Profiles {
     /// The time at which averaging begins.
     pub start: f64,
+    /// Steps between samples.
+    pub every: u64,
+}
+
+/// Profiles and series, each record of which is averaged over a window of time.
+#[derive(Clone, Debug)]
+pub struct Statistics {
+    pub window: Given<f64>,
     /// Steps between samples.
     pub every: u64,
 }

@@ -116,10 +116,12 @@ pub struct Boundary {
     pub kind: BoundaryKind,
     /// Kinematic heat flux into the air (K m/s); walls only.
     pub heat_flux: Option<Expression>,
-    /// The potential temperature of a rough or a no-slip wall, in place of `heat_flux`.
+    /// The potential temperature of a rough wall, in place of `heat_flux`.
     pub theta: Option<Expression>,
     /// Roughness length for heat of a rough wall with a `theta`, if it is not that for momentum.
     pub heat_roughness: Option<f64>,
+    /// β in φ = 1 + β z/L of a rough wall under stable air, for momentum and for heat.
+    pub stable_slopes: Option<[f64; 2]>,
     /// Kinematic flux of vapour into the air (kg/kg m/s); walls only.
     pub moisture_flux: Option<Expression>,
     /// Sets the stress on a rough wall, in place of the similarity law.

@@ -65,6 +65,7 @@ impl Reader<'_> {
             heat_flux: node.optional("heat_flux", |flux| read(flux, FINITE))?,
             theta: node.optional("theta", |theta| read(theta, wall_theta(atmosphere)))?,
             heat_roughness: node.optional("heat_roughness", Node::positive)?,
+            stable_slopes: node.optional("stable_slopes", stable_slopes)?,
             friction_velocity: node.optional("friction_velocity", |speed| read(speed, FRICTION_VELOCITY))?,
             velocity: node.optional("velocity", |list| vector(list, dimensions, |entry| read(entry, FINITE)))?,
             moisture_flux: self.moist_expression((node, "moisture_flux"), MOISTURE_FLUX, Self::unsteady_expression)?,
@@ -92,6 +93,10 @@ impl Reader<'_> {
             self.warnings.push(wind.message(format!("the wind blows through the {side} side, a wall; {remedy}")));
         }
     }
+}
+
+fn stable_slopes(node: &Node) -> Result<[f64; 2]> {
+    node.list(Node::positive)?.try_into().map_err(|_| node.expected("two numbers, for momentum and for heat"))
 }
 
 /// The part of a box's `extent` that one side has. Terrain is taken at its foot.

@@ -10,13 +10,15 @@ use super::moisture;
 use super::reader::{Reader, refuse_repeated_names, vector};
 use super::time::period;
 use crate::keys::KnownKeys;
-use crate::{Line, Output, Probe, Profiles};
+use crate::{Line, Output, Probe, Profiles, Statistics};
 
 const LONGEST_NAME: usize = 64;
 const MOST_LINE_POINTS: u64 = 1_000_000;
 const LONGEST_STRIDE: u64 = 1_000_000_000;
 /// More snapshots than this are probably a slip.
 const MANY_SNAPSHOTS: f64 = 1e4;
+/// The root holds them all.
+const MOST_WINDOWS: f64 = 1e5;
 
 impl Reader<'_> {
     pub(super) fn tracers(&mut self, table: &Node) -> Result<Vec<Tracer>> {
@@ -40,6 +42,7 @@ impl Reader<'_> {
             probes: named(&table.table("probes"), |name, node| Ok(Probe { name, at: point(node, mesh)? }))?,
             lines: named(&table.table("lines"), |name, node| line(name, node, mesh))?,
             profiles: table.optional("profiles", |node| self.profiles(node, end))?,
+            statistics: table.optional("statistics", |node| statistics(node, end))?,
         })
     }
 
@@ -51,6 +54,15 @@ impl Reader<'_> {
         }
         Ok(Profiles { start, every: table.setting("every")?.whole(1, LONGEST_STRIDE)? })
     }
+}
+
+fn statistics(table: &Node, end: f64) -> Result<Statistics> {
+    let node = table.setting("window")?;
+    let window = node.origin.given(node.positive()?);
+    if end / window.value > MOST_WINDOWS {
+        return Err(node.error(format!("this makes more than {MOST_WINDOWS} records; make it longer, in seconds")));
+    }
+    Ok(Statistics { window, every: table.setting("every")?.whole(1, LONGEST_STRIDE)? })
 }
 
 /// Reads each entry of a table whose keys are names, which must be plain text in every output format, and distinct

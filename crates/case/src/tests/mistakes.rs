@@ -52,6 +52,7 @@ fn mistakes_in_the_file_are_named_with_their_line() {
         ("[output.lines]\na = { from = [0, 0] }", &["output.lines.a.to", "missing"]),
         ("[output.lines]\na = { from = [0, 0], to = [0, 0] }", &["ends where it starts"]),
         ("[output]\nseries_every = 1.5", &["whole number"]),
+        ("[output.statistics]\nwindow = 1e-6", &["100000 records"]),
         ("[[output]]", &["expected a table"]),
     ];
     for (lines, parts) in mistakes {

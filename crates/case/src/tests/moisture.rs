@@ -56,6 +56,7 @@ fn wrong_units_and_conflicts_are_named() {
         ("boundary.bottom={ type = 'rough', roughness = 0.1, heat_roughness = 0.01 }", &["no effect"]),
         ("boundary.bottom={ type = 'rough', friction_velocity = -1 }", &["below 0"]),
         ("boundary.bottom={ type = 'rough', friction_velocity = 0.3, theta = 300 }", &["roughness length"]),
+        ("boundary.bottom={ type = 'rough', roughness = 0.1, stable_slopes = [5] }", &["two numbers"]),
         ("boundary.bottom.theta=300", &["no effect with \"free-slip\""]),
         ("boundary.bottom.velocity=[1, 0]", &["\"no-slip\""]),
         ("boundary.top={ type = 'no-slip', velocity = [0, 1] }", &["along itself", "for z"]),

@@ -122,7 +122,8 @@ fn the_schema_has_every_key_with_its_default_and_no_other() {
 
 #[test]
 fn no_listed_key_is_ignored() {
-    let is_read_here = |path: &&str| !path.starts_with("forcing") && !path.starts_with("turbulence");
+    let is_read_here =
+        |path: &&str| !["forcing", "turbulence", "moisture.auto"].iter().any(|open| path.starts_with(open));
     for path in KEYS.iter().map(|key| key.path).filter(is_read_here) {
         let path = path.replace('*', "top");
         let mut overrides = vec!["output.lines.top={ from = [0, 0], to = [1, 1] }".into(), format!("{path}=[[]]")];

@@ -6,11 +6,7 @@ use gea_decompose::{Ghosts, Requests};
 use gea_parallel::{Exchange, World};
 use gea_simd::Array;
 
-use super::part::{CellRow, Connectivity, FaceRow, Part, Run};
-
-/// Columns across the strips in which a 3D mesh is swept. The rows behind a narrow strip are still in
-/// the cache when the next ones need them.
-const STRIP: u64 = 16;
+use super::part::{CellRow, Connectivity, FaceRow, Part, Run, STRIP};
 
 /// What the index of an [`Array`] stands for.
 pub mod site {
@@ -111,7 +107,7 @@ impl Mesh {
         let connect = |ghosts| connect(ghosts, &connectivity.runs, world);
         let mut order: Vec<u32> = (0..connectivity.runs.len() as u32).collect();
         order.sort_by_key(|&run| {
-            connectivity.runs[run as usize].name / connectivity.layers % connectivity.row_length / STRIP
+            connectivity.runs[run as usize].name / connectivity.layers % connectivity.row_length / STRIP as u64
         });
         let halos = [near, wide].map(|ghosts| HaloExchange::new(connect(ghosts), &connectivity, &order));
         Self {

@@ -16,6 +16,10 @@ use gea_decompose::Ghosts;
 use gea_simd::{Tensor, Vector};
 use serde::{Deserialize, Serialize};
 
+/// Columns across the strips in which a 3D mesh is swept. The rows behind a narrow strip are still in the cache when
+/// the next ones need them.
+pub const STRIP: usize = 16;
+
 /// Ghost layers of a generated mesh: what a fifth-order stencil needs.
 pub const GHOST_LAYERS: usize = 3;
 
@@ -100,7 +104,8 @@ pub struct Side {
     /// The face's place. Both ranks hold a face between two ranks, and compute it alike.
     pub face: u32,
     pub row: u32,
-    /// Its place among the sides of its run alone.
+    /// Its place among the few faces whose values a sweep holds at once. Where it can, a face has the same from
+    /// both its cells.
     pub slot: u32,
     /// 1 if the face's area vector points out of the cell, and -1 if it points in.
     pub sign: f64,

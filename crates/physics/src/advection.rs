@@ -1,6 +1,6 @@
 //! Advection schemes: how a value on a face follows from the cells in line with it.
 
-use gea_simd::{Real, Scalar, vectorised, widen};
+use gea_simd::{Scalar, vectorised, widen};
 
 /// Five cell values along the flow. The face lies between `upwind` and `downwind`.
 ///
@@ -30,16 +30,38 @@ pub trait Advection: 'static {
     fn is_bounded(&self) -> bool {
         false
     }
+
+    /// [`Self::face_value`] in the precision of the fields, for the five cells along the flow.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn stored_face_value(&self, [a, b, c, d, e]: [Scalar; 5]) -> Scalar {
+        let (farthest_upwind, far_upwind, upwind) = (widen(a), widen(b), widen(c));
+        self.face_value(Stencil { farthest_upwind, far_upwind, upwind, downwind: widen(d), far_downwind: widen(e) })
+            as Scalar
+    }
+}
+
+/// Writes both face values of a scheme from one formula of the five cells along the flow.
+macro_rules! formula {
+    (|$cells:pat_param| $value:expr) => {
+        #[inline(always)]
+        fn face_value(&self, cells: Stencil) -> f64 {
+            let $cells = [cells.farthest_upwind, cells.far_upwind, cells.upwind, cells.downwind, cells.far_downwind];
+            $value
+        }
+
+        #[inline(always)]
+        fn stored_face_value(&self, $cells: [Scalar; 5]) -> Scalar {
+            $value
+        }
+    };
 }
 
 /// The mean of the two cells: second order, with no dissipation.
 pub struct Linear;
 
 impl Advection for Linear {
-    #[inline(always)]
-    fn face_value(&self, cells: Stencil) -> f64 {
-        0.5 * (cells.upwind + cells.downwind)
-    }
+    formula!(|[_, _, upwind, downwind, _]| 0.5 * (upwind + downwind));
 }
 
 /// The paper's scheme: cubic Hermite interpolation from the two values and their central gradients,
@@ -47,49 +69,57 @@ impl Advection for Linear {
 pub struct Cubic;
 
 impl Advection for Cubic {
-    #[inline(always)]
-    fn face_value(&self, cells: Stencil) -> f64 {
-        (9.0 * (cells.upwind + cells.downwind) - (cells.far_upwind + cells.far_downwind)) * (1.0 / 16.0)
-    }
+    formula!(|[_, behind, upwind, downwind, beyond]| (9.0 * (upwind + downwind) - (behind + beyond)) * (1.0 / 16.0));
 }
 
 /// Third order, upwind-biased (Wicker and Skamarock 2002).
 pub struct Upwind3;
 
 impl Advection for Upwind3 {
-    #[inline(always)]
-    fn face_value(&self, Stencil { far_upwind, upwind, downwind, .. }: Stencil) -> f64 {
-        upwind + ((upwind - far_upwind) + 2.0 * (downwind - upwind)) * (1.0 / 6.0)
-    }
+    formula!(|[_, behind, upwind, downwind, _]| upwind + ((upwind - behind) + 2.0 * (downwind - upwind)) * (1.0 / 6.0));
 }
 
-/// Fifth order, upwind-biased (Wicker and Skamarock 2002).
+/// Fifth order, upwind-biased (Wicker and Skamarock 2002): (2a - 13b + 47c + 27d - 3e)/60. It is summed in differences
+/// from the upwind cell c, so that a uniform field is kept to the last bit.
 pub struct Upwind5;
 
 impl Advection for Upwind5 {
-    #[inline(always)]
-    fn face_value(&self, Stencil { farthest_upwind, far_upwind, upwind, downwind, far_downwind }: Stencil) -> f64 {
-        (2.0 * farthest_upwind - 13.0 * far_upwind + 47.0 * upwind + 27.0 * downwind - 3.0 * far_downwind)
-            * (1.0 / 60.0)
-    }
+    formula!(|[a, b, c, d, e]| {
+        let outer = (a - c).mul_add(2.0 / 60.0, (e - c) * (-3.0 / 60.0));
+        c + (d - c).mul_add(27.0 / 60.0, (b - c).mul_add(-13.0 / 60.0, outer))
+    });
 }
 
 /// [`Upwind3`], limited so that it makes no new extremum (Koren 1993).
 pub struct Bounded;
 
 impl Advection for Bounded {
-    #[inline(always)]
-    fn face_value(&self, Stencil { far_upwind, upwind, downwind, .. }: Stencil) -> f64 {
+    formula!(|[_, far_upwind, upwind, downwind, _]| {
         let (behind, ahead) = (upwind - far_upwind, downwind - upwind);
         let third_order = (behind + 2.0 * ahead) * (1.0 / 6.0);
-        let rise = behind.min(ahead).min(third_order).max(0.0);
-        let fall = behind.max(ahead).max(third_order).min(0.0);
-        upwind + (rise + fall)
-    }
+        upwind + (max(min(min(behind, ahead), third_order), 0.0) + min(max(max(behind, ahead), third_order), 0.0))
+    });
 
     fn is_bounded(&self) -> bool {
         true
     }
+}
+
+/// One instruction, unlike the standard library's, which must pass over NaN.
+#[inline(always)]
+fn max<T: PartialOrd>(a: T, b: T) -> T {
+    if a > b { a } else { b }
+}
+
+#[inline(always)]
+fn min<T: PartialOrd>(a: T, b: T) -> T {
+    if a < b { a } else { b }
+}
+
+/// The one nearer to zero, or zero if their signs differ: the median of the two and zero.
+#[inline(always)]
+fn minmod(a: Scalar, b: Scalar) -> Scalar {
+    max(min(a, b), min(max(a, b), 0.0))
 }
 
 /// Consecutive faces of a generated mesh.
@@ -117,20 +147,19 @@ pub fn make_monotone(faces: Faces, field: &[Scalar], flux: &[Scalar], results: &
             let (a, b, c, d) = (cells(a), cells(b), cells(c), cells(d));
             let (flux, results) = (&flux[faces.face as usize..][..len], &mut results[faces.slot as usize..][..len]);
             for i in 0..len {
-                let line = [widen(a[i]), widen(b[i]), widen(c[i]), widen(d[i])];
-                results[i] = monotone(line, widen(flux[i]), widen(results[i])) as Scalar;
+                results[i] = monotone([a[i], b[i], c[i], d[i]], flux[i], results[i]);
             }
         },
     );
 }
 
 #[inline(always)]
-fn monotone([a, b, c, d]: [f64; 4], flux: f64, value: f64) -> f64 {
-    let (near, far) = ((c - b) - (b - a), (d - c) - (c - b));
-    let room = Real::abs(near.minmod(far).minmod((4.0 * near - far).minmod(4.0 * far - near))) * 0.5;
-    let along = |forward, backward| if flux >= 0.0 { forward } else { backward };
-    let (upwind, most) = (along(b, c), along(c - b, b - c).minmod(along(b - a, c - d)));
-    upwind + Real::min(Real::max(value - upwind, Real::min(most, 0.0) - room), Real::max(most, 0.0) + room)
+fn monotone([a, b, c, d]: [Scalar; 4], flux: Scalar, value: Scalar) -> Scalar {
+    let (behind, jump, ahead) = (b - a, c - b, d - c);
+    let (near, far) = (jump - behind, ahead - jump);
+    let room = minmod(minmod(near, far), minmod(4.0 * near - far, 4.0 * far - near)).abs() * 0.5;
+    let (upwind, most) = if flux >= 0.0 { (b, minmod(jump, behind)) } else { (c, -minmod(jump, ahead)) };
+    upwind + min(max(value - upwind, min(most, 0.0) - room), max(most, 0.0) + room)
 }
 
 /// A scheme with its loop, so that choosing it at run time costs one call for many faces.
@@ -169,8 +198,10 @@ impl<A: Advection> AdvectionLoop for A {
                     let (a, b, c, d, e, f) = (cells(a), cells(b), cells(c), cells(d), cells(e), cells(f));
                     let (flux, results) = (&flux[face as usize..][..len], &mut results[slot as usize..][..len]);
                     for i in 0..len {
-                        let line = [widen(a[i]), widen(b[i]), widen(c[i]), widen(d[i]), widen(e[i]), widen(f[i])];
-                        results[i] = self.one(line, widen(flux[i])) as Scalar;
+                        let (is_forward, [a, b, c, d, e, f]) = (flux[i] >= 0.0, [a[i], b[i], c[i], d[i], e[i], f[i]]);
+                        let along = |forward, backward| if is_forward { forward } else { backward };
+                        results[i] =
+                            self.stored_face_value([along(a, f), along(b, e), along(c, d), along(d, c), along(e, b)]);
                     }
                 }
             },

@@ -128,14 +128,14 @@ impl<R: Register, const ALIGNED: bool> Real for Lanes<R, ALIGNED> {
 
     #[inline(always)]
     fn load(from: &[Scalar], at: Index) -> Self {
-        assert!(at.size as usize + WIDEST <= from.len());
-        // SAFETY: `at.start` is less than `at.size`, so a whole vector from there lies in the slice.
+        debug_assert!(at.size as usize + WIDEST <= from.len());
+        // SAFETY: `at.start` is less than `at.size`, and the slice is a vector longer; see `Index` for the proof.
         Self(unsafe { R::load(from.as_ptr().add(at.start)) })
     }
 
     #[inline(always)]
     fn store(self, to: &mut [Scalar], at: Index, lanes: usize) {
-        assert!(at.size as usize + WIDEST <= to.len());
+        debug_assert!(at.size as usize + WIDEST <= to.len());
         // SAFETY: as for `load`.
         unsafe {
             let to = to.as_mut_ptr().add(at.start);

@@ -1,13 +1,14 @@
 //! Lanes of numbers, at a width chosen when the program starts, and the arrays that they are loaded from.
 //!
-//! Kernels are written once, over [`Real`]. No operation is fused or approximated, so a cell gets the same bits at
-//! every width.
+//! Kernels are written once, over [`Real`]. No operation is approximated, or fused unless it asks to be, so a cell gets
+//! the same bits at every vector width. One `f64` at a time gets them too, in double precision.
 
 mod array;
 mod lanes;
 mod pair;
 #[cfg_attr(target_arch = "x86_64", path = "x86.rs")]
-#[cfg_attr(not(target_arch = "x86_64"), path = "portable.rs")]
+#[cfg_attr(target_arch = "aarch64", path = "neon.rs")]
+#[cfg_attr(not(any(target_arch = "x86_64", target_arch = "aarch64")), path = "portable.rs")]
 mod platform;
 mod real;
 mod reduction;
@@ -27,7 +28,11 @@ pub use vector::{Tensor, Vector};
 pub use width::{Width, vector_width, vectorised};
 
 /// The type in which fields are stored. Sums, time and the set-up of the geometry are `f64` whatever it is.
+#[cfg(not(feature = "single"))]
 pub type Scalar = f64;
+/// The type in which fields are stored. Sums, time and the set-up of the geometry are `f64` whatever it is.
+#[cfg(feature = "single")]
+pub type Scalar = f32;
 
 /// The most lanes of any [`Real`]: one cache line. Runs are aligned to this, and arrays are padded by it.
 pub const WIDEST: usize = 64 / size_of::<Scalar>();

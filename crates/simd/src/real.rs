@@ -4,10 +4,11 @@ use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
 use crate::{Scalar, WIDEST, widen};
 
-/// Where a vector starts, checked against the `size` that some arrays have before their padding.
+/// Where a vector starts, in arrays that have `size` values before their padding.
 ///
-/// A load then compares only that size with its array. The compiler merges repeated comparisons, so a kernel checks
-/// each stretch and each array once, and not every pairing of them.
+/// Vectors are loaded and stored without a check, which would be a tenth of a step. Their bounds are proved instead:
+/// every index of a mesh once, by [`Index::check`], and every array of a kernel once a sweep, by its
+/// [trace](crate::trace). With debug assertions each access is checked as well.
 #[derive(Clone, Copy, Debug)]
 pub struct Index {
     /// Always less than `size`.
@@ -21,8 +22,13 @@ impl Index {
     /// `step` along the stretch of `len` values from `first`. A trace reports the `tag`, which must be under 32.
     #[inline(always)]
     pub fn new(first: u32, len: u32, step: usize, size: u32, tag: u8) -> Self {
-        assert!(step < len as usize && u64::from(first) + u64::from(len) <= u64::from(size));
+        debug_assert!(step < len as usize && u64::from(first) + u64::from(len) <= u64::from(size));
         Self { start: first as usize + step, size, tag }
+    }
+
+    /// Panics unless a stretch of `len` values from here lies within the size.
+    pub fn check(self, len: u32) {
+        assert!(self.start + len as usize <= self.size as usize);
     }
 }
 
@@ -46,6 +52,8 @@ pub trait Real:
     /// Whether this type is for flat boxes alone. Each width comes as two types, so that a kernel is compiled once
     /// for terrain and once for those, where it can leave out most of the geometry.
     const ALIGNED: bool = false;
+    /// Whether this type is for meshes of columns alone, as all vectors are.
+    const STRUCTURED: bool = Self::LANES > 1;
     /// Whether this is [`Trace`](crate::trace::Trace), which computes nothing.
     const IS_TRACE: bool = false;
 
@@ -105,7 +113,7 @@ pub trait Real:
     /// The one nearer to zero, or zero if their signs differ.
     #[inline(always)]
     fn minmod(self, other: Self) -> Self {
-        self.min(other).max(Self::zero()) + self.max(other).min(Self::zero())
+        self.min(other).max(self.max(other).min(Self::zero()))
     }
 
     /// No farther from zero than `limit`.

@@ -1,7 +1,7 @@
 //! Sums and maxima over a sweep, kept lane by lane.
 #![allow(clippy::needless_range_loop, reason = "iterators are not always inlined into a kernel")]
 
-use crate::{Real, WIDEST};
+use crate::{Index, Real, Scalar, WIDEST, widen};
 
 /// A sum, in double precision.
 #[derive(Clone, Copy, Debug)]
@@ -17,7 +17,7 @@ impl Sum {
     /// Adds the first `lanes` lanes of `value`.
     #[inline(always)]
     pub fn add<V: Real>(&mut self, value: V, lanes: usize) {
-        let value = value.keep(lanes, V::zero()).to_array();
+        let value = if lanes < V::LANES { value.keep(lanes, V::zero()) } else { value }.to_array();
         for i in 0..V::LANES {
             self.0[i] += value[i];
         }
@@ -31,11 +31,11 @@ impl Sum {
 
 /// A maximum, which passes over NaN.
 #[derive(Clone, Copy, Debug)]
-pub struct Greatest([f64; WIDEST]);
+pub struct Greatest([Scalar; 1 + WIDEST]);
 
 impl Default for Greatest {
     fn default() -> Self {
-        Self([f64::NEG_INFINITY; WIDEST])
+        Self([Scalar::NEG_INFINITY; 1 + WIDEST])
     }
 }
 
@@ -43,14 +43,17 @@ impl Greatest {
     /// Takes in the first `lanes` lanes of `value`.
     #[inline(always)]
     pub fn add<V: Real>(&mut self, value: V, lanes: usize) {
-        let value = value.keep(lanes, V::splat(f64::NEG_INFINITY)).to_array();
-        for i in 0..V::LANES {
-            self.0[i] = Real::max(value[i], self.0[i]);
+        if !V::IS_TRACE {
+            let (value, start) = (
+                if lanes < V::LANES { value.keep(lanes, V::splat(f64::NEG_INFINITY)) } else { value },
+                Index::new(0, 1, 0, 1, 0),
+            );
+            value.max(V::load(&self.0, start)).store(&mut self.0, start, WIDEST);
         }
     }
 
     /// The maximum so far.
     pub fn get(&self) -> f64 {
-        self.0.iter().copied().fold(f64::NEG_INFINITY, f64::max)
+        self.0.iter().copied().map(widen).fold(f64::NEG_INFINITY, f64::max)
     }
 }

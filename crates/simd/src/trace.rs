@@ -47,7 +47,13 @@ pub fn note(array: *const Scalar, tag: u8) {
     });
 }
 
-/// A [`Real`] with no lanes. It reads and writes nothing, and notes each array.
+#[inline(never)]
+fn check_and_note(array: &[Scalar], size: u32, tag: u8) {
+    assert!(size as usize + WIDEST <= array.len(), "a kernel reaches an array that is empty, or of another mesh");
+    note(array.as_ptr(), tag);
+}
+
+/// A [`Real`] with no lanes. It reads and writes nothing, but checks the length of each array, and notes it.
 #[derive(Clone, Copy, Debug)]
 pub struct Trace;
 
@@ -94,13 +100,13 @@ impl Real for Trace {
 
     #[inline(always)]
     fn load(from: &[Scalar], at: Index) -> Self {
-        note(from.as_ptr(), at.tag);
+        check_and_note(from, at.size, at.tag);
         Self
     }
 
     #[inline(always)]
     fn store(self, to: &mut [Scalar], at: Index, _: usize) {
-        note(to.as_ptr(), at.tag);
+        check_and_note(to, at.size, at.tag);
     }
 
     #[inline(always)]

@@ -65,6 +65,18 @@ impl<V: Real, const D: usize> Tensor<V, D> {
         Self([Vector::zero(); D])
     }
 
+    /// Rows for columns.
+    #[inline(always)]
+    pub fn transposed(self) -> Self {
+        let mut columns = self;
+        for i in 0..D {
+            for j in 0..D {
+                columns[j][i] = self[i][j];
+            }
+        }
+        columns
+    }
+
     /// The matrix times `vector`.
     #[inline(always)]
     pub fn times(self, vector: Vector<V, D>) -> Vector<V, D> {

@@ -111,7 +111,7 @@ pub fn vectorised<const N: usize>(outputs: [&mut [Scalar]; N], kernel: impl FnOn
     match chosen().0 {
         #[cfg(target_arch = "x86_64")]
         Size::Wide if const { HAS_WIDE } => <platform::WideRegister as crate::lanes::Register>::run(outputs, kernel),
-        #[cfg(target_arch = "x86_64")]
+        #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
         Size::Narrow => <platform::NarrowRegister as crate::lanes::Register>::run(outputs, kernel),
         _ => kernel(outputs),
     }
@@ -125,9 +125,9 @@ fn inlined<F: FnOnce([&mut [Scalar]; 4])>(kernel: F) -> F {
 
 #[inline(always)]
 fn resized<const N: usize, const M: usize>(mut slices: [&mut [Scalar]; N]) -> [&mut [Scalar]; M] {
-    let mut result: [&mut [Scalar]; M] = std::array::from_fn(|_| Default::default());
-    for i in 0..N.min(M) {
-        result[i] = std::mem::take(&mut slices[i]);
-    }
-    result
+    let mut slices = slices.each_mut().into_iter();
+    std::array::from_fn(
+        #[inline(always)]
+        |_| slices.next().map(std::mem::take).unwrap_or_default(),
+    )
 }

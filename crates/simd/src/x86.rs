@@ -17,7 +17,10 @@ pub type Wide<const ALIGNED: bool> = Lanes<WideRegister, ALIGNED>;
 
 /// The width of the narrow and of the wide registers in `f64`s, if the processor has them.
 pub fn widths() -> [Option<usize>; 2] {
-    [is_x86_feature_detected!("avx2").then_some(4), is_x86_feature_detected!("avx512f").then_some(8)]
+    [
+        (is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")).then_some(4),
+        is_x86_feature_detected!("avx512f").then_some(8),
+    ]
 }
 
 /// Starts to bring a line into the cache.
@@ -69,6 +72,7 @@ macro_rules! common {
     };
 }
 
+#[cfg(not(feature = "single"))]
 mod avx2 {
     pub use std::arch::x86_64::{
         __m256d as Raw, _mm256_add_pd as add, _mm256_blendv_pd as blend, _mm256_cmp_pd as compare,
@@ -78,6 +82,7 @@ mod avx2 {
     };
 }
 
+#[cfg(not(feature = "single"))]
 mod avx512 {
     pub use std::arch::x86_64::{
         __m512d as Raw, __mmask8 as Mask, _mm512_add_pd as add, _mm512_cmp_pd_mask as compare, _mm512_div_pd as div,
@@ -87,12 +92,31 @@ mod avx512 {
     };
 }
 
+#[cfg(feature = "single")]
+mod avx2 {
+    pub use std::arch::x86_64::{
+        __m256 as Raw, _mm256_add_ps as add, _mm256_blendv_ps as blend, _mm256_cmp_ps as compare, _mm256_div_ps as div,
+        _mm256_loadu_ps as load, _mm256_max_ps as max, _mm256_min_ps as min, _mm256_mul_ps as mul,
+        _mm256_set1_ps as splat, _mm256_sqrt_ps as sqrt, _mm256_storeu_ps as store, _mm256_sub_ps as sub,
+    };
+}
+
+#[cfg(feature = "single")]
+mod avx512 {
+    pub use std::arch::x86_64::{
+        __m512 as Raw, __mmask16 as Mask, _mm512_add_ps as add, _mm512_cmp_ps_mask as compare, _mm512_div_ps as div,
+        _mm512_loadu_ps as load, _mm512_mask_blend_ps as blend, _mm512_mask_storeu_ps as store_masked,
+        _mm512_max_ps as max, _mm512_min_ps as min, _mm512_mul_ps as mul, _mm512_set1_ps as splat,
+        _mm512_sqrt_ps as sqrt, _mm512_storeu_ps as store, _mm512_sub_ps as sub,
+    };
+}
+
 #[derive(Clone, Copy)]
 pub struct Avx2(avx2::Raw);
 
 impl Register for Avx2 {
     common!(avx2: add, sub, mul, div, max, min);
-    run_with!("avx2");
+    run_with!("avx2,fma");
 
     /// By a blend, since a masked store takes some 40 operations on AMD's processors.
     #[inline(always)]

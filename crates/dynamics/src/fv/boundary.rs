@@ -7,7 +7,7 @@ use gea_mesh::{Field, Halo, Mesh};
 use gea_parallel::Phase;
 use gea_physics::BoundaryRule;
 use gea_physics::settings::BoundaryKind;
-use gea_simd::{Real, Tensor, Vector};
+use gea_simd::{Real, Scalar, Tensor, Vector};
 
 use super::{Cell, Grid, Side};
 
@@ -15,8 +15,9 @@ pub struct Boundaries<const D: usize> {
     mesh: Grid<D>,
     /// By patch.
     kinds: Vec<BoundaryKind>,
-    /// The ghosts that touch an owned cell.
-    near: Vec<Mirror>,
+    /// The ghosts that touch an owned cell, and all of them.
+    near: Images,
+    wide: Images,
     /// Each ghost below or above a column of three cells or more, the cell at that end, and the way in.
     ends: Vec<(usize, usize, isize)>,
     /// The ghosts beyond the boundaries that are no walls.
@@ -33,6 +34,44 @@ pub struct Outside {
     /// Outward, of unit length.
     pub normal: [f64; 3],
     pub kind: BoundaryKind,
+}
+
+/// Ghosts, each after any that it is the image of.
+struct Images {
+    mirrors: Vec<Mirror>,
+    /// The same, one by one and in brief.
+    brief: Vec<Image>,
+}
+
+#[derive(Clone, Copy)]
+struct Image {
+    place: u32,
+    source: u32,
+    /// On a flat box, what the boundary does to each component of a vector that it reflects, and of the velocity.
+    reflection: [i8; 3],
+    velocity: [i8; 3],
+    is_outflow: bool,
+}
+
+impl Images {
+    fn new<const D: usize>(mirrors: Vec<Mirror>, kinds: &[BoundaryKind]) -> Self {
+        let images = |mirror: &Mirror| {
+            let (kind, ones) = (kinds[mirror.patch as usize], Vector::<f64, D>([1.0; D]));
+            let ghost = Ghost { place: 0, source: 0, kind, normal: &mirror.normal };
+            let signs = |vector: Vector<f64, D>| std::array::from_fn(|i| vector[i.min(D - 1)].round() as i8);
+            let (reflection, velocity, is_outflow) =
+                (signs(ghost.reflected(ones)), signs(ghost.image(ones)), kind == BoundaryKind::Outflow);
+            let Mirror { ghost, source, len, .. } = *mirror;
+            (0..len).map(move |step| Image {
+                place: ghost + step,
+                source: source + step,
+                reflection,
+                velocity,
+                is_outflow,
+            })
+        };
+        Self { brief: mirrors.iter().flat_map(images).collect(), mirrors }
+    }
 }
 
 /// A ghost cell, and the cell of which it is the image.
@@ -66,7 +105,8 @@ impl<const D: usize> Boundaries<D> {
         Self {
             ends: mesh.mirrors.iter().filter(is_end).map(end).collect(),
             outside: openings.flat_map(ghosts).collect(),
-            near: mesh.boundary.iter().map(|run| run.mirror).collect(),
+            near: Images::new::<D>(mesh.boundary.iter().map(|run| run.mirror).collect(), &kinds),
+            wide: Images::new::<D>(mesh.mirrors.clone(), &kinds),
             mesh,
             kinds,
         }
@@ -84,30 +124,33 @@ impl<const D: usize> Boundaries<D> {
 
     /// No gradient across the boundary.
     pub fn zero_gradient(&self, halo: Halo, field: &mut Field) {
-        let field = &mut field[..];
-        self.each_ghost(halo, |ghost| field[ghost.place] = field[ghost.source]);
+        self.scale(halo, field, |_| 1);
     }
 
     /// Gives the nearest ghosts of `to` their values in `from`.
     pub fn copy(&self, from: &Field, to: &mut Field) {
-        self.each_ghost(Halo::Near, |ghost| to[ghost.place] = from[ghost.place]);
+        self.near.brief.iter().for_each(|image| to[image.place as usize] = from[image.place as usize]);
     }
 
     /// No gradient across a wall or an inlet, and zero beyond an outflow.
     pub fn pressure(&self, halo: Halo, field: &mut Field) {
-        let field = &mut field[..];
-        self.each_ghost(halo, |ghost| {
-            field[ghost.place] = if ghost.kind == BoundaryKind::Outflow { 0.0 } else { field[ghost.source] };
-        });
+        self.scale(halo, field, |image| i8::from(!image.is_outflow));
     }
 
     /// No flow through a wall, and none along a no-slip one.
     pub fn velocity(&self, halo: Halo, field: &mut [Field; D]) {
+        if !self.mesh.skewed {
+            return (0..D).for_each(|i| self.scale(halo, &mut field[i], |image| image.velocity[i]));
+        }
         self.each_ghost(halo, |ghost| ghost.write(ghost.image(ghost.read(field)), field));
     }
 
     /// A force of pressure, which has no part across a wall or an inlet.
     pub fn force(&self, field: &mut [Field; D]) {
+        if !self.mesh.skewed {
+            let sign = |image: &Image, i: usize| if image.is_outflow { 1 } else { image.reflection[i] };
+            return (0..D).for_each(|i| self.scale(Halo::Near, &mut field[i], |image| sign(image, i)));
+        }
         self.each_ghost(Halo::Near, |ghost| {
             let force = ghost.read(field);
             ghost.write(if ghost.kind == BoundaryKind::Outflow { force } else { ghost.reflected(force) }, field);
@@ -116,6 +159,11 @@ impl<const D: usize> Boundaries<D> {
 
     /// The gradient of a field that is filled by [`Self::velocity`].
     pub fn velocity_gradient(&self, field: &mut [[Field; D]; D]) {
+        if !self.mesh.skewed {
+            let entries = (0..D).flat_map(|i| (0..D).map(move |j| (i, j)));
+            return entries
+                .for_each(|(i, j)| self.scale(Halo::Near, &mut field[i][j], |it| it.velocity[i] * it.reflection[j]));
+        }
         self.each_ghost(Halo::Near, |ghost| {
             let mut columns = Tensor::<f64, D>::zeros();
             for (i, row) in field.iter().enumerate() {
@@ -129,11 +177,26 @@ impl<const D: usize> Boundaries<D> {
         });
     }
 
+    fn images(&self, halo: Halo) -> &Images {
+        if halo == Halo::Near { &self.near } else { &self.wide }
+    }
+
+    /// Gives each ghost the value of its image times a `factor`. The loop is short, so that its cache misses overlap.
+    #[inline(always)]
+    fn scale(&self, halo: Halo, field: &mut [Scalar], factor: impl Fn(&Image) -> i8) {
+        let _phase = self.mesh.world().meter().enter(Phase::Boundaries);
+        for image in &self.images(halo).brief {
+            field[image.place as usize] = match factor(image) {
+                0 => 0.0,
+                factor => field[image.source as usize] * Scalar::from(factor),
+            };
+        }
+    }
+
     #[inline(always)]
     fn each_ghost(&self, halo: Halo, mut fill: impl FnMut(&Ghost)) {
         let _phase = self.mesh.world().meter().enter(Phase::Boundaries);
-        let mirrors = if halo == Halo::Near { &self.near } else { &self.mesh.mirrors };
-        for &Mirror { ghost, source, len, patch, ref normal, .. } in mirrors {
+        for &Mirror { ghost, source, len, patch, ref normal, .. } in &self.images(halo).mirrors {
             let kind = self.kinds[patch as usize];
             for step in 0..len as usize {
                 fill(&Ghost { place: ghost as usize + step, source: source as usize + step, kind, normal });

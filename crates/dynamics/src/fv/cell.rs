@@ -1,7 +1,7 @@
 //! A cell as a kernel holds it, `V::LANES` cells wide.
 //!
-//! On a flat box (`V::ALIGNED`) the loop over its sides is unrolled, each side's axis is a constant, and the terms
-//! that are zero there are never computed.
+//! On a mesh of columns (`V::STRUCTURED`) the loop over its sides is unrolled, and each side's axis is a constant. So
+//! the terms that are zero there, or on a flat box (`V::ALIGNED`), are never computed.
 #![allow(clippy::needless_range_loop, reason = "iterators are not always inlined into a kernel")]
 
 use std::marker::PhantomData;
@@ -49,30 +49,26 @@ impl<'a, V: Real, const D: usize> Cell<'a, V, D> {
         // The compiler can tell that no store changes these copies, and so need not load them again.
         let (run, sizes, all) = (&{ *self.run }, &{ *self.sizes }, self.sides);
         let copy;
-        let sides = if const { V::ALIGNED } {
+        let sides = if const { V::STRUCTURED } {
             copy = [all[0], all[1], all[2], all[3], all[2 * D - 2], all[2 * D - 1]];
             &copy
         } else {
             all
         };
         let mut cell = Cell::<V, D> { mesh: self.mesh, sides, run, sizes, step: 0, width: PhantomData };
-        if const { V::ALIGNED } {
-            cell.check_indices();
-        }
         while cell.step < cells.min(run.len as usize) {
             kernel(cell);
             cell.step += V::LANES;
         }
     }
 
-    /// Checking every stretch before the loop along a run lets the compiler drop the checks within it.
-    #[inline(always)]
-    fn check_indices(&self) {
-        let _ = (At::<site::Cells>::at(self), At::<site::CellRows>::at(self), At::<site::Run>::at(self));
-        self.visit_sides(
-            #[inline(always)]
-            |side| side.check_indices(),
-        );
+    /// Panics unless every index along the run, of which this is the first cell, lies within its arrays.
+    pub(super) fn check_indices(&self) {
+        let len = self.run.len;
+        [At::<site::Cells>::at(self), At::<site::CellRows>::at(self), At::<site::Run>::at(self)]
+            .iter()
+            .for_each(|at| at.check(len));
+        self.visit_sides(|side| side.check_indices(len));
     }
 
     /// Its index in a stretch that has a value for each cell of the run, from `first` on.
@@ -90,13 +86,13 @@ impl<'a, V: Real, const D: usize> Cell<'a, V, D> {
     /// Whether faces need a correction for not being normal to the line between their cells.
     #[inline(always)]
     pub fn is_skewed(&self) -> bool {
-        !V::ALIGNED && self.mesh.skewed
+        !V::ALIGNED && (V::STRUCTURED || self.mesh.skewed)
     }
 
     /// Whether cells lie in lines and columns.
     #[inline(always)]
     pub fn is_structured(&self) -> bool {
-        V::ALIGNED || self.mesh.structured
+        V::STRUCTURED || self.mesh.structured
     }
 
     /// Whether it is a cell of a flat box.
@@ -114,7 +110,7 @@ impl<'a, V: Real, const D: usize> Cell<'a, V, D> {
     /// See [`each_side`](super::each_side).
     #[inline(always)]
     pub fn visit_sides(&self, mut visit: impl FnMut(Side<'a, V, D>)) {
-        if const { V::ALIGNED } {
+        if const { V::STRUCTURED } {
             visit(self.side(0));
             visit(self.side(1));
             visit(self.side(2));
@@ -130,7 +126,7 @@ impl<'a, V: Real, const D: usize> Cell<'a, V, D> {
         }
     }
 
-    /// See [`each_side`](super::each_side). On a flat box the stores come last, since the compiler must load
+    /// See [`each_side`](super::each_side). With vectors the stores come last, since the compiler must load
     /// everything again after each.
     #[inline(always)]
     pub fn map_sides(&self, field: &mut FaceField, mut value: impl FnMut(Side<'a, V, D>) -> V) {
@@ -138,11 +134,11 @@ impl<'a, V: Real, const D: usize> Cell<'a, V, D> {
         self.visit_sides(
             #[inline(always)]
             |side| match value(side) {
-                value if const { V::ALIGNED } => held[side.index] = value,
+                value if const { V::STRUCTURED } => held[side.index] = value,
                 value => side.set(field, value),
             },
         );
-        if const { V::ALIGNED } {
+        if const { V::STRUCTURED } {
             self.visit_sides(
                 #[inline(always)]
                 |side| side.set(field, held[side.index]),
@@ -153,7 +149,7 @@ impl<'a, V: Real, const D: usize> Cell<'a, V, D> {
     #[inline(always)]
     pub fn side(&self, index: usize) -> Side<'a, V, D> {
         let side = &self.sides[index];
-        let sign = if const { V::ALIGNED } { (index % 2 * 2) as f64 - 1.0 } else { side.sign };
+        let sign = if const { V::STRUCTURED } { (index % 2 * 2) as f64 - 1.0 } else { side.sign };
         Side { side, sign, index, cell: *self }
     }
 

@@ -25,6 +25,7 @@ pub struct Grid<const D: usize> {
 impl<const D: usize> Grid<D> {
     pub fn new(mesh: Mesh) -> Self {
         assert_eq!(mesh.dimensions, D);
+        mesh.runs.iter().for_each(|run| Cell::<f64, D>::new(&mesh, run, 0).check_indices());
         Self {
             // Runs of one cell have no use for lanes.
             width: if mesh.structured { Width::best(!mesh.skewed) } else { Width::ONE },

@@ -9,7 +9,7 @@ use gea_mesh::{FaceField, Field, Halo};
 use gea_physics::advection::{AdvectionLoop, Faces, make_monotone};
 use gea_simd::{Real, WIDEST};
 
-use super::{Cell, Grid, Position, PreviousRun, RunView, Side, SideValues, share};
+use super::{Cell, Grid, Known, KnownFaces, Position, RunView, Side, SideValues, share};
 
 pub struct Interpolator<const D: usize> {
     grid: Grid<D>,
@@ -19,7 +19,7 @@ pub struct Interpolator<const D: usize> {
     is_monotone: bool,
     /// The results, for each field in turn.
     pub values: Vec<SideValues>,
-    previous: PreviousRun,
+    known: KnownFaces,
     /// On an unstructured mesh, the gradient of each field in turn, then its least and greatest value
     /// around each cell.
     slopes: Vec<Field>,
@@ -36,7 +36,7 @@ impl<const D: usize> Interpolator<D> {
         Self {
             grid: grid.clone(),
             is_monotone: false,
-            previous: PreviousRun::default(),
+            known: KnownFaces::default(),
             values: schemes.iter().map(|_| grid.side_values()).collect(),
             slopes: fields(Self::SLOPES).collect(),
             raw_gradients: fields(D).collect(),
@@ -63,7 +63,7 @@ impl<const D: usize> Interpolator<D> {
 
     /// Gets ready to [`fill`](Self::fill) from `fields`, whose ghosts must be filled as far as they go. Collective.
     pub fn prepare(&mut self, fields: &[Field]) {
-        self.previous = PreviousRun::default();
+        self.known = KnownFaces::default();
         let (grid, raw_gradients) = (&self.grid, &mut self.raw_gradients);
         if grid.structured {
             return;
@@ -99,14 +99,14 @@ impl<const D: usize> Interpolator<D> {
         if V::IS_TRACE {
             run.note_advection(fields, flux);
         } else if self.grid.structured {
-            let is_west_known = self.previous.pass(run, &mut self.values);
-            self.along_lines(run.run, is_west_known, fields, flux);
+            let known = self.known.pass(run);
+            self.along_lines(run.run, known, fields, flux);
         } else {
             self.reconstruct(run.run, fields, flux);
         }
     }
 
-    fn along_lines(&mut self, run: &Run, is_west_known: bool, fields: &[Field], flux: &FaceField) {
+    fn along_lines(&mut self, run: &Run, known: Known, fields: &[Field], flux: &FaceField) {
         let sides = &self.grid.sides[run.sides[0] as usize..][..2 * D];
         let faces = |side: &part::Side, line, len: u32| Faces {
             line,
@@ -114,23 +114,29 @@ impl<const D: usize> Interpolator<D> {
             slot: side.slot,
             len: len.next_multiple_of(WIDEST as u32),
         };
-        let mut stretches = [Faces::default(); 5];
+        let (mut stretches, mut count) = ([Faces::default(); 5], 0);
+        let mut push = |faces| {
+            stretches[count] = faces;
+            count += 1;
+        };
         for axis in 0..D {
             let (low, high) = (&sides[2 * axis], &sides[2 * axis + 1]);
             let line = [low.beyond[1], low.beyond[0], low.across, run.place, high.across, high.beyond[0]];
             if axis == D - 1 {
                 // A cell's top is the next one's bottom.
-                stretches[2 * axis] = faces(low, line, run.len + 1);
-            } else {
-                stretches[2 * axis] = faces(low, line, run.len);
-                stretches[2 * axis + 1] =
-                    faces(high, [line[1], line[2], line[3], line[4], line[5], high.beyond[1]], run.len);
+                push(faces(low, line, run.len + 1));
+                continue;
             }
+            if !(if axis == 0 { known.west } else { known.south }) {
+                push(faces(low, line, run.len));
+            }
+            push(faces(high, [line[1], line[2], line[3], line[4], line[5], high.beyond[1]], run.len));
         }
-        for ((field, scheme), values) in fields.iter().zip(&self.schemes).zip(&mut self.values) {
-            scheme.fill(&stretches[usize::from(is_west_known)..2 * D - 1], field, flux, values);
+        for index in 0..fields.len() {
+            let (field, values) = (&fields[index], &mut self.values[index]);
+            self.schemes[index].fill(&stretches[..count], field, flux, values);
             if self.is_monotone {
-                make_monotone(stretches[2 * D - 2], field, flux, values);
+                make_monotone(stretches[count - 1], field, flux, values);
             }
         }
     }

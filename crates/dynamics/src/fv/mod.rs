@@ -19,7 +19,7 @@ pub use cell::Cell;
 pub use data::{AsFields, Position, RunValues, SideValues};
 pub use grid::Grid;
 pub use interpolation::Interpolator;
-pub use run::{PreviousRun, RunView};
+pub use run::{Known, KnownFaces, RunView};
 pub use side::Side;
 pub use sweep::Task;
 pub(crate) use sweep::{each_cell, each_face, each_run, each_side, share};

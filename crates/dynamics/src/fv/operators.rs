@@ -81,6 +81,6 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
     #[inline(always)]
     pub fn flux_along(&self, integral: V, field: &[Field; D]) -> V {
         let flux = self.coupling() * integral;
-        if self.cell.is_skewed() { flux + self.if_open(self.mean(field).dot(self.skew())) } else { flux }
+        if self.cell.is_skewed() { flux + self.if_open(self.skew(self.mean(field))) } else { flux }
     }
 }

@@ -2,12 +2,12 @@
 
 use std::marker::PhantomData;
 
-use gea_mesh::part::Run;
+use gea_mesh::part::{Run, STRIP};
 use gea_mesh::{CellTable, FaceField, Field, Mesh};
 use gea_simd::{Real, Scalar, WIDEST, trace};
 
 use super::streams::{Ahead, lead};
-use super::{Cell, Side, SideValues};
+use super::{Cell, Side};
 
 #[derive(Clone, Copy)]
 pub struct RunView<'a, V, const D: usize> {
@@ -15,27 +15,27 @@ pub struct RunView<'a, V, const D: usize> {
     pub run: &'a Run,
     /// Its position among the mesh's runs.
     pub index: usize,
-    ahead: &'a Ahead,
+    ahead: Ahead<'a>,
     width: PhantomData<V>,
 }
 
 impl<'a, const D: usize> RunView<'a, f64, D> {
     /// For work outside a sweep.
     pub fn single(mesh: &'a Mesh, index: usize) -> Self {
-        Self::new(mesh, index, &Ahead::NONE)
+        Self::new(mesh, index, Ahead::NONE)
     }
 }
 
 impl<'a, V: Real, const D: usize> RunView<'a, V, D> {
     #[inline(always)]
-    pub(super) fn new(mesh: &'a Mesh, index: usize, ahead: &'a Ahead) -> Self {
+    pub(super) fn new(mesh: &'a Mesh, index: usize, ahead: Ahead<'a>) -> Self {
         Self { mesh, run: &mesh.runs[index], index, ahead, width: PhantomData }
     }
 
     /// The same for a second pass along it, which need fetch nothing ahead.
     #[inline(always)]
     pub fn again(self) -> Self {
-        Self { ahead: &Ahead::NONE, ..self }
+        Self { ahead: Ahead::NONE, ..self }
     }
 
     /// How many cells it has. A trace has none, and so changes nothing.
@@ -86,25 +86,26 @@ impl<'a, V: Real, const D: usize> RunView<'a, V, D> {
             #[inline(always)]
             |cell| {
                 if V::LANES > 1 && cell.step.is_multiple_of(WIDEST) {
-                    self.ahead.fetch(cell.step);
+                    self.ahead.fetch::<V>(cell.step);
                 }
                 kernel(cell);
             },
         );
         if V::LANES > 1 {
             // The ghosts above the column.
-            self.ahead.fetch((self.run.len as usize).next_multiple_of(WIDEST));
+            self.ahead.fetch::<V>((self.run.len as usize).next_multiple_of(WIDEST));
         }
     }
 
     /// See [`each_face`](super::each_face). A cell's bottom is the top of the one below.
     #[inline(always)]
-    pub fn visit_faces(&self, is_west_known: bool, mut kernel: impl FnMut(Side<V, D>)) {
+    pub fn visit_faces(&self, known: Known, mut kernel: impl FnMut(Side<V, D>)) {
         Cell::<V, D>::new(self.mesh, self.run, 0).visit_sides(
             #[inline(always)]
             |first| {
                 let cells = match first.index {
-                    0 if is_west_known => 0,
+                    0 if known.west => 0,
+                    2 if known.south => 0,
                     index if index == 2 * D - 2 && first.cell.is_structured() => 1,
                     _ => self.run.len as usize,
                 };
@@ -118,27 +119,38 @@ impl<'a, V: Real, const D: usize> RunView<'a, V, D> {
     }
 }
 
-/// The east faces of the run before, which are usually the west faces of the next.
-#[derive(Default)]
-pub struct PreviousRun(Option<(u32, u32)>);
+/// Which sides of a run a sweep has met already, as sides of other runs.
+#[derive(Clone, Copy, Default)]
+pub struct Known {
+    pub west: bool,
+    pub south: bool,
+}
 
-impl PreviousRun {
-    /// Moves on to `run`, and says whether its west faces are known. If so, copies them into place in `values`.
-    #[inline]
-    pub fn pass<'v, V: Real, const D: usize>(
-        &mut self,
-        run: RunView<V, D>,
-        values: impl IntoIterator<Item = &'v mut SideValues>,
-    ) -> bool {
+/// The faces whose values a sweep still holds: the place and number of those in each stack of slots.
+pub struct KnownFaces([(u32, u32); 3 + 2 * STRIP]);
+
+impl Default for KnownFaces {
+    fn default() -> Self {
+        Self([(0, 0); 3 + 2 * STRIP])
+    }
+}
+
+impl KnownFaces {
+    /// Moves on to `run`.
+    #[inline(always)]
+    pub fn pass<V: Real, const D: usize>(&mut self, run: RunView<V, D>) -> Known {
         if V::IS_TRACE || !run.mesh.structured {
-            return false;
+            return Known::default();
         }
-        let (sides, len) = (&run.mesh.sides[run.run.sides[0] as usize..], run.run.len);
-        let (west, east) = (&sides[0], &sides[1]);
-        let is_known = self.0.replace((east.face, len)) == Some((west.face, len));
-        for values in values.into_iter().filter(|_| is_known) {
-            values.copy_within(east.slot as usize..(east.slot + len) as usize, west.slot as usize);
-        }
-        is_known
+        let (sides, stack) = (
+            &run.mesh.sides[run.run.sides[0] as usize..],
+            (run.mesh.layers as u32 + 1).next_multiple_of(WIDEST as u32),
+        );
+        let mut meet = |side: usize| {
+            let faces = (sides[side].face, run.run.len);
+            std::mem::replace(&mut self.0[(sides[side].slot / stack) as usize], faces) == faces
+        };
+        let (west, _) = (meet(0), meet(1));
+        Known { west, south: D == 3 && (meet(2), meet(3)).0 }
     }
 }

@@ -21,14 +21,11 @@ pub struct Side<'a, V, const D: usize> {
 }
 
 impl<V: Real, const D: usize> Side<'_, V, D> {
-    #[inline(always)]
-    pub(super) fn check_indices(&self) {
-        let _ = (
-            self.index_across(),
-            At::<site::Faces>::at(self),
-            At::<site::FaceRows>::at(self),
-            At::<site::Sides>::at(self),
-        );
+    /// See [`Cell::check_indices`].
+    pub(super) fn check_indices(&self, len: u32) {
+        let beyond = self.cell.index(self.side.beyond[0], self.cell.sizes.cells, lead::NONE);
+        let own = [At::<site::Faces>::at(self), At::<site::FaceRows>::at(self), At::<site::Sides>::at(self)];
+        own.iter().chain(&[self.index_across(), beyond]).for_each(|at| at.check(len));
     }
 
     /// The value in the cell on the other side.
@@ -55,6 +52,18 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
         self.cell.is_structured() && self.axis() == D - 1
     }
 
+    /// Whether it lies between two columns, and so halfway between their centres, with S along its axis.
+    #[inline(always)]
+    fn is_upright(&self) -> bool {
+        self.cell.is_structured() && self.axis() != D - 1
+    }
+
+    /// Whether S is known to lie along its axis.
+    #[inline(always)]
+    fn is_square(&self) -> bool {
+        V::ALIGNED || V::STRUCTURED && self.is_upright()
+    }
+
     /// Sets the ghost across a boundary.
     #[inline(always)]
     pub fn set_across(&self, field: &mut Array<site::Cells>, value: V) {
@@ -74,13 +83,16 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
         T: Data<Site = site::Cells, Value<V> = U>,
         U: Copy + Add<Output = U> + Sub<Output = U> + Mul<V, Output = U>,
     {
+        if self.is_upright() {
+            return (self.cell.get(data) + self.across(data)) * V::splat(0.5);
+        }
         self.cell.get(data) + self.jump(data) * self.weight()
     }
 
     /// The share of the cell across in linear interpolation.
     #[inline(always)]
     pub fn weight(&self) -> V {
-        if V::ALIGNED && self.axis() != D - 1 {
+        if self.is_upright() {
             return V::splat(0.5);
         }
         let weight = self.get(&self.cell.mesh.face.weight);
@@ -146,7 +158,7 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
     #[inline(always)]
     pub fn normal<T: Copy + Add<Output = T> + Mul<V, Output = T>>(&self, components: Vector<T, D>) -> T {
         let area = &self.cell.mesh.face.area;
-        if const { V::ALIGNED } {
+        if self.is_square() {
             components[self.axis()] * self.outward(&area[self.axis()])
         } else {
             components.dot(self.area())
@@ -156,10 +168,11 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
     /// d·`vector`.
     #[inline(always)]
     pub fn along(&self, vector: Vector<V, D>) -> V {
-        match const { V::ALIGNED } {
-            true => vector[self.axis()] * self.outward(&self.cell.mesh.face.delta[self.axis()]),
-            false => vector.dot(self.delta()),
+        if !self.is_square() {
+            return vector.dot(self.delta());
         }
+        let level = vector[self.axis()] * self.outward(&self.cell.mesh.face.delta[self.axis()]);
+        if const { V::ALIGNED } { level } else { level + vector.up() * self.outward(&self.cell.mesh.face.delta[D - 1]) }
     }
 
     /// `scale` × S.
@@ -171,7 +184,12 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
     /// The side's term in a least-squares fit: d times a difference, weighted by a.
     #[inline(always)]
     pub fn moment(&self, weighted_difference: V) -> Vector<V, D> {
-        self.scaled(&self.cell.mesh.face.delta, weighted_difference)
+        let (delta, mut moment) =
+            (&self.cell.mesh.face.delta, self.scaled(&self.cell.mesh.face.delta, weighted_difference));
+        if !V::ALIGNED && self.is_square() {
+            moment[D - 1] = self.outward(&delta[D - 1]) * weighted_difference;
+        }
+        moment
     }
 
     #[inline(always)]
@@ -184,10 +202,14 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
         self.moment(V::splat(1.0))
     }
 
-    /// S - a d: the part of the area whose flux a difference along d misses.
+    /// Σ k_i × `components[i]`, where k = S - a d is the part of the area whose flux a difference along d misses.
+    /// Between columns k is vertical.
     #[inline(always)]
-    pub fn skew(&self) -> Vector<V, D> {
-        self.area() - self.moment(self.conductance())
+    pub fn skew<T: Copy + Add<Output = T> + Mul<V, Output = T>>(&self, components: Vector<T, D>) -> T {
+        if self.is_square() {
+            return components.up() * -(self.outward(&self.cell.mesh.face.delta[D - 1]) * self.conductance());
+        }
+        components.dot(self.area() - self.moment(self.conductance()))
     }
 
     /// From halfway between the cells to the face's centre, on an unstructured mesh.
@@ -221,7 +243,7 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
 
     #[inline(always)]
     fn scaled(&self, vector: &[FaceTable; 3], scale: V) -> Vector<V, D> {
-        if const { !V::ALIGNED } {
+        if !self.is_square() {
             return leading::<V, _, D>(vector, At::<site::FaceRows>::at(self)) * (scale * self.sign);
         }
         let mut scaled = Vector::zero();

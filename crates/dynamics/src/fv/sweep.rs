@@ -1,7 +1,7 @@
 //! The loops. A kernel says what happens at one cell, and these take it everywhere.
 //!
 //! A kernel is compiled for each vector width, and within it `V` is that width's [`Real`]. It is also run once as a
-//! [`Trace`], which finds the arrays to fetch ahead of it. It can write only what it borrows with `&mut`.
+//! [`Trace`], which checks its arrays and finds those to fetch ahead of it. It can write only what it borrows with `&mut`.
 
 use gea_mesh::Halo;
 use gea_parallel::Message;
@@ -57,8 +57,8 @@ macro_rules! each_cell {
     };
 }
 
-/// Gives a kernel each face of a run once, but for the west ones if they are `known`: see
-/// [`PreviousRun`](super::PreviousRun).
+/// Gives a kernel each face of a run once, but for those that are `known`: see
+/// [`KnownFaces`](super::KnownFaces).
 macro_rules! each_face {
     (in $run:expr, $known:expr, |$side:ident| $body:expr) => {
         $run.visit_faces(
@@ -102,9 +102,9 @@ pub(crate) use {each_cell, each_face, each_run, each_side, share};
 impl<const D: usize> Grid<D> {
     /// Finds the arrays that a kernel passes through, and counts their bytes.
     pub fn trace(&self, kernel: &mut dyn FnMut(RunView<Trace, D>)) -> Streams {
-        let streams = Streams::of(self, &mut || {
+        let streams = Streams::of::<D>(self, &mut || {
             if !self.runs.is_empty() {
-                kernel(RunView::new(self, 0, &Ahead::NONE));
+                kernel(RunView::new(self, 0, Ahead::NONE));
             }
         });
         self.count_arrays(streams.fields());
@@ -124,12 +124,10 @@ impl<const D: usize> Grid<D> {
         V::run(
             #[inline(always)]
             move || {
-                let mut ahead = Ahead::NONE;
                 for (index, &run) in runs.iter().enumerate() {
-                    if let Some(&next) = runs.get(index + 1).filter(|_| V::LANES > 1 && self.prefetches()) {
-                        streams.aim::<D>(self, &self.runs[next as usize], &mut ahead);
-                    }
-                    kernel(RunView::new(self, run as usize, &ahead));
+                    let next = runs.get(index + 1).filter(|_| V::LANES > 1 && self.prefetches());
+                    let ahead = next.map_or(Ahead::NONE, |&next| streams.ahead(self, &self.runs[next as usize]));
+                    kernel(RunView::new(self, run as usize, ahead));
                 }
             },
         );

@@ -12,7 +12,7 @@ use super::fluxes::{Conserved, RunFluxes};
 use super::pressure::{PressureEquation, SecondHalf};
 use super::theta::bounded_on_face;
 use crate::budget::Totals;
-use crate::fv::{Cell, Position, PreviousRun, Side, each_cell, each_face, each_run};
+use crate::fv::{Cell, KnownFaces, Position, Side, each_cell, each_face, each_run};
 use crate::state::Prognostic;
 
 /// A solved pressure equation.
@@ -35,13 +35,12 @@ impl<const D: usize> Correction<'_, D> {
         (state, inverse_theta): (&mut Prognostic<D>, &mut Field),
         mass_flux: &mut FaceField,
     ) -> Totals {
-        let (env, x, mut previous) = (self.half.step.env, &self.equation.unknown, PreviousRun::default());
+        let (env, x, mut known) = (self.half.step.env, &self.equation.unknown, KnownFaces::default());
         let (_phase, mut next_flux) = (env.grid.phase(Phase::Correction), env.grid.work_faces());
         let mut more_mass = if mass_flux.is_used() { env.grid.work_faces() } else { FaceField::empty() };
         let Prognostic { air, pressure, pressure_rate, flux, .. } = state;
         each_run!(env.grid, share(Halo::Wide; air.density, air.velocity, air.enthalpy, *pressure_rate, *inverse_theta), |run| {
-            let is_west_known = fluxes.pass(&mut previous, run);
-            each_face!(in run, is_west_known, |side| {
+            each_face!(in run, known.pass(run), |side| {
                 let (next, carried) = self.on_face(side, flux, pressure);
                 fluxes.set(side, carried);
                 side.set_outward(&mut next_flux, next);

@@ -6,7 +6,7 @@
 use gea_simd::{Real, Vector};
 
 use crate::environment::Environment;
-use crate::fv::{Cell, Grid, Position, PreviousRun, RunView, Side, SideValues, each_side};
+use crate::fv::{Cell, Grid, Position, Side, SideValues, each_side};
 
 /// What crosses a face in a second, outward; or the sum of that over a cell's sides.
 #[derive(Clone, Copy)]
@@ -50,13 +50,6 @@ impl<const D: usize> RunFluxes<D> {
     pub fn new(grid: &Grid<D>) -> Self {
         let [mass, energy, inverse_theta, heat] = [(); 4].map(|()| grid.side_values());
         Self { mass, momentum: std::array::from_fn(|_| grid.side_values()), energy, inverse_theta, heat }
-    }
-
-    /// Moves on to `run`, and says whether its west faces are known.
-    #[inline(always)]
-    pub fn pass<V: Real>(&mut self, previous: &mut PreviousRun, run: RunView<V, D>) -> bool {
-        let others = [&mut self.mass, &mut self.energy, &mut self.inverse_theta, &mut self.heat];
-        previous.pass(run, self.momentum.iter_mut().chain(others))
     }
 
     #[inline(always)]

@@ -11,7 +11,7 @@ use super::limiter::Limited;
 use super::stage::{Middle, Predicted};
 use super::step::Step;
 use crate::budget::Totals;
-use crate::fv::{Cell, Position, PreviousRun, RunView, Side, each_cell, each_face, each_run};
+use crate::fv::{Cell, KnownFaces, Position, RunView, Side, each_cell, each_face, each_run};
 use crate::state::Prognostic;
 use crate::terms::{Diffusion, Terms};
 
@@ -48,7 +48,7 @@ impl<const D: usize> LastStage<'_, D> {
         let (Self { step, state, middle, .. }, grid, limited) = (self, &self.step.env.grid, limited.as_ref());
         let (_phase, mut air) = (grid.phase(Phase::Advection), Predicted::work(grid));
         let mut mass_flux = if state.scalars.is_empty() { FaceField::empty() } else { grid.work_faces() };
-        let (mut previous, mut power) = (PreviousRun::default(), Sum::default());
+        let (mut known, mut power) = (KnownFaces::default(), Sum::default());
         advection.momentum.prepare(&middle.air.velocity);
         if limited.is_none() {
             advection.theta.prepare(&middle.inverse_theta);
@@ -56,8 +56,7 @@ impl<const D: usize> LastStage<'_, D> {
         let halo = (!step.is_stiff).then_some(Halo::Wide);
         each_run!(*grid, share(halo; air.velocity, air.inverse_theta, air.mobility, *buoyant), |run| {
             self.fill(run, advection, limited);
-            let is_west_known = fluxes.pass(&mut previous, run);
-            each_face!(in run, is_west_known, |side| {
+            each_face!(in run, known.pass(run), |side| {
                 let mass = self.cross(side, (advection, limited), terms, fluxes);
                 if mass_flux.is_used() {
                     side.set_outward(&mut mass_flux, mass);

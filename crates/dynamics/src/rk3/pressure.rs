@@ -18,7 +18,7 @@ use super::fine_force::FineForce;
 use super::stage::Predicted;
 use super::step::Step;
 use crate::environment::Environment;
-use crate::fv::{Cell, Grid, Position, PreviousRun, Side, each_cell, each_face, each_run, each_side};
+use crate::fv::{Cell, Grid, KnownFaces, Position, Side, each_cell, each_face, each_run, each_side};
 use crate::linear::{Equation, Medium, Petsc, PressureSolver};
 use crate::model::Model;
 use crate::state::Prognostic;
@@ -64,10 +64,10 @@ impl<const D: usize> PressureEquation<D> {
     pub fn solve(&mut self, half: SecondHalf<D>, state: &Prognostic<D>) -> Result<(FaceField, u32)> {
         let (step, env, openings) = (half.step, half.step.env, &half.terms.openings);
         let (phase, tau) = (env.grid.phase(Phase::Energy), step.acoustic_weight.sqrt() * step.length);
-        let (mut trial, mut compressibility, mut previous) =
-            (env.grid.work_faces(), env.grid.work(), PreviousRun::default());
+        let (mut trial, mut compressibility, mut known) =
+            (env.grid.work_faces(), env.grid.work(), KnownFaces::default());
         each_run!(env.grid, |run| {
-            each_face!(in run, previous.pass(run, []), |side| {
+            each_face!(in run, known.pass(run), |side| {
                 side.set_outward(&mut trial, half.trial_flux(side, state, &self.inverse_face_rho_theta));
             });
             each_cell!(in run, |cell| {

@@ -145,8 +145,8 @@ impl<const D: usize> Mixing<D> {
         let energy_jump = side.jump(&air.enthalpy) - kinetic_jump + side.outward(&self.background_jump);
         let mut slope = energy_jump * side.conductance();
         if side.cell.is_skewed() {
-            strain += gradient.times(side.skew());
-            slope += side.mean(&self.resolved.energy_gradient).dot(side.skew());
+            strain += side.skew(gradient.transposed());
+            slope += side.skew(side.mean(&self.resolved.energy_gradient));
         }
 
         let viscosity = side.mean(&self.viscosity);

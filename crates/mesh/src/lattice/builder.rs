@@ -12,7 +12,7 @@ use gea_simd::WIDEST;
 
 use super::prism::{Prism, Rows};
 use super::{Blocks, Lattice};
-use crate::part::{BoundaryRun, Connectivity, Family, GHOST_LAYERS, Mirror, Part, Run, Side, Sizes};
+use crate::part::{BoundaryRun, Connectivity, Family, GHOST_LAYERS, Mirror, Part, Run, STRIP, Side, Sizes};
 
 const OWNED: u8 = 1;
 const NEAR: u8 = 2;
@@ -233,7 +233,7 @@ impl<'a> Layout<'a> {
             sizes: Sizes {
                 cells: self.places as u32,
                 faces: (self.places * lattice.spec.dimensions) as u32,
-                slots: (2 * lattice.spec.dimensions * self.slots_a_side()) as u32,
+                slots: ((3 + 2 * STRIP * (lattice.spec.dimensions - 2)) * self.slots_a_side()) as u32,
                 ..Sizes::default()
             },
             ..Connectivity::default()
@@ -257,9 +257,12 @@ impl<'a> Layout<'a> {
     fn side(&self, rows: &mut Rows, index: Index, axis: usize, end: isize) -> Side {
         let above = self.shifted(index, axis, end);
         let along = |steps: isize| self.place(self.shifted(index, axis, steps * (2 * end - 1)));
+        // One stack of faces within the column, two that take turns along x, and two along y for each column of a strip.
+        let turn = (index[axis] + end) as usize % 2;
         let slot = match axis {
-            2 => 2 * (self.lattice.spec.dimensions - 1) * self.slots_a_side() + end as usize,
-            _ => (2 * axis + end as usize) * self.slots_a_side(),
+            2 => end as usize,
+            0 => (1 + turn) * self.slots_a_side(),
+            _ => (3 + 2 * (index[0] as usize % STRIP) + turn) * self.slots_a_side(),
         };
         Side {
             across: along(1),

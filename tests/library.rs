@@ -1,5 +1,5 @@
 //! The library's interface, used as an outside crate would: this program is also a gea-mpi of its own,
-//! with an advection scheme, two forcings, and an allocator that counts.
+//! with an advection scheme, two forcings, transported fields, and an allocator that counts.
 
 mod common;
 mod released_api;
@@ -7,8 +7,11 @@ mod released_api;
 use std::alloc::System;
 use std::process::ExitCode;
 
-use common::{Job, SMALL_CASE, assert_mentions};
-use gea_mpi::{Advection, Forcing, Parcel, Registry, Stencil, Tendency};
+use common::{Job, Run, SMALL_CASE, assert_mentions, largest_difference};
+use gea_mpi::{
+    Advection, BoundaryRule, Extent, Forcing, Parameters, Parcel, Registry, Result, Stencil, Tendency,
+    TransportedField, Variable,
+};
 use libtest_mimic::{Arguments, Trial};
 use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
 
@@ -44,11 +47,57 @@ impl Forcing for Faulty {
     }
 }
 
+/// Dc/Dt = `gain` + `wave` cos(t/10 s) - `decay` c, from c = 1 west of `edge` and 0 east of it.
+struct Dye {
+    variable: Variable,
+    gain: f64,
+    wave: f64,
+    decay: f64,
+    edge: f64,
+}
+
+impl Dye {
+    fn named(name: &'static str) -> impl Fn(&Parameters, &Extent) -> Result<Self> {
+        move |keys, _| {
+            let mut variable = Variable::transported(name, "kg kg-1", "dye");
+            variable.is_bounded = keys.flag("bounded")?.unwrap_or(true);
+            variable.is_written = keys.flag("written")?.unwrap_or(true);
+            if keys.flag("inflow")? == Some(false) {
+                variable.boundary = BoundaryRule::ZeroGradient;
+            }
+            let number = |key| keys.number(key).map(Option::unwrap_or_default);
+            let edge = keys.number("edge")?.unwrap_or(f64::INFINITY);
+            Ok(Self { variable, gain: number("gain")?, wave: number("wave")?, decay: number("decay")?, edge })
+        }
+    }
+}
+
+impl TransportedField for Dye {
+    fn variable(&self) -> Variable {
+        self.variable.clone()
+    }
+
+    fn initial(&self, [x, ..]: [f64; 3]) -> f64 {
+        f64::from(x < self.edge)
+    }
+
+    fn source(&self, value: f64, parcel: &Parcel) -> f64 {
+        self.gain + self.wave * (parcel.time / 10.0).cos() - self.decay * value
+    }
+
+    fn fastest_rate(&self) -> f64 {
+        self.decay
+    }
+}
+
 fn solver() -> ExitCode {
     let registry = Registry::default()
         .advection("mean", Mean)
         .forcing("ramp", |keys, _| Ok(Ramp(keys.number("rate")?.unwrap_or(0.0))))
-        .forcing("faulty", |_, _| Ok(Faulty));
+        .forcing("faulty", |_, _| Ok(Faulty))
+        .field("dye", Dye::named("dye"))
+        .field("warmth", Dye::named("theta"))
+        .field("spaced", Dye::named("red dye"));
     let status = gea_mpi::main(registry);
     let stats = ALLOCATOR.stats();
     println!("allocations {}", stats.allocations + stats.reallocations);
@@ -72,6 +121,92 @@ fn an_outside_forcing_acts_and_has_its_keys_checked() {
     assert!(run.number("energy_drift").abs() < 1e-14);
     run.assert_totals_match_fields();
     assert_mentions(&job.output("other").set("forcing.ramp.rat=1").error(2), &["rat", "rate"]);
+}
+
+fn with_each_scheme(job: &Job) -> [Job; 2] {
+    ["rk3", "piso"].map(|scheme| job.set(format!("time.scheme={scheme}")).output(scheme))
+}
+
+fn range(run: &Run) -> [f64; 2] {
+    ["min.dye", "max.dye"].map(|key| run.number(key))
+}
+
+/// The field stays uniform in the moving air, so each cell follows the ordinary differential equation.
+fn a_fields_source_is_second_order_in_time() {
+    let (decay, wave, frequency, time) = (0.1_f64, 0.2, 0.1_f64, 20.0);
+    let forced = |t: f64| {
+        let (sin, cos) = (frequency * t).sin_cos();
+        wave * (decay * cos + frequency * sin) / (decay * decay + frequency * frequency)
+    };
+    let exact = forced(time) + (1.0 - forced(0.0)) * (-decay * time).exp();
+    for job in with_each_scheme(&job().set(format!("fields.dye={{decay={decay}, wave={wave}}}"))) {
+        let [coarse, fine] = [1.0, 0.5].map(|step| {
+            let dye = job.set(format!("time.step={step}")).args(&["--overwrite"]).run().field("dye");
+            largest_difference(&dye, &vec![exact; dye.len()])
+        });
+        assert!(fine < 1e-4 && (3.7..4.3).contains(&(coarse / fine)), "errors of {coarse} and {fine}");
+    }
+}
+
+fn a_source_much_faster_than_the_step_finds_its_balance() {
+    let run = job().sets(&["fields.dye={decay=50, gain=10}", "time.step=2"]).run();
+    assert!(largest_difference(&range(&run), &[0.2; 2]) < 1e-9);
+}
+
+fn a_field_restarts_bit_for_bit_even_if_it_is_not_written() {
+    let job = job().sets(&["fields.dye={decay=0.02, wave=0.01, edge=1000}", "time.step=1"]);
+    for job in with_each_scheme(&job) {
+        let whole = job.args(&["--overwrite"]).output("whole").run().field("dye");
+        assert!(whole.iter().filter(|&&dye| dye > 0.08 && dye < 0.72).count() > 3, "the edge has not moved");
+        let first = job.sets(&["time.end=10", "fields.dye.written=false", "output.probes.a=[900, 500]"]).run();
+        assert!(first.summary()["max"]["dye"].is_null() && !first.text("probes.csv").contains("dye"));
+        assert!(!hdf5_metno::File::open(&first.snapshots()[1]).unwrap().link_exists("dye"));
+        assert_eq!(job.restart().run().field("dye"), whole);
+    }
+}
+
+fn a_bounded_field_keeps_its_bounds_under_any_scheme_and_sink() {
+    let job = job().sets(&["fields.dye.edge=1000", "numerics.scalar_advection=cubic", "time.step=1"]);
+    for job in with_each_scheme(&job) {
+        let job = job.args(&["--overwrite"]);
+        let [least, most] = range(&job.ranks(2).run());
+        assert!(least > -1e-14 && most < 1.0 + 1e-12, "from {least} to {most}");
+        let [least, most] = range(&job.set("fields.dye.bounded=false").run());
+        assert!(least < -1e-3 && most > 1.001, "from {least} to {most}");
+    }
+    let sink = job.set("fields.dye={gain=-0.1}");
+    assert_eq!(range(&sink.run()), [0.0; 2]);
+    let unbounded = sink.set("fields.dye.bounded=false").output("unbounded").run();
+    assert!(largest_difference(&range(&unbounded), &[-1.0; 2]) < 1e-9);
+}
+
+/// Once the first air has left, c = exp(-λx/U). With no gradient at the inlet, it stays uniform instead.
+fn inflow_brings_a_fields_initial_value() {
+    let job = job().sets(&[
+        "initial.theta_perturbation=0",
+        "atmosphere.wind=[20, 0]",
+        "boundary={west='inflow', east='outflow'}",
+        "fields.dye.decay=0.002",
+        "time={step=4, end=600}",
+    ]);
+    for job in with_each_scheme(&job) {
+        let run = job.run();
+        let exact: Vec<_> = run.field("x").iter().map(|x| (-0.002 * x / 20.0).exp()).collect();
+        let error = run.field("dye").chunks(exact.len()).map(|row| largest_difference(row, &exact)).fold(0.0, f64::max);
+        assert!(error < 0.01, "off by {error}");
+    }
+    let uniform = job.set("fields.dye.inflow=false").run();
+    assert!(largest_difference(&range(&uniform), &[(-1.2_f64).exp(); 2]) < 1e-5);
+}
+
+fn a_fields_name_and_keys_are_checked() {
+    let error = |settings: &[&str]| job().sets(settings).error(2);
+    assert_mentions(&error(&["fields.warmth={}"]), &["fields.warmth", "`theta` is taken"]);
+    assert_mentions(&error(&["fields.spaced={}"]), &["`red dye` must be letters"]);
+    assert_mentions(&error(&["fields.die={}"]), &["die", "dye"]);
+    assert_mentions(&error(&["fields.dye.decai=1"]), &["decai", "decay"]);
+    let clash = job().sets(&["fields.dye={}", "tracers.Dye=1"]).ranks(2);
+    assert_mentions(&clash.error(2), &["fields.dye", "`dye` is taken"]);
 }
 
 fn a_program_of_the_released_api_runs() {
@@ -104,7 +239,8 @@ fn a_panic_on_one_rank_ends_the_job() {
 fn a_step_allocates_nothing() {
     let busy = [
         "turbulence.model=k-equation",
-        "tracers.dye=z",
+        "tracers.smoke=z",
+        "fields.dye.decay=0.1",
         "forcing.sponge.top=500",
         "mesh.terrain=100*sin(x/1000)",
         "time.step=0.1",
@@ -133,6 +269,12 @@ fn main() -> ExitCode {
     let trials = trials![
         an_outside_advection_scheme_is_used,
         an_outside_forcing_acts_and_has_its_keys_checked,
+        a_fields_source_is_second_order_in_time,
+        a_source_much_faster_than_the_step_finds_its_balance,
+        a_field_restarts_bit_for_bit_even_if_it_is_not_written,
+        a_bounded_field_keeps_its_bounds_under_any_scheme_and_sink,
+        inflow_brings_a_fields_initial_value,
+        a_fields_name_and_keys_are_checked,
         a_program_of_the_released_api_runs,
         a_panic_on_one_rank_ends_the_job,
         a_step_allocates_nothing

@@ -38,7 +38,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 @dataclass(frozen=True)
 class Mark:
-    """A measured value and the range it should lie in. NaN lies in none."""
+    """A measured value and the range it should lie in, if it has one. NaN lies in none."""
 
     what: str
     value: float
@@ -56,9 +56,18 @@ class Mark:
         return self.low <= self.value <= self.high
 
     def row(self) -> list[str]:
+        if (self.low, self.high) == (-math.inf, math.inf):
+            return [self.what, number(self.value, self.form), "", ""]
         low, high = number(self.low, self.form), number(self.high, self.form)
         wanted = f"≤ {high}" if self.low == -math.inf else f"≥ {low}" if self.high == math.inf else f"{low} to {high}"
         return [self.what, number(self.value, self.form) or "none", wanted, "met" if self.met else "**missed**"]
+
+
+def marks_table(marks: Iterable[Mark], single: Iterable[Mark]) -> str:
+    """With the like marks of a build in `single` precision, if there are any."""
+    beside = {mark.what: number(mark.value, mark.form) + ("" if mark.met else ", **missed**") for mark in single}
+    rows = ([*mark.row(), beside.get(mark.what, "")] for mark in marks)
+    return table(["mark", "measured", "wanted", "verdict", "in single precision"], rows)
 
 
 @dataclass
@@ -69,12 +78,17 @@ class Section:
     blocks: list[str] = field(default_factory=list)
     tables: list[list[dict[str, object]]] = field(default_factory=list)
     marks: list[Mark] = field(default_factory=list)
+    single_marks: list[Mark] = field(default_factory=list)
     pictures: dict[str, str] = field(default_factory=dict)
+    skipped: list[str] = field(default_factory=list)
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         rows = list(rows)
         self.blocks.append(table(header, rows))
         self.tables.append([dict(zip(header, row, strict=True)) for row in rows])
+
+    def skip(self, what: str, option: str) -> None:
+        self.skipped.append(f"Not measured, for want of `{option}`: {what}.")
 
     def picture(self, name: str, description: str, figure: Figure) -> None:
         path = f"images/{name}.png"
@@ -82,8 +96,9 @@ class Section:
         self.pictures[path] = description
 
     def markdown(self) -> str:
-        marks = [table(["mark", "measured", "wanted", "verdict"], map(Mark.row, self.marks))] if self.marks else []
-        return "\n\n".join([*self.blocks, *marks, *(f"![{text}]({path})" for path, text in self.pictures.items())])
+        marks = [marks_table(self.marks, self.single_marks)] if self.marks else []
+        pictures = [f"![{text}]({path})" for path, text in self.pictures.items()]
+        return "\n\n".join([*self.blocks, *marks, *self.skipped, *pictures])
 
     def data(self) -> dict[str, object]:
         """For a JSON file."""
@@ -91,7 +106,8 @@ class Section:
         return {"tables": self.tables, "marks": marks}
 
     def missed(self) -> list[str]:
-        return [f"missed: {mark.what}" for mark in self.marks if not mark.met]
+        kinds = (("missed", self.marks), ("missed in single precision", self.single_marks))
+        return [f"{kind}: {mark.what}" for kind, marks in kinds for mark in marks if not mark.met]
 
     def write(self, name: str) -> None:
         """To `name`.md in the folder, and to the screen."""

@@ -3,12 +3,15 @@
 import csv
 import json
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
+
+from geatools import ToolError
 
 Array = NDArray[np.float64]
 
@@ -61,6 +64,18 @@ class Result:
     def snapshots(self) -> list[Snapshot]:
         return [Snapshot(self.folder / name) for name in self.summary["snapshots"]]
 
+    def at(self, time: float) -> Snapshot:
+        for snapshot in self.snapshots:
+            if np.isclose(snapshot["time"], time).all():
+                return snapshot
+        raise ToolError(f"{self.folder} has no snapshot at {time:g} s")
+
+    @cached_property
+    def statistics(self) -> dict[str, Array]:
+        """The variables of statistics.nc."""
+        with h5py.File(self.folder / "statistics.nc") as file:
+            return {name: np.asarray(values, dtype=np.float64) for name, values in file.items()}
+
     @property
     def series(self) -> dict[str, Array]:
         return read_columns(self.folder / "series.csv")
@@ -78,6 +93,20 @@ class Result:
     def cell_cost(self) -> float:
         """Nanoseconds a cell a step."""
         return float(self.summary["ns_per_cell_step"])
+
+    @property
+    def cell_memory(self) -> float:
+        """Peak bytes a cell of a run on one rank, less those of an idle rank."""
+        return float(self.summary["memory"]["max_above_idle"] / self.summary["cells"])
+
+    @property
+    def precision(self) -> str:
+        """That of the build: "double" or "single"."""
+        return str(self.summary.get("precision", "double"))
+
+    def require_precision(self, wanted: str) -> None:
+        if self.precision != wanted:
+            raise ToolError(f"the binary given for {wanted} precision computes in {self.precision}")
 
     @property
     def step_cost(self) -> float:

@@ -1,7 +1,9 @@
 """What the parts of the benchmark share: the runs that stand for each kind of work."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 
 from geatools.results import Result
 from geatools.runner import Runner
@@ -10,11 +12,19 @@ from geatools.runs import Run, fixed_steps, piso
 
 @dataclass
 class Bench:
-    """Every mesh is `coarsening` times as coarse as its description says, which is for trying the script."""
+    """Every mesh is `coarsening` times as coarse as its description says, which is for trying the script.
+
+    `single` runs gea-mpi's build in single precision, and `microhh` has MicroHH's programs by their precision.
+    """
 
     runner: Runner
     repeats: int
     coarsening: int = 1
+    single: Runner | None = None
+    microhh: Mapping[str, Path] = field(default_factory=dict)
+
+    def build(self, precision: str) -> Runner | None:
+        return self.single if precision == "single" else self.runner
 
     def piso(self, spacing: float, steps: int) -> Run:
         """The paper's density current, at its step."""

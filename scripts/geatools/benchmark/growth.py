@@ -1,5 +1,7 @@
 """The parts that show how cost, memory and iterations grow with the mesh and the ranks."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from geatools import figures
@@ -20,13 +22,42 @@ def size(bench: Bench, section: Section) -> None:
         results = [bench.runner.measure(run) for run in runs]
         cells = [result.summary["cells"] for result in results]
         costs = [result.cell_cost for result in results]
-        memory = [result.summary["memory"]["max_above_idle"] / result.summary["cells"] for result in results]
+        memory = [result.cell_memory for result in results]
         rows += [[name, *row] for row in zip(cells, costs, memory, strict=True)]
         curves[name] = (np.array(cells), np.array(costs))
         section.marks.append(Mark(f"{name}: bytes a cell on the largest mesh", memory[-1], high=limit, form=".0f"))
     section.table(["run", "cells", "ns a cell a step", "peak bytes a cell, less an idle rank's"], rows)
     figure = figures.curves(curves, "cells", "ns a cell a step", "o-", xscale="log", ylim=(0, None))
     section.picture("cost_against_size", "Cost a cell against the size of the mesh", figure)
+
+
+def memory(bench: Bench, section: Section) -> None:
+    """With the adaptive step, which is the default, and keeps a copy of the state to try a step again."""
+
+    def adaptive(side: int, steps: int) -> Run:
+        run = bench.cube(side, steps)
+        settings = {key.replace("time.step", "time.max_step"): value for key, value in run.settings.items()}
+        return replace(run, settings=settings)
+
+    rows = []
+    for precision, most in (("double", 400), ("single", 220)):
+        what = f"3D, {precision}: bytes a cell at 216³"
+        if not (runner := bench.build(precision)):
+            section.skip(what, "--single")
+            continue
+        # The same number of steps, since the first touch the memory, and their solves start from nothing.
+        small = runner.measure(adaptive(64, 4), bench.repeats)
+        small.require_precision(precision)
+        large = runner.measure(adaptive(216, 4))
+        rows += [
+            [precision, r.summary["cells"], r.summary["steps"], r.cell_cost, r.cell_memory] for r in (small, large)
+        ]
+        growth = large.cell_cost / small.cell_cost
+        section.marks += [
+            Mark(what, large.cell_memory, high=most, form=".0f"),
+            Mark(f"3D, {precision}: cost a cell at 216³ over that at 64³", growth, high=1.2, form=".2f"),
+        ]
+    section.table(["precision", "cells", "steps", "ns a cell a step", "peak bytes a cell, less an idle rank's"], rows)
 
 
 def iterations(bench: Bench, section: Section) -> None:

@@ -22,16 +22,20 @@ def against_openfoam(bench: Bench, section: Section) -> None:
     cell_cost = 1e9 * step / piso.summary["cells"]
     comparisons = [
         ("`piso` step at 50 m (ns a cell)", piso.cell_cost, cell_cost, 15),
-        ("Straka's 900 s at 50 m, whole process (s)", straka.process_seconds, step * 900 / openfoam.STEP, 75),
+        ("Straka's 900 s at 50 m, whole process (s)", straka.process_seconds, step * 900 / openfoam.STEP, 200),
         ("3D `rk3` step with Smagorinsky on 96³ (ns a cell)", cube.cell_cost, cell_cost, 3),
     ]
     section.table(
         ["on one core", "gea-mpi", "OpenFOAM, 2D at 50 m", "times as fast"],
         ([what, ours, theirs, theirs / ours] for what, ours, theirs, _ in comparisons),
     )
-    section.blocks.append("OpenFOAM's time for 900 s is extrapolated from its first 300 steps.")
-    for what, ours, theirs, wanted in comparisons:
-        section.marks.append(Mark(f"{what.partition(' (')[0]}: times as fast", theirs / ours, low=wanted, form=".1f"))
+    section.blocks.append(
+        "OpenFOAM's time for 900 s is not of a whole run: it is the mean cost of its first 300 steps, times 9000 steps."
+    )
+    peers = ("OpenFOAM's", "OpenFOAM's step × 9000", "OpenFOAM's 2D step")
+    for (what, ours, theirs, wanted), peer in zip(comparisons, peers, strict=True):
+        name = f"{what.partition(' (')[0]}: times as fast as {peer}"
+        section.marks.append(Mark(name, theirs / ours, low=wanted, form=".1f"))
 
 
 def two_ranks(bench: Bench, section: Section) -> None:
@@ -64,6 +68,8 @@ def bandwidth(bench: Bench, section: Section) -> None:
             raise ToolError("this gea-mpi does not report traffic_per_step.swept_bytes")
         rate = swept / result.step_cost
         rows.append([name, swept / result.summary["cells"], rate / 1e9, rate / memory])
+        what = f"{name}: {rate / 1e9:.1f} GB/s swept, over a triad's {memory / 1e9:.1f}"
+        section.marks.append(Mark(what, rate / memory, form=".2f"))
     section.table(["run", "bytes swept a cell a step", "GB/s", "over the triad in memory"], rows)
 
 

@@ -14,6 +14,7 @@ from PIL import Image
 from geatools.results import Array, Snapshot
 
 Curves = Mapping[str, tuple[Array, Array]]
+BLUES = ("#deebf7", "#b5d4e9", "#7db8da", "#4292c6", "#1561a9", "#08306b")
 THETA = "θ′ (K)"
 
 

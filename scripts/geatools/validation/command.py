@@ -11,11 +11,23 @@ from fnmatch import fnmatch
 from pathlib import Path
 
 from geatools import ROOT, ToolError
-from geatools.report import Section
+from geatools.report import Mark, Section
 from geatools.results import Result
 from geatools.runner import Runner, add_runner_options, cores, find_binary, positive, say
 from geatools.runs import Run
-from geatools.validation import boundary_layer, bubble, current, gravity_wave, mountains, rest, straka, unstructured
+from geatools.validation import (
+    boundary_layer,
+    bubble,
+    clouds,
+    current,
+    forced_layers,
+    gravity_wave,
+    mountains,
+    rest,
+    straka,
+    supercell,
+    unstructured,
+)
 from geatools.validation.study import Options
 
 STUDIES = {
@@ -27,11 +39,16 @@ STUDIES = {
     "triangles": unstructured.TRIANGLES,
     "tetrahedra": unstructured.TETRAHEDRA,
     "boundary-layer": boundary_layer.STUDY,
+    "thermal": clouds.THERMAL,
+    "storm": clouds.STORM,
+    "gabls1": forced_layers.GABLS1,
+    "bomex": forced_layers.BOMEX,
+    "supercell": supercell.STUDY,
     "rest": rest.FLAT,
     "bubble": bubble.STUDY,
     "current": current.STUDY,
 }
-GROUPS = {"paper": ["rest", "bubble", "current"]}
+GROUPS = {"paper": ["rest", "bubble", "current"], "moist": ["thermal", "storm", "bomex", "supercell"]}
 PAGE = ROOT / "docs/validation.md"
 
 
@@ -46,6 +63,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser.add_argument("--list", action="store_true", help="name the runs and their state, and stop")
     parser.add_argument("--docs", action="store_true", help="rewrite docs/validation.md, as the full mode always does")
     parser.add_argument("--cm1-line", type=Path, metavar="FILE", help="CSV of x and CM1's θ′ along z = 1200 m")
+    parser.add_argument("--single", metavar="FILE", help="a build in single precision, to judge beside the first")
     add_runner_options(parser, "validation")
     options = parser.parse_intermixed_args(arguments)
     chosen = [study for name in options.studies or STUDIES for study in GROUPS.get(name, [name])]
@@ -57,15 +75,32 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     return options
 
 
-def write_report(name: str, runs: Sequence[Run], runner: Runner, options: Options, docs: bool) -> list[str]:
+def finished(runs: Sequence[Run], runner: Runner) -> dict[str, Result]:
+    return {run.name: result for run in runs if (result := runner.finished(run))}
+
+
+def single_marks(name: str, runs: Sequence[Run], runner: Runner, options: Options) -> list[Mark]:
+    """The study's own tables and pictures for that build go to its folder."""
+    section = Section(runner.folder)
+    if results := finished(runs, runner):
+        for result in results.values():
+            result.require_precision("single")
+        STUDIES[name].report(results, section, options)
+        (runner.folder / f"{name}.md").write_text(f"{section.markdown()}\n", encoding="utf-8")
+    return section.marks
+
+
+def write_report(name: str, runs: Sequence[Run], runners: Sequence[Runner], options: Options, docs: bool) -> list[str]:
     """Reports every finished run of a study, whichever mode made it. Returns the marks that were missed."""
-    results = {run.name: result for run in runs if (result := runner.finished(run))}
+    runner, *single = runners
+    results = finished(runs, runner)
     if not results:
         return []
     if older := [run.name for run in runs if run.name in results and runner.by_another_build(run)]:
         say(f"{name}: {len(older)} of the results come from another build of gea-mpi; --fresh repeats them")
     section = Section(options.folder)
     STUDIES[name].report(results, section, options)
+    section.single_marks = [mark for other in single for mark in single_marks(name, runs, other, options)]
     if absent := [f"`{run.name}`" for run in runs if run.name not in results]:
         section.blocks.append(f"Not run, and so not judged: {', '.join(absent)}.")
     section.write(name)
@@ -86,6 +121,7 @@ def main(arguments: Sequence[str]) -> int:
     given = parse(arguments)
     options = Options((given.output or ROOT / "output/validation").absolute(), given.cm1_line)
     runner = Runner(find_binary(given.binary), options.folder)
+    runners = [runner, Runner(find_binary(given.single), options.folder / "single")] if given.single else [runner]
     problems = []
     plans = {}
     for name in given.studies:
@@ -106,13 +142,18 @@ def main(arguments: Sequence[str]) -> int:
     pool = ThreadPoolExecutor(given.jobs)
     try:
         futures = {
-            name: [pool.submit(runner.run, run, fresh=given.fresh) for run in runs if given.mode != "report"]
+            name: [
+                pool.submit(each.run, run, fresh=given.fresh)
+                for run in runs
+                for each in runners
+                if given.mode != "report"
+            ]
             for name, runs in wanted.items()
         }
         for name, plan in plans.items():
             problems += failures(futures[name])
             docs = given.docs or given.mode == "full"
-            problems += write_report(name, [run for run, _ in plan], runner, options, docs)
+            problems += write_report(name, [run for run, _ in plan], runners, options, docs)
     finally:
         pool.shutdown(cancel_futures=True)
     say("\n".join([*problems, f"The tables and pictures are in {options.folder}."]))

@@ -29,7 +29,12 @@ class Study:
     report: Callable[[Results, Section, Options], None]
 
 
+def drift_limit(results: Results, limit: float) -> float:
+    """`limit` is for double precision. In single, a total may be off by some ten of its last bits."""
+    return max(limit, 1e-6) if any(result.precision == "single" for result in results.values()) else limit
+
+
 def drift_mark(results: Results, quantity: str, limit: float) -> Mark:
     """Judges the largest relative drift of "mass" or "energy", at any time in any of the runs."""
     largest = max(np.abs(result.series[f"{quantity}_drift"]).max() for result in results.values())
-    return Mark(f"largest drift of {quantity}", float(largest), high=limit, form=".1e")
+    return Mark(f"largest drift of {quantity}", float(largest), high=drift_limit(results, limit), form=".1e")

@@ -11,7 +11,7 @@ from geatools.ordinary import judges
 from geatools.ordinary.case import CP, GRAVITY, Case, R
 from geatools.ordinary.command import main
 from geatools.ordinary.flow import Flow, State
-from geatools.ordinary.options import ADVECTION, KINDS, draw
+from geatools.ordinary.options import ADVECTION, FIRST_MOIST_SEED, KINDS, draw
 from geatools.ordinary.trial import Trial, halved
 from geatools.runner import find_binary
 
@@ -24,6 +24,15 @@ def cases():
 def test_a_case_depends_on_its_seed_alone(cases):
     assert [draw(seed).toml() for seed in (1999, 7)] == [cases[1999].toml(), cases[7].toml()]
     assert len({str(tomli.loads(case.toml())) for case in cases}) == len(cases)
+
+
+def test_moist_and_driven_options_come_from_their_first_seed_on(cases):
+    dry = {"pressure_gradient", "subsidence", "tendency", "nudging", "friction_velocity", "stable_slopes"}
+    moist = {"saturation", "kessler", "theta_e", "relative_humidity", "vapour", "moisture_flux"}
+    assert not (dry | moist) & set().union(*(case.features for case in cases))
+    later = [draw(FIRST_MOIST_SEED + index) for index in range(500)]
+    for scheme, wanted in (("rk3", dry | moist), ("piso", dry - {"stable_slopes"})):
+        assert not wanted - set().union(*(case.features for case in later if case.scheme == scheme))
 
 
 def test_every_option_is_drawn_with_each_scheme(cases):
@@ -107,8 +116,58 @@ def test_a_judge_passes_the_right_flow_and_fails_a_wrong_one(judge, kind, wind, 
     assert judge in judges.verdicts(case, flow)
 
 
+def humid(**facts):
+    """The same box, with a little vapour in it."""
+    case, flow = still("thermal", keys={"moisture.model": "kessler"}, **facts)
+    for state in [*flow.states, flow.halved]:
+        state.fields |= {name: np.full((8, 1, 8), value) for name, value in (("qv", 0.005), ("qc", 0.0), ("qr", 0.0))}
+    return case, flow
+
+
+def convert(source, target, amount):
+    def spoil(flow):
+        add(source, -amount)(flow)
+        add(target, amount)(flow)
+
+    return spoil
+
+
+MOIST_FAULTS = [
+    ("water", convert("qr", "qv", 1e-20)),
+    ("water", add("qv", 1e-9)),
+    ("water", lambda flow: flow.summary.update(rain=1e-6)),
+    ("saturation", add("qv", 0.02)),
+    ("saturation", convert("qv", "qc", 1e-5)),
+    ("conservation", convert("qv", "qr", 1e-8)),
+]
+
+
+@pytest.mark.parametrize(("judge", "spoil"), MOIST_FAULTS)
+def test_a_judge_passes_the_right_moist_flow_and_fails_a_wrong_one(judge, spoil):
+    assert judges.verdicts(*humid()) == {}
+    case, flow = humid()
+    spoil(flow)
+    assert judge in judges.verdicts(case, flow)
+
+
+@pytest.mark.parametrize(("name", "fact"), [("u", "push"), ("theta", "warming")])
+@pytest.mark.parametrize(("gain", "fails"), [(1.01, False), (0.97, True), (0, True)])
+def test_a_uniform_forcing_must_have_its_effect(name, fact, gain, fails):
+    case, flow = still("wave", **{fact: 1.0})
+    add(name, gain, EVERYWHERE)(flow)
+    assert ("forcings" in judges.verdicts(case, flow)) == fails
+
+
+@pytest.mark.parametrize(("error", "fails"), [(1e-6, False), (1e-4, True)])
+def test_round_off_is_that_of_the_precision(error, fails):
+    case, flow = still("thermal")
+    flow.summary["precision"] = "single"
+    add("air", error)(flow)
+    assert ("tracer_bounds" in judges.verdicts(case, flow)) == fails
+
+
 def test_every_judge_is_shown_a_fault():
-    assert {fault[0] for fault in FAULTS} == {judge.__name__ for judge in judges.JUDGES}
+    assert {"forcings", *(fault[0] for fault in FAULTS + MOIST_FAULTS)} == {judge.__name__ for judge in judges.JUDGES}
 
 
 def test_vertical_diffusion_is_no_excuse_for_short_steps():

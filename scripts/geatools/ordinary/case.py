@@ -8,6 +8,8 @@ from geatools.runs import to_toml
 
 R, CP, GRAVITY = 287.0, 1002.5, 9.81
 DEFAULT_CFL = {"rk3": 1.2, "piso": 0.5}
+#: Nothing should happen in these kinds.
+QUIET = ("rest", "wind")
 CENTRED = ("linear", "cubic")
 
 
@@ -39,6 +41,13 @@ class Case:
     shear: float = 0.0
     heat_flux: float = 0.0
     anomaly: float = 0.0
+    surface_pressure: float = 1e5
+
+    #: What uniform forcings add to u and to θ over the whole run.
+    push: float = 0.0
+    warming: float = 0.0
+    #: The θ of the ground at the end, if it has one.
+    ground_theta: float | None = None
 
     #: The speed of the eddies that are expected, which sets the length of the run.
     eddies: float = 0.0
@@ -48,6 +57,33 @@ class Case:
     @property
     def scheme(self) -> str:
         return str(self.keys.get("time.scheme", "rk3"))
+
+    @property
+    def end(self) -> float:
+        return float(self.keys["time.end"])
+
+    @property
+    def microphysics(self) -> str:
+        return str(self.keys.get("moisture.model", "dry"))
+
+    @property
+    def moist(self) -> bool:
+        return self.has("moisture")
+
+    @property
+    def heated(self) -> bool:
+        """Whether the ground gives or takes heat."""
+        return bool(self.heat_flux) or self.ground_theta is not None
+
+    @property
+    def driven(self) -> bool:
+        """Whether a large-scale forcing or a moving wall can do work."""
+        forcings = ("pressure_gradient", "subsidence", "tendency", "nudging")
+        return any(self.has(f"forcing.{name}") for name in forcings) or self.has("boundary.bottom.velocity")
+
+    @property
+    def water_is_forced(self) -> bool:
+        return any(self.has(f"forcing.{name}") for name in ("subsidence", "tendency.vapour", "nudging.vapour"))
 
     @property
     def cfl(self) -> float:
@@ -93,7 +129,9 @@ class Case:
         """The words that `--without` can name."""
         tables = {word for key in self.keys for word in key.split(".")}
         ranks = {"parallel"} if self.ranks > 1 else set()
-        return {self.kind, self.scheme, self.closure, self.advection} | self.boundaries | tables | ranks
+        return (
+            {self.kind, self.scheme, self.closure, self.advection, self.microphysics} | self.boundaries | tables | ranks
+        )
 
     def has(self, table: str) -> bool:
         return any(key == table or key.startswith(f"{table}.") for key in self.keys)

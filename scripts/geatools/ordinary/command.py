@@ -24,7 +24,7 @@ def seeds(text: str) -> list[int]:
 
 def parse(arguments: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description="Runs seeded ordinary cases, and judges them without a reference.")
-    parser.add_argument("--seeds", type=seeds, default="0:2000", help="as 0:2000 (the default) or 7,12,40:50")
+    parser.add_argument("--seeds", type=seeds, default="0:2500", help="as 0:2500 (the default) or 7,12,40:50")
     parser.add_argument("--jobs", type=positive, default=cores(), help="cases at a time (default: one a core)")
     parser.add_argument(
         "--without",

@@ -9,7 +9,10 @@ import h5py
 import numpy as np
 
 from geatools.ordinary.case import CP, Case, R
+from geatools.ordinary.moist import C_LIQUID, CP_VAPOUR, FREEZING, LATENT_HEAT, R_VAPOUR
 from geatools.results import Array, Result
+
+WATER = ("qv", "qc", "qr")
 
 
 @dataclass
@@ -23,7 +26,7 @@ class State:
     @staticmethod
     def read(case: Case, path: Path) -> "State":
         shape = case.cells[::-1]
-        names = ["u", "w", "p", "rho", "theta", "theta_perturbation", "viscosity", *case.tracers]
+        names = ["u", "w", "p", "rho", "theta", "theta_perturbation", "viscosity", *case.tracers, *WATER * case.moist]
         with h5py.File(path) as file:
             fields = {name: file[name][()].reshape(shape) for name in names + ["v"] * (case.dimensions == 3)}
             z = file["z"][()]
@@ -31,7 +34,8 @@ class State:
             return State(case, float(np.ravel(file["time"][()])[0]), {"v": np.zeros(shape)} | fields)
 
     def __getitem__(self, name: str) -> Array:
-        return self.fields[name]
+        """Dry air has no water."""
+        return np.zeros_like(self["z"]) if name in WATER and not self.case.moist else self.fields[name]
 
     @cached_property
     def velocity(self) -> Array:
@@ -54,13 +58,33 @@ class State:
         return self["rho"] * self.volume
 
     @cached_property
+    def water(self) -> Array:
+        """The mixing ratio of all of it."""
+        return self["qv"] + self["qc"] + self["qr"]
+
+    @cached_property
+    def dry_mass(self) -> Array:
+        return self.mass / (1 + self.water)
+
+    @cached_property
+    def density_theta(self) -> Array:
+        """The θ of dry air that has the same density."""
+        return self["theta"] * (1 + self["qv"] * R_VAPOUR / R) / (1 + self.water)
+
+    @cached_property
+    def temperature(self) -> Array:
+        """From ρ and θ, since p may differ from ρRT by the tolerance of the pressure solve."""
+        gas = self["rho"] * R * (self.density_theta / self["theta"])
+        return np.asarray((self["theta"] * (gas / 1e5) ** (R / CP)) ** (CP / (CP - R)))
+
+    @cached_property
     def exner(self) -> Array:
         return (self["p"] / 1e5) ** (R / CP)
 
     @cached_property
     def stability(self) -> Array:
         """N² between each layer and the next."""
-        return np.asarray(self.case.gravity * np.diff(np.log(self["theta"]), axis=0) / np.diff(self["z"], axis=0))
+        return np.asarray(self.case.gravity * np.diff(np.log(self.density_theta), axis=0) / np.diff(self["z"], axis=0))
 
     @cached_property
     def diffusivity(self) -> Array:
@@ -79,9 +103,11 @@ class State:
         return self.mean(self.velocity**2) / 2
 
     def total_energy(self) -> float:
-        """T is taken from ρ and θ, since p may differ from ρRT by the tolerance of the pressure solve."""
-        temperature = (self["theta"] * (self["rho"] * R / 1e5) ** (R / CP)) ** (CP / (CP - R))
-        return self.mean((CP - R) * temperature + self.case.gravity * self["z"]) + self.kinetic_energy()
+        """Liquid water at the freezing point has none."""
+        celsius = self.temperature - FREEZING
+        vapour = LATENT_HEAT - R_VAPOUR * FREEZING + (CP_VAPOUR - R_VAPOUR) * celsius
+        internal = (CP - R) * self.temperature + self["qv"] * vapour + (self["qc"] + self["qr"]) * C_LIQUID * celsius
+        return self.mean(internal / (1 + self.water) + self.case.gravity * self["z"]) + self.kinetic_energy()
 
     def available_energy(self) -> float:
         """The work of buoyancy as parcels go to their levels, and the elastic energy of the anomalies' weight."""
@@ -113,6 +139,31 @@ class Flow:
     series: dict[str, Array]
     states: list[State]
     halved: State | None = None
+
+    @property
+    def single(self) -> bool:
+        return self.summary.get("precision") == "single"
+
+    @property
+    def round_off(self) -> float:
+        """Relative. In double, a thousand steps that each lose some tens of the last bit.
+
+        In single the same allowance would hide real faults, so the steps' errors are taken to be independent.
+        """
+        return 2e-5 if self.single else 1e-11
+
+    @property
+    def still(self) -> float:
+        """m/s. In double, that share of the pressure is a sound of 3e-9 m/s at the ground, and 3e-7 at 30 km.
+
+        In single it is some ten last bits of the strongest wind.
+        """
+        return 1e-4 if self.single else 1e-6
+
+    @property
+    def rain(self) -> float:
+        """The mean that has fallen (kg/m²)."""
+        return float(self.summary.get("rain") or 0)
 
     @staticmethod
     def read(case: Case, result: Result) -> "Flow":

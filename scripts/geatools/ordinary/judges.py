@@ -6,15 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geatools.ordinary.case import CENTRED, CP, GRAVITY, Case, R
-from geatools.ordinary.flow import Flow, State, level_mean
-from geatools.ordinary.options import QUIET
+from geatools.ordinary.case import CENTRED, CP, GRAVITY, QUIET, Case, R
+from geatools.ordinary.flow import WATER, Flow, State, level_mean
+from geatools.ordinary.moist import R_VAPOUR, saturation_pressure
 from geatools.results import Array
 
-#: Relative: a thousand steps that each lose some tens of the last bit of a double.
-ROUND_OFF = 1e-11
-#: m/s: that share of the pressure is a sound of 3e-9 m/s at the ground, and a hundred times that at 30 km.
-STILL = 1e-6
 #: m/s
 SOUND = 340
 
@@ -50,12 +46,13 @@ def pace(case: Case, flow: Flow) -> Checks:
         cut_off = GRAVITY / 2 * math.sqrt(CP / (CP - R) * (state["rho"] / state["p"]).max())
         frequency = math.sqrt(max(state.stability.max(), 0))
         waves = max(frequency, 0.01) if case.scheme == "rk3" else frequency + cut_off
-        anomaly = np.abs(state["theta"] - level_mean(state["theta"])) / state["theta"]
+        anomaly = np.abs(state.density_theta - level_mean(state.density_theta)) / state.density_theta
         falling = math.sqrt((case.gravity * anomaly / state.thickness).max())
         # Along sloping layers, horizontal diffusion has a cross term.
         reach = sum(1 / case.width(axis) ** 2 for axis in case.axes) + case.slope / case.width(0) / state.thickness
         rates.append(waves + falling + 4 * float((state.diffusivity * reach).max()))
     sponge = case.has("forcing.sponge") / case.keys.get("forcing.sponge.timescale", 100)
+    sponge += 1 / case.keys.get("forcing.nudging.timescale", math.inf)
     # The Courant limit has a margin of two for a flow that speeds up; the rates are known only at the
     # snapshots, and waves need several steps to a radian, so theirs is three.
     needed = (2 * flow.series["courant"].sum() + 3 * (max(rates) + sponge) * end) / case.cfl
@@ -84,7 +81,7 @@ def quiet(case: Case, flow: Flow) -> Checks:
     wind = np.array([*case.wind, 0]).reshape(3, 1, 1, 1)
     # Stable air conserves the energy of small disturbances. Twice their size allows for the norm that the
     # scheme conserves not being quite this one.
-    limit = 2 * first.rms(first.velocity - wind) + STILL
+    limit = 2 * first.rms(first.velocity - wind) + flow.still
     mixes = case.layered or case.closure in ("smagorinsky", "k-equation") or bool(case.heat_flux)
     blind = case.closure in ("smagorinsky", "k-equation") and not case.keys.get("turbulence.stratification")
     if mixes and (blind or case.hill or not case.closed or case.has("forcing.sponge.sides")):
@@ -115,7 +112,7 @@ def column(case: Case, flow: Flow) -> Checks:
     if case.kind != "column":
         return
     # A second-order method is not monotone, but its ripples must have died to 1% some twenty steps on.
-    slack = 0.01 * case.speed
+    slack = 0.01 * case.speed + abs(case.push)
     for state in flow.states[1:]:
         u, v = state["u"], state["v"]
         if not case.has("forcing.coriolis"):
@@ -140,14 +137,16 @@ def speeds(case: Case, flow: Flow) -> Checks:
 
 def energy(case: Case, flow: Flow) -> Checks:
     """Unforced, the kinetic energy gains no more than the potential energy that is available."""
-    if case.kind in QUIET or not case.closed or case.heat_flux or (case.speed and case.has("forcing")):
+    if case.kind in QUIET or not case.closed or case.heated or (case.speed and case.has("forcing")):
+        return
+    if case.driven or case.moist:  # Latent heat is available too.
         return
     first = flow.states[0]
     available = first.available_energy() + _mixing_energy(flow)
     # The wind trades energy with the compression that it causes, by the square of its Mach number.
     fastest = float((first.velocity**2).sum(axis=0).max())
     disturbed = first.kinetic_energy() if case.hill else first.mean((first.velocity - level_mean(first.velocity)) ** 2)
-    limit = available + disturbed * fastest / SOUND**2 + ROUND_OFF * first.kinetic_energy()
+    limit = available + disturbed * fastest / SOUND**2 + flow.round_off * first.kinetic_energy()
     for state in flow.states[1:]:
         yield Check("gain of kinetic energy", state.kinetic_energy() - first.kinetic_energy(), limit)
 
@@ -157,13 +156,59 @@ def conservation(case: Case, flow: Flow) -> Checks:
     if not case.closed:
         return
     first, last = flow.states[0], flow.states[-1]
-    yield Check("drift of mass", abs(last.mass.sum() / first.mass.sum() - 1), ROUND_OFF)
-    for name in case.tracers:
-        yield Check(f"drift of {name}", abs(last.mean(last[name]) - first.mean(first[name])), ROUND_OFF)
-    if case.scheme == "rk3" and not case.heat_flux and not case.has("forcing"):
+    yield Check("drift of dry mass", abs(last.dry_mass.sum() / first.dry_mass.sum() - 1), flow.round_off)
+    keeps_water = not (flow.rain or case.water_is_forced or case.has("boundary.bottom.moisture_flux"))
+    for name in case.tracers if keeps_water and not case.has("forcing.subsidence") else ():
+        yield Check(f"drift of {name}", abs(last.mean(last[name]) - first.mean(first[name])), flow.round_off)
+    if case.scheme == "rk3" and keeps_water and not (case.heated or case.driven or case.has("forcing")):
         gain = last.total_energy() / first.total_energy() - 1
         # Rough ground may take the work of its drag with it.
-        yield Check("drift of energy", gain if "rough" in case.boundaries else abs(gain), ROUND_OFF)
+        yield Check("drift of energy", gain if "rough" in case.boundaries else abs(gain), flow.round_off)
+
+
+def water(case: Case, flow: Flow) -> Checks:
+    """None is negative, and a closed box has what it had, less the rain and plus what the ground gave."""
+    if not case.moist:
+        return
+    for state in flow.states:
+        for name in WATER:
+            yield Check(f"{name} below zero by", -state[name].min(), 0)
+    if not case.closed or case.water_is_forced:
+        return
+    area = case.width(0) * case.width(1) * case.cells[0] * case.cells[1]
+    first, last = ((state.dry_mass * state.water).sum() / area for state in (flow.states[0], flow.states[-1]))
+    given = case.keys.get("boundary.bottom.moisture_flux", 0) * case.end * flow.states[0]["rho"][0].mean()
+    # The density at the ground changes a little, and a slope has more area.
+    limit = flow.round_off * first + given * (0.05 + math.hypot(1, case.slope) - 1)
+    yield Check("water unaccounted for (kg/m²)", abs(last + flow.rain - first - given), limit)
+
+
+def saturation(case: Case, flow: Flow) -> Checks:
+    """No air is supersaturated, and cloudy air is saturated, to 0.1%: the effect of 0.015 K."""
+    for state in flow.states[1:] if case.moist else ():
+        pressure = state["rho"] / (1 + state.water) * state["qv"] * R_VAPOUR * state.temperature
+        excess = pressure / saturation_pressure(state.temperature) - 1
+        yield Check("supersaturation", excess.max(), 1e-3)
+        yield Check("cloud's want of saturation", (-excess * (state["qc"] > 1e-7)).max(), 1e-3)
+
+
+def forcings(case: Case, flow: Flow) -> Checks:
+    """Where nothing else acts on the mean u or θ, it gains what a uniform forcing gives, to 2%."""
+    others = ("forcing.sponge", "forcing.nudging", "forcing.subsidence")
+    if not case.closed or case.hill or any(map(case.has, others)):
+        return
+    first, last = flow.states[0], flow.states[-1]
+
+    def gain(name: str) -> float:
+        return last.mean(last[name]) - first.mean(first[name])
+
+    slippery = not case.boundaries & {"rough", "no-slip"}
+    if case.push and slippery and not (flow.rain or case.has("forcing.coriolis")):
+        yield Check("gain of mean u, off by a share of", abs(gain("u") / case.push - 1), 0.02)
+    # A slight wave dissipates too little to matter, unless it has shear to feed on.
+    if case.warming and case.kind == "wave" and not (case.moist or case.shear or case.layered):
+        error = abs(gain("theta") - case.warming)
+        yield Check("gain of mean θ, off by", error, 0.02 * abs(case.warming) + flow.round_off * 300)
 
 
 #: Of a jump. A linear upwind scheme has Gibbs's overshoot of 9% from each of the six faces of a block.
@@ -180,20 +225,29 @@ def theta_bounds(case: Case, flow: Flow) -> Checks:
     """θ is carried and mixed, so it stays between what there was, what comes in, and what its sources add."""
     if case.advection in CENTRED:  # They ring without bound at a front.
         return
+    if case.moist:  # Water has heat of its own, even as vapour.
+        return
     first = flow.states[0]
     background = first["theta"] - first["theta_perturbation"]
     # The air between the outer centres and the walls is there too.
     known = [first["theta"], *(1.5 * a[i] - 0.5 * a[j] for a in [background] for i, j in ((0, 1), (-1, -2)))]
     if not case.closed or case.has("forcing.sponge"):
         known.append(background)
-    low, high = min(a.min() for a in known), max(a.max() for a in known)
+    if case.has("forcing.nudging.theta"):
+        # A level's mean is drawn back to the background, and its extremes go with it.
+        drawn = np.abs(np.array([level_mean(state["theta"]) for state in flow.states]) - background).max(axis=0)
+        known += [background, first["theta"] + drawn, first["theta"] - drawn]
+    if case.ground_theta is not None:
+        known.append(np.array(case.ground_theta))
+    low = min(a.min() for a in known) + min(case.warming, 0)
+    high = max(a.max() for a in known) + max(case.warming, 0)
     gradient = float(np.abs(np.diff(background, axis=0) / np.diff(first["z"], axis=0)).max())
     for state in flow.states[1:]:
         # θ follows from the energy and the density, which a limiter does not bound exactly: 2% of the contrast.
         contrast = max(case.inversion, *(np.abs(each["theta_perturbation"]).max() for each in (first, state)))
         # The paper's scheme advects the enthalpy's departure, and bounds on that are none on θ.
         limited = case.scheme == "rk3" and case.advection in ("default", "bounded")
-        slack = (0.02 if limited else GIBBS) * contrast + ROUND_OFF * high
+        slack = (0.02 if limited else GIBBS) * contrast + flow.round_off * high
         # Noise is partly sound as short as the cells, whose swing of temperature no scheme keeps adiabatic.
         slack += SOUND * case.keys.get("initial.velocity_noise", 0) / CP
         # Kinetic energy that is lost becomes heat. And heat is what is left of a transported total energy, so
@@ -220,10 +274,10 @@ def tracer_bounds(case: Case, flow: Flow) -> Checks:
     for name in case.tracers:
         for state in flow.states[1:]:
             if case.keys[f"tracers.{name}"] == "1":  # It is the air itself, whatever the scheme.
-                yield Check(f"{name} off 1 by", np.abs(state[name] - 1).max(), ROUND_OFF)
+                yield Check(f"{name} off 1 by", np.abs(state[name] - 1).max(), flow.round_off)
             elif scheme not in CENTRED:
                 excess = max(state[name].max() - 1, -state[name].min())
-                yield Check(f"{name} out of bounds by", excess, ROUND_OFF if scheme == "bounded" else GIBBS)
+                yield Check(f"{name} out of bounds by", excess, flow.round_off if scheme == "bounded" else GIBBS)
 
 
 def needs_half_step(case: Case) -> bool:
@@ -265,7 +319,7 @@ def half_step(case: Case, flow: Flow) -> Checks:
     if case.kind == "convection":
         size = max(size, case.eddies / 1.5)  # Deardorff's w*, which they are on their way to.
     change = half.rms(measure(whole.velocity - half.velocity)[parts])
-    yield Check("relative change of velocity", change / (size + STILL), limit + _ringing(case, flow))
+    yield Check("relative change of velocity", change / (size + flow.still), limit + _ringing(case, flow))
     # Against the anomalies, the change so far, or the least θ′ whose buoyancy could make this flow in the whole run.
     anomalies = first["theta"] - level_mean(first["theta"]) if not case.hill else first["theta_perturbation"]
     warmth = max(
@@ -280,7 +334,7 @@ def half_step(case: Case, flow: Flow) -> Checks:
         change -= flow.series["dt"][1] * first.rms(np.diff(flux, axis=0, prepend=0, append=0) / first.thickness)
     if case.scheme == "piso":
         change -= half.rms(_compression(first, half))
-    yield Check("relative change of θ", change / (warmth + ROUND_OFF * 300), limit)
+    yield Check("relative change of θ", change / (warmth + flow.round_off * 300), limit)
     if case.kind == "vortices" and case.scheme == "rk3":
         # With 32 cells to a wave, ωΔt is 0.24. Second order takes energy only as its cube.
         yield Check("relative change of energy", abs(whole.kinetic_energy() / half.kinetic_energy() - 1), 0.24**3)
@@ -295,6 +349,9 @@ JUDGES: tuple[Callable[[Case, Flow], Checks], ...] = (
     speeds,
     energy,
     conservation,
+    water,
+    saturation,
+    forcings,
     theta_bounds,
     tracer_bounds,
     half_step,

@@ -1,11 +1,13 @@
 """Draws a case from its seed. A feature joins as one function in OPTIONS."""
 
 import math
-import random
 from collections.abc import Callable
 from itertools import pairwise
 
-from geatools.ordinary.case import CENTRED, GRAVITY, Case
+from geatools.ordinary import driven
+from geatools.ordinary.case import CENTRED, GRAVITY, QUIET, Case
+from geatools.ordinary.dice import Dice, rounded
+from geatools.ordinary.moist import moisture
 
 #: What drives the flow, and its share of the cases.
 KINDS = {
@@ -18,29 +20,10 @@ KINDS = {
     "wave": 6,  # a slight anomaly in stable air
     "vortices": 4,  # Taylor-Green vortices
 }
-#: Nothing should happen in these.
-QUIET = ("rest", "wind")
 #: These make fronts and eddies as small as the cells.
 LIVELY = ("thermal", "convection", "mountain")
 SIDES = (("west", "east"), ("south", "north"))
 ADVECTION = ("linear", "cubic", "upwind3", "upwind5", "bounded")
-
-
-def rounded(value: float, digits: int = 3) -> float:
-    return float(f"{value:.{digits}g}")
-
-
-class Dice(random.Random):
-    def chance(self, probability: float) -> bool:
-        return self.random() < probability
-
-    def scale(self, low: float, high: float) -> float:
-        """Uniform in the logarithm, but at each end one time in ten, since faults gather there."""
-        place = min(max(self.uniform(-0.125, 1.125), 0), 1)
-        return rounded(low * (high / low) ** place)
-
-    def sign(self) -> int:
-        return self.choice((-1, 1))
 
 
 def mesh(case: Case, dice: Dice) -> None:
@@ -112,7 +95,7 @@ def atmosphere(case: Case, dice: Dice) -> None:
         return
     depth, theta = case.size[2], dice.choice((300, 300, 265, 288, 315))
     if dice.chance(0.2):
-        case.keys["atmosphere.surface_pressure"] = dice.choice((101325, 85000, 70000))
+        case.surface_pressure = case.keys["atmosphere.surface_pressure"] = dice.choice((101325, 85000, 70000))
     forms = ["stable", "inversion"] + ["neutral"] * (depth <= 12e3 and case.kind != "wave")
     form = dice.choice(forms if depth <= 12e3 else ["stable", "tropopause"])
     if form == "stable":
@@ -178,7 +161,7 @@ def wind(case: Case, dice: Dice) -> None:
 def sounding(case: Case, dice: Dice) -> None:
     if case.layered or not 2 < len(case.profile) < 10 or not dice.chance(0.3):
         return
-    rows = [f"{case.keys.get('atmosphere.surface_pressure', 1e5) / 100:g} {case.profile[0][1]:g} 0"]
+    rows = [f"{case.surface_pressure / 100:g} {case.profile[0][1]:g} 0"]
     for z, theta in case.profile:
         u, v = (part * (1 - case.shear * (1 - z / case.size[2])) for part in case.wind)
         rows.append(f"{z:.6g} {theta:.6g} 0 {u:.6g} {v:.6g}")
@@ -289,7 +272,7 @@ def noise(case: Case, dice: Dice) -> None:
 
 
 def numerics(case: Case, dice: Dice) -> None:
-    if dice.chance(0.3):
+    if dice.chance(0.3) and not case.moist:
         case.keys["time.scheme"] = "piso"
         if dice.chance(0.25):
             case.keys["numerics.correctors"] = dice.choice((2, 3))
@@ -448,6 +431,7 @@ OPTIONS: tuple[Callable[[Case, Dice], None], ...] = (
     vortices,
     heat_flux,
     noise,
+    moisture,
     numerics,
     closure,
     coriolis,
@@ -455,12 +439,16 @@ OPTIONS: tuple[Callable[[Case, Dice], None], ...] = (
     tracers,
     ranks,
     duration,
+    *driven.OPTIONS,
 )
+#: Seeds below this are dry, and have none of the driven options.
+FIRST_MOIST_SEED = 2000
 
 
 def draw(seed: int) -> Case:
     """Each option has dice of its own, so a new one leaves the others' draws as they were."""
     case = Case(seed, Dice(f"{seed} kind").choices(list(KINDS), list(KINDS.values()))[0])
     for option in OPTIONS:
-        option(case, Dice(f"{seed} {option.__name__}"))
+        if seed >= FIRST_MOIST_SEED or option not in (moisture, *driven.OPTIONS):
+            option(case, Dice(f"{seed} {option.__name__}"))
     return case

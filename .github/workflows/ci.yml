@@ -16,7 +16,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        script: [.ci/run, ci/install, ci/slurm]
+        script: [.ci/run, ci/install, ci/slurm, ci/single, ci/aarch64]
     steps:
       - uses: actions/checkout@v4
         with:

@@ -9,7 +9,10 @@ use common::{Job, SMALL_CASE, assert_mentions, repository};
 #[test]
 fn version_help_completions_and_schema_are_printed() {
     let print = |arguments: &[&str]| Job::command(arguments).run().stdout;
-    assert_mentions(&print(&["--version"]), &[env!("CARGO_PKG_VERSION"), "MPI: ", "PETSc: 3.", "HDF5: "]);
+    assert_mentions(
+        &print(&["--version"]),
+        &[env!("CARGO_PKG_VERSION"), "MPI: ", "PETSc: 3.", "HDF5: ", "Precision: "],
+    );
     assert_eq!(Job::command(&["--version"]).ranks(2).run().stdout, print(&["--version"]));
     assert_mentions(&print(&["--help"]), &["--set", "--restart", "--wall-time", "check", "decompose", "plot", "new"]);
     for shell in ["bash", "zsh", "fish"] {
@@ -153,4 +156,15 @@ fn jobs_without_a_launcher_can_start_and_end_together() {
     let job = job.env("TMPDIR", job.path("").display()).then(&["check", "case.toml"]);
     let jobs: Vec<_> = (0..12).map(|_| job.start()).collect();
     jobs.into_iter().for_each(|job| assert_eq!(job.succeed().stderr, ""));
+}
+
+/// It tells something where the BLAS is a threaded OpenBLAS, which is the one that Debian and Ubuntu install.
+#[test]
+fn a_rank_keeps_no_threads_of_the_blas() {
+    let threads = |job: Job| {
+        let running = job.set("time.end=1e6").start().until_printed("wrote");
+        std::fs::read_dir(format!("/proc/{}/task", running.id())).unwrap().count()
+    };
+    let job = Job::text(SMALL_CASE).prelude("unset OPENBLAS_NUM_THREADS GOTO_NUM_THREADS OMP_NUM_THREADS");
+    assert_eq!(threads(job.clone()), threads(job.output("told").prelude("export OPENBLAS_NUM_THREADS=1")));
 }

@@ -163,3 +163,53 @@ fn profiles_are_weighted_by_time_and_survive_a_restart() {
     assert!((anew.column("profiles.csv", "u")[2] - latest).abs() < 1e-10);
     assert_mentions(&(anew.stdout + &anew.stderr), &["averaging begins anew"]);
 }
+
+#[test]
+fn statistics_hold_the_moments_of_a_wave_on_every_kind_of_mesh() {
+    let sets =
+        ["output.statistics={}", "tracers.dye=z/1000+wave", "initial.velocity=[2*wave, 1, 3*wave+cos(pi*x/500)]"];
+    let run = on(SOLID, WAVES).set("mesh.periodic=['x', 'y']").sets(&sets).ranks(3).run();
+    assert_eq!(run.statistic("time_bounds"), [0.0, 1e-7]);
+    let moments = [("w_variance", 5.0), ("w_third_moment", 6.75), ("dye_variance", 0.5), ("dye_flux_resolved", 1.5)];
+    for (name, exact) in [&moments[..], &[("theta", 300.0), ("theta_flux_resolved", 0.75), ("z", 500.0)]].concat() {
+        let value = run.statistic(name)[2];
+        assert!((value - exact).abs() < 1e-3, "{name} is {value}");
+    }
+    let slope = format!("{SOLID}\norigin = [0, 0, 50]\nterrain = 'x / 20'");
+    for (mesh, ground) in [(slope, 100.0), (gmsh("tetrahedra"), 0.0)] {
+        let run = on(&mesh, WAVES).set(sets[0]).ranks(2).run();
+        assert!((run.statistic("z")[1] - run.statistic("height")[1] - ground).abs() < 1e-3);
+        for name in ["z", "dye", "w_variance", "theta_variance", "u_flux_resolved"] {
+            assert!(largest_difference(&run.statistic(name), &run.column("profiles.csv", name)) < 1e-3, "{name}");
+        }
+    }
+    let taken = on(SOLID, WAVES).set(sets[0]).set("tracers.friction_velocity=1").ranks(2).error(2);
+    assert_mentions(&taken, &["`friction_velocity`", "another name"]);
+}
+
+#[test]
+fn windows_end_between_steps_and_go_on_through_restarts() {
+    // An inertial oscillation, u = cos(f t).
+    let case = "[initial]\nvelocity = [1, 0, 0]\n[forcing.coriolis]\nparameter = 0.01\n\
+                [time]\nstep = 2\nend = 60\n[output.statistics]\nwindow = 25\nevery = 2";
+    let job = on(SOLID, case).set("mesh.periodic=['x', 'y']");
+    assert_eq!(job.run().statistic("time"), [25.0, 50.0, 60.0]);
+    let run = job.restart().set("time.end=110").ranks(3).run();
+    assert_eq!(run.statistic("time"), [25.0, 50.0, 75.0, 100.0, 110.0]);
+    assert!(!job.result("set-aside").exists());
+    for (window, u) in run.statistic("time_bounds").chunks(2).zip(run.statistic("u").chunks(5)) {
+        let exact = ((0.01 * window[1]).sin() - (0.01 * window[0]).sin()) / (0.01 * (window[1] - window[0]));
+        assert!((u[2] - exact).abs() < 3e-4, "{} for {exact} in {window:?}", u[2]);
+    }
+
+    // Going back sets the later records aside. With a new tracer the window begins anew.
+    let whole = run.files()["statistics.nc"].clone();
+    let back = job.args(&["--restart", "out/checkpoints/checkpoint_000000030.h5"]);
+    let run = back.sets(&["time.end=80", "tracers.dye=1"]).run();
+    assert_eq!(run.statistic("time_bounds"), [0.0, 25.0, 25.0, 50.0, 60.0, 75.0, 75.0, 80.0]);
+    assert_eq!(Vec::from_iter(run.statistic("dye").chunks(5).map(|dye| dye[0].is_nan())), [true, true, false, false]);
+    assert!(run.files()["set-aside/1/statistics.nc"] == whole);
+
+    let run = job.file("out/statistics.nc", "spoilt").restart().set("time.end=90").run();
+    assert_eq!((run.statistic("time"), run.text("set-aside/2/statistics.nc")), (vec![90.0], "spoilt".into()));
+}

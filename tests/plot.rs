@@ -53,14 +53,15 @@ fn plot(job: &Job) -> String {
 
 #[test]
 fn every_output_gets_a_picture() {
-    let outputs = "[output]\ninterval = 10\nprobes.mast = [100, 100]\nprofiles = {}\n\
+    let outputs = "[output]\ninterval = 10\nprobes.mast = [100, 100]\nprofiles = {}\nstatistics.window = 5\n\
                    lines.level = { from = [0, 800], to = [6400, 800] }\n[tracers]\ndye = 'x / 6400'";
     let job = Job::text(&format!("{SMALL_CASE}{outputs}")).set("time.step=1");
     assert!(plot(&job).trim_end().ends_with("theta_perturbation_000000020.png"));
     let fields = ["u", "w", "p", "rho", "theta", "viscosity", "dye"].map(|field| format!("{field}_000000020"));
     let others =
         ["theta_perturbation_000000000", "theta_perturbation_000000010", "series", "probes", "line_level", "profiles"];
-    for name in fields.iter().map(String::as_str).chain(others) {
+    let statistics = ["statistics_profiles", "time_height_theta", "time_height_w_variance", "time_height_theta_flux"];
+    for name in fields.iter().map(String::as_str).chain(others).chain(statistics) {
         let picture = Picture::open(&job, name);
         let coloured = picture.pixels.iter().filter(|[red, _, blue]| red.abs_diff(*blue) > 30).count();
         assert!(coloured > 1000, "{name} is blank");

@@ -1,12 +1,14 @@
-//! Measurements of a flow: the front, point probes, samples along lines and horizontal profiles.
+//! Measurements of a flow: the front, point probes, samples along lines, horizontal profiles and statistics.
 //!
 //! Every method that takes a solver is collective, and gives every rank the same result. Results
 //! depend on the partition only through the order of sums.
 
 mod front;
 mod lattice;
+mod layers;
 mod profiles;
 mod sampler;
+mod statistics;
 mod stencil;
 mod table;
 mod unstructured;
@@ -18,6 +20,7 @@ use gea_mesh::Domain;
 
 use self::profiles::Averages;
 use self::sampler::{Locator, Sampler};
+pub use self::statistics::Statistics;
 pub use self::table::Table;
 
 /// The measurements that a case asks for.
@@ -27,6 +30,7 @@ pub struct Diagnostics {
     probes: Option<(Vec<String>, Sampler)>,
     lines: Vec<(String, Sampler)>,
     averages: Option<Averages>,
+    pub statistics: Option<Statistics>,
 }
 
 impl Diagnostics {
@@ -44,6 +48,7 @@ impl Diagnostics {
             probes: if names.is_empty() { None } else { Some((names, locator.probes(&output.probes)?)) },
             lines: lines.collect::<Result<_>>()?,
             averages: output.profiles.map(|settings| Averages::new(settings, domain, locator.spacing[2], solver)),
+            statistics: Statistics::new(case, domain, locator.spacing, solver)?,
         })
     }
 

@@ -1,13 +1,10 @@
 //! Horizontal means, variances and vertical fluxes, averaged in time.
-//!
-//! A layer is a level of a box, which follows the terrain, or a band of heights on a Gmsh mesh.
-//! Means over a layer are weighted by volume. Fluctuations are taken from the layer's mean at that
-//! moment, so a trend in time adds no variance.
 
 use gea_case::Profiles;
 use gea_dynamics::Solver;
 use gea_mesh::Domain;
 
+use super::layers::{Layers, fingerprint};
 use super::table::Table;
 
 /// The means that come first. A field that the solver lacks, as v may in 2D, is zero.
@@ -35,13 +32,6 @@ pub struct Averages {
     span: [f64; 2],
     /// For each column but z, a value for each layer. Empty before the first sample.
     means: Vec<f64>,
-}
-
-struct Layers {
-    /// The layer of each of this rank's cells, and the cell's share of that layer's volume.
-    cells: Vec<(usize, f64)>,
-    /// The mean height of each layer.
-    heights: Vec<f64>,
 }
 
 impl Averages {
@@ -102,69 +92,25 @@ impl Averages {
 
     /// What must be unchanged for an average to continue: its start, and a hash of its columns.
     fn identity(&self) -> [f64; 2] {
-        let names = self.columns().collect::<Vec<_>>().join("\n");
-        [self.settings.start, f64::from(xxhash_rust::xxh3::xxh3_64(names.as_bytes()) as u32)]
+        [self.settings.start, fingerprint(self.columns())]
     }
 
     /// The profiles of this moment, laid out as `means` is, in two reductions.
     fn measure(&self, solver: &dyn Solver) -> Vec<f64> {
         let (layers, world) = (&self.layers, solver.mesh().world());
-        let zeros = || vec![0.0; layers.cells.len()];
-        let values = |name: &str| solver.values(name).unwrap_or_else(zeros);
+        let values = |name: &str| layers.values(solver, name);
         // θ′ in place of θ keeps the background's gradient across a sloping or thick layer out of the variance.
         let mut fields = ["u", "v", "w", "theta_perturbation"].map(values);
-        let centres = world.sum(&fields.iter().flat_map(|field| layers.share(|cell| field[cell])).collect::<Vec<_>>());
-        for (field, centres) in fields.iter_mut().zip(centres.chunks(layers.heights.len())) {
-            field.iter_mut().zip(&layers.cells).for_each(|(value, &(layer, _))| *value -= centres[layer]);
-        }
-        let mean = |field: Vec<f64>| layers.share(|cell| field[cell]);
-        let covariance = |a: &[f64], b: &[f64]| layers.share(|cell| a[cell] * b[cell]);
+        layers.remove_means(fields.iter_mut().collect(), world);
+        let mean = |field: Vec<f64>| layers.mean(&field);
         let [u, v, w, theta] = &fields;
         let mut shares: Vec<f64> = LEADING.into_iter().map(values).flat_map(mean).collect();
-        shares.extend(fields.iter().flat_map(|field| covariance(field, field)));
+        shares.extend(fields.iter().flat_map(|field| layers.covariance(field, field)));
         for (name, field) in [("u", u), ("v", v), ("theta", theta)] {
-            let subgrid = solver.subgrid_flux(name).unwrap_or_else(zeros);
-            shares.extend(covariance(field, w).into_iter().chain(mean(subgrid)));
+            let subgrid = solver.subgrid_flux(name).map_or_else(|| vec![0.0; layers.heights.len()], mean);
+            shares.extend(layers.covariance(field, w).into_iter().chain(subgrid));
         }
         shares.extend(self.others.iter().map(|name| values(name)).flat_map(mean));
         world.sum(&shares)
-    }
-}
-
-impl Layers {
-    fn new(domain: &Domain, thickness: f64, solver: &dyn Solver) -> Self {
-        let (mesh, [low, high]) = (solver.mesh(), domain.bounds());
-        let count = match domain {
-            Domain::Lattice(lattice) => lattice.cells[2],
-            Domain::Unstructured(_) => {
-                ((high[2] - low[2]) / thickness).round().clamp(1.0, domain.cells() as f64) as usize
-            }
-        };
-        let band = |id: u64, z: f64| match domain {
-            Domain::Lattice(_) => (id / (domain.cells() / count as u64)) as usize,
-            Domain::Unstructured(_) => (((z - low[2]) / (high[2] - low[2]) * count as f64) as usize).min(count - 1),
-        };
-        let mut sums = vec![0.0; 2 * count];
-        for cell in mesh.cells() {
-            let band = band(cell.id, cell.centre[2]);
-            sums[band] += cell.volume;
-            sums[count + band] += cell.volume * cell.centre[2];
-        }
-        let sums = mesh.world().sum(&sums);
-        let (volumes, moments) = sums.split_at(count);
-        // A band in a coarse part of a Gmsh mesh may hold no cell's centre.
-        let filled: Vec<usize> = (0..count).filter(|&band| volumes[band] > 0.0).collect();
-        let cells = mesh.cells().map(|cell| {
-            let band = band(cell.id, cell.centre[2]);
-            (filled.partition_point(|&other| other < band), cell.volume / volumes[band])
-        });
-        Self { cells: cells.collect(), heights: filled.iter().map(|&band| moments[band] / volumes[band]).collect() }
-    }
-
-    /// This rank's share of the mean of `value(cell)` over each layer.
-    fn share(&self, value: impl Fn(usize) -> f64) -> Vec<f64> {
-        let mut sums = vec![0.0; self.heights.len()];
-        self.cells.iter().enumerate().for_each(|(cell, &(layer, weight))| sums[layer] += weight * value(cell));
-        sums
     }
 }

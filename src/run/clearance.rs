@@ -5,11 +5,11 @@
 use std::path::Path;
 
 use gea_input::{Error, Result};
-use gea_io::{Folder, Likeness, MANIFEST, Numbered, Snapshot, Spares, Tail, TimeSeries, set_aside};
+use gea_io::{Folder, Likeness, MANIFEST, Numbered, Records, Snapshot, Spares, Tail, TimeSeries, set_aside};
 use tracing::{info, warn};
 
 use super::destination::{Destination, Past};
-use super::files::{CASE, LINES, LOG, PARAVIEW, PROBES, PROFILES, SERIES, SUMMARY};
+use super::files::{CASE, LINES, LOG, PARAVIEW, PROBES, PROFILES, SERIES, STATISTICS, SUMMARY};
 use super::state::{Moment, State};
 
 /// What becomes of the files in the folder.
@@ -28,6 +28,9 @@ pub struct Clearance {
     pub snapshots: TimeSeries,
     /// Whether any row of the series stays.
     pub has_rows: bool,
+    /// The records of the statistics that stay, and whether their file holds more.
+    pub records: Records,
+    has_later_records: bool,
 }
 
 impl Clearance {
@@ -89,11 +92,31 @@ impl Clearance {
             }
             plan.shortened.push((name.to_owned(), tail.start));
         }
+        if folder.files().any(|name| name == STATISTICS) {
+            plan.cut_statistics(folder, destination.window_start.unwrap_or(now.time), is_own.then_some(now.time))?;
+        }
         let is_loss = destination.ends_average || !plan.copied.is_empty() || !plan.moved.is_empty();
         let outdated = folder.files().filter(|name| [PROFILES, SUMMARY].contains(name)).map(str::to_owned);
         if is_loss { &mut plan.moved } else { &mut plan.removed }.extend(outdated);
         plan.copied.extend(is_loss.then(|| CASE.to_owned()));
         Ok(plan)
+    }
+
+    /// Keeps the records up to `time`. One that ends at the folder's `own` checkpoint is of the window that goes on.
+    fn cut_statistics(&mut self, folder: &Folder, time: f64, own: Option<f64>) -> Result<()> {
+        match Records::read(&folder.path().join(STATISTICS))? {
+            Some(Ok(mut records)) => {
+                let later = records.cut_after(time);
+                self.copied.extend(later.iter().any(|&end| Some(end) != own).then(|| STATISTICS.to_owned()));
+                (self.records, self.has_later_records) = (records, !later.is_empty());
+            }
+            Some(Err(damage)) => {
+                warn!("{damage}; it is set aside, and the statistics begin anew");
+                self.moved.push(STATISTICS.to_owned());
+            }
+            None => {}
+        }
+        Ok(())
     }
 
     fn list_snapshot(&mut self, folder: &Folder, name: String, last: Moment) -> Result<()> {
@@ -117,6 +140,11 @@ impl Clearance {
         }
         self.removed.iter().try_for_each(|name| folder.remove(name))?;
         self.shortened.iter().try_for_each(|(name, length)| folder.shorten(name, *length))?;
+        match self.records.windows[..] {
+            _ if !self.has_later_records => {}
+            [] => folder.remove(STATISTICS)?,
+            _ => self.records.write(&folder.path().join(STATISTICS))?,
+        }
         self.spared.iter().for_each(|spared| folder.forget_all_but(spared));
         Spares::find(folder.path(), likeness)
     }
@@ -131,7 +159,7 @@ fn newest_first(kind: Numbered, steps: Vec<u64>) -> impl Iterator<Item = String>
 fn likeness(name: &Path) -> Likeness {
     match name.to_str().unwrap_or_default() {
         SUMMARY => Likeness::Never,
-        PROFILES | PARAVIEW | MANIFEST => Likeness::Any,
+        PROFILES | STATISTICS | PARAVIEW | MANIFEST => Likeness::Any,
         LOG | SERIES | PROBES => Likeness::Start,
         name if name.starts_with(LINES) => Likeness::Start,
         _ => Likeness::Same,

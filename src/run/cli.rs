@@ -31,7 +31,7 @@ pub struct Cli {
     pub command: Option<Command>,
     #[command(flatten)]
     pub job: Job,
-    /// Print the versions of gea-mpi, MPI, PETSc and HDF5
+    /// Print the versions of gea-mpi, MPI, PETSc and HDF5, and the precision
     #[arg(short = 'V', long, exclusive = true)]
     pub version: bool,
 }

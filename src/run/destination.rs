@@ -23,6 +23,8 @@ pub struct Destination {
     pub holds_checkpoint: bool,
     /// Whether the run drops the average of the profiles that the checkpoint holds.
     pub ends_average: bool,
+    /// The start of the window of the statistics that the run goes on with.
+    pub window_start: Option<f64>,
     /// The steps of the folder's checkpoints that were found damaged.
     pub damaged: Vec<u64>,
 }
@@ -66,8 +68,15 @@ impl Destination {
         // Every job of a chain runs the same command, so its `--overwrite` must not delete an earlier job's results.
         let overwrites = job.overwrite && !matches!(job.restart, Some(Restart::Auto));
         let past = if overwrites { Past::Overwritten } else { Past::SetAside };
-        let mut destination =
-            Self { path, folder, past, holds_checkpoint: false, ends_average: false, damaged: Vec::new() };
+        let mut destination = Self {
+            path,
+            folder,
+            past,
+            holds_checkpoint: false,
+            ends_average: false,
+            window_start: None,
+            damaged: Vec::new(),
+        };
         let checkpoint = match (named, &job.restart) {
             (Some((file, checkpoint)), _) => {
                 let own = destination.path.join(Numbered::Checkpoint.name(checkpoint.run().clock.steps));

@@ -7,4 +7,5 @@ pub const PARAVIEW: &str = "snapshots.xdmf";
 pub const PROBES: &str = "probes.csv";
 pub const PROFILES: &str = "profiles.csv";
 pub const SERIES: &str = "series.csv";
+pub const STATISTICS: &str = "statistics.nc";
 pub const LINES: &str = "lines/";

@@ -3,11 +3,14 @@
 use std::io::{IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
-use super::ffi;
+use super::{ffi, threads};
 
 /// Launchers tell a process its rank in one of these.
 const RANK_VARIABLES: [&str; 6] =
     ["OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "PMI_ID", "ALPS_APP_PE", "PALS_RANKID"];
+
+/// In which the flow is computed.
+pub const PRECISION: &str = if size_of::<gea_simd::Scalar>() == size_of::<f32>() { "single" } else { "double" };
 
 fn launched_rank() -> Option<String> {
     // A batch script has SLURM_PROCID too, but only srun's tasks have a step.
@@ -22,6 +25,7 @@ pub fn is_launched() -> bool {
 
 /// What must be done before MPI starts.
 pub fn prepare() {
+    threads::keep_to_one();
     // A process that is alone needs neither Open MPI's daemon nor its search for fast networks,
     // which take most of its start-up.
     if !is_launched() {

@@ -18,9 +18,11 @@ mod setup;
 mod shipped;
 mod simulation;
 mod state;
+mod statistics_file;
 mod stepping;
 mod stop;
 mod summary;
+mod threads;
 
 use std::process::ExitCode;
 
@@ -66,7 +68,9 @@ fn carry_out(cli: Cli, registry: &Registry, world: Option<&World>, alarm: Option
         (Some(Command::New { name }), ..) => once(world, || commands::new(name.as_deref())),
         (Some(Command::Completions { shell }), ..) => once(world, || log::print(&cli::completions(shell))),
         (Some(Command::Schema), ..) => once(world, || log::print(&gea_case::schema())),
-        _ => once(world, || log::print(&launch::versions().join("\n"))),
+        _ => {
+            once(world, || log::print(&format!("{}\nPrecision: {}", launch::versions().join("\n"), launch::PRECISION)))
+        }
     }
 }
 

@@ -1,4 +1,4 @@
-//! What a run writes as it goes: rows of the series, snapshots, profiles and checkpoints.
+//! What a run writes as it goes: rows of the series, snapshots, profiles, statistics and checkpoints.
 //!
 //! Every error that leaves a function here is the same on all ranks. If the root fails to write a table, it keeps
 //! the error until [`Output::share_failure`], so that an ordinary step needs no collective call for it.
@@ -7,15 +7,15 @@ use std::path::{Path, PathBuf};
 
 use gea_dynamics::{Measures, Solver};
 use gea_input::{Error, Result};
-use gea_io::{Contents, Numbered, write_checkpoint, write_snapshot};
+use gea_io::{Contents, Numbered, Records, write_checkpoint, write_snapshot};
 use gea_mesh::Domain;
 use gea_parallel::{Phase, World};
 use tracing::info;
 
 use super::log::rounded;
 use super::recorder::Recorder;
-use super::state::State;
-use crate::diagnostics::Diagnostics;
+use super::state::{Moment, State};
+use crate::diagnostics::{Diagnostics, Statistics};
 
 /// The output folder, as each rank sees it. Methods that take a solver are collective.
 pub struct Output<'a> {
@@ -72,7 +72,31 @@ impl<'a> Output<'a> {
             self.snapshot(solver, state)?;
         }
         self.profiles();
+        self.diagnostics.statistics.iter_mut().for_each(|statistics| statistics.begin(solver, state.clock.time));
         Ok(())
+    }
+
+    /// Takes the samples of the profiles and the statistics that are due. Call it after every step.
+    pub fn sample(&mut self, solver: &dyn Solver, Moment { step, time }: Moment) {
+        self.diagnostics.sample_profiles(solver, time, step);
+        let ended = self.diagnostics.statistics.as_mut().map(|statistics| statistics.sample(solver, time, step));
+        ended.into_iter().flatten().for_each(|record| self.add_record(record));
+    }
+
+    /// Writes the statistics for the last time in this job, with the window under way as far as the state, if any.
+    pub fn end_statistics(&mut self, state: Option<(&dyn Solver, f64)>) {
+        let _phase = self.world.meter().enter(Phase::Io);
+        let statistics = self.diagnostics.statistics.as_ref().zip(state);
+        if let Some(record) = statistics.and_then(|(statistics, (solver, time))| statistics.unfinished(solver, time)) {
+            self.add_record(record);
+        }
+        self.record(|recorder| recorder.statistics.sync());
+    }
+
+    fn add_record(&mut self, record: Records) {
+        if let Some(recorder) = &mut self.recorder {
+            recorder.statistics.push(record);
+        }
     }
 
     /// Writes a row of the series for the present state, unless it has one.
@@ -107,7 +131,9 @@ impl<'a> Output<'a> {
         self.record(Recorder::sync);
         self.share_failure()?;
         let path = self.path.join(Numbered::Checkpoint.name(state.clock.steps));
-        write_checkpoint(&path, self.domain, solver, Contents { run: state, diagnostics: self.diagnostics.save() })?;
+        let statistics = self.diagnostics.statistics.as_ref().map(Statistics::save).unwrap_or_default();
+        let contents = Contents { run: state, diagnostics: self.diagnostics.save(), statistics };
+        write_checkpoint(&path, self.domain, solver, contents)?;
         self.record(Recorder::tidy);
         info!("t = {} s: wrote {}", rounded(state.clock.time), path.display());
         Ok(())

@@ -1,4 +1,4 @@
-//! The files that the root alone writes: tables, the ParaView series, the summary and the case.
+//! The files that the root alone writes: tables, statistics, the ParaView series, the summary and the case.
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
@@ -11,9 +11,10 @@ use gea_io::{Folder, Numbered, Snapshot, Spares, TableFile, TimeSeries};
 
 use super::clearance::{Clearance, remove_repeated};
 use super::destination::{Destination, is_same_file};
-use super::files::{CASE, LINES, LOG, PARAVIEW, PROBES, PROFILES, SERIES, SUMMARY};
+use super::files::{CASE, LINES, LOG, PARAVIEW, PROBES, PROFILES, SERIES, STATISTICS, SUMMARY};
 use super::log;
 use super::state::State;
+use super::statistics_file::StatisticsFile;
 use crate::diagnostics::Table;
 
 const SERIES_COLUMNS: &str = "step,time,dt,courant,w_min,w_max,theta_perturbation_min,theta_perturbation_max,\
@@ -25,6 +26,7 @@ pub struct Recorder {
     series: TableFile,
     /// The probes and lines, by file name.
     samples: BTreeMap<String, TableFile>,
+    pub statistics: StatisticsFile,
     snapshots: TimeSeries,
     spares: Spares,
     was_blank: bool,
@@ -46,9 +48,10 @@ impl Recorder {
         folder.write(CASE, loaded.resolved.as_bytes())?;
         copies.iter().try_for_each(|(name, source)| folder.copy(name, source))?;
         let series = TableFile::open(&folder.path().join(SERIES), &SERIES_COLUMNS.split(',').collect::<Vec<_>>())?;
-        let Clearance { snapshots, has_rows, .. } = clearance;
+        let Clearance { snapshots, has_rows, records, .. } = clearance;
         let was_blank = !has_rows && snapshots.names().is_empty();
-        let recorder = Self { folder, series, samples: BTreeMap::new(), snapshots, spares, was_blank };
+        let statistics = StatisticsFile::new(folder.path().join(STATISTICS), records);
+        let recorder = Self { folder, series, samples: BTreeMap::new(), statistics, snapshots, spares, was_blank };
         if recorder.snapshots().is_empty() { recorder.folder.remove(PARAVIEW) } else { recorder.write_paraview() }?;
         Ok(recorder)
     }
@@ -118,12 +121,14 @@ impl Recorder {
     }
 
     pub fn flush(&mut self) -> Result<()> {
-        self.tables().try_for_each(TableFile::flush)
+        self.tables().try_for_each(TableFile::flush)?;
+        self.statistics.flush()
     }
 
     /// Call this before a checkpoint, since a restart needs every row up to its time to be on disk.
     pub fn sync(&mut self) -> Result<()> {
-        self.tables().try_for_each(TableFile::sync)
+        self.tables().try_for_each(TableFile::sync)?;
+        self.statistics.sync()
     }
 
     fn tables(&mut self) -> impl Iterator<Item = &mut TableFile> {
@@ -141,7 +146,11 @@ impl Recorder {
 /// The names of the files that a run of this case writes, snapshots and checkpoints aside.
 fn own_files(loaded: &Loaded) -> impl Iterator<Item = String> {
     let output = &loaded.case.output;
-    let optional = [(!output.probes.is_empty()).then_some(PROBES), output.profiles.map(|_| PROFILES)];
+    let optional = [
+        (!output.probes.is_empty()).then_some(PROBES),
+        output.profiles.map(|_| PROFILES),
+        output.statistics.as_ref().map(|_| STATISTICS),
+    ];
     let fixed = [CASE, LOG, SERIES, SUMMARY, PARAVIEW].into_iter().chain(optional.into_iter().flatten());
     fixed.map(str::to_owned).chain(output.lines.iter().map(|line| line_file(&line.name)))
 }

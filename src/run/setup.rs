@@ -44,6 +44,10 @@ pub fn run(job: &Job, registry: &Registry, world: &World, mut alarm: Alarm) -> R
         let saved = checkpoint.restore(&mut *solver)?;
         diagnostics.restore(&saved.diagnostics);
         destination.ends_average = !saved.diagnostics.is_empty() && diagnostics.save().is_empty();
+        if let Some(statistics) = &mut diagnostics.statistics {
+            statistics.restore(&saved.statistics, saved.run.clock.time);
+            destination.window_start = Some(statistics.start());
+        }
         state = State { case: state.case, ..saved.run };
     }
     let (path, at_end) = (destination.path.clone(), state.clock.time == problem.case().time.end);
@@ -58,7 +62,7 @@ pub fn run(job: &Job, registry: &Registry, world: &World, mut alarm: Alarm) -> R
 }
 
 fn log_invocation() {
-    info!("{}", launch::versions().join("; "));
+    info!("{}; {} precision", launch::versions().join("; "), launch::PRECISION);
     tracing::debug!(
         "Command: {}",
         std::env::args_os().map(|word| word.display().to_string()).collect::<Vec<_>>().join(" ")

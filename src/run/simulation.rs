@@ -49,6 +49,9 @@ impl<'a> Simulation<'a> {
     /// Runs to the end or to a stop, and writes the summary whatever the outcome. Collective.
     pub fn run(mut self, petsc: &Petsc) -> Result<()> {
         let outcome = self.integrate(petsc).and_then(|ending| self.close(ending));
+        if outcome.is_err() {
+            self.output.end_statistics(None);
+        }
         self.report(outcome)
     }
 
@@ -122,7 +125,7 @@ impl<'a> Simulation<'a> {
         self.state.pressure_solves += solves;
         self.state.retried_steps += u64::from(retried);
         self.state.note_extrema(&measures);
-        self.output.diagnostics.sample_profiles(&*self.solver, clock.time, clock.steps);
+        self.output.sample(&*self.solver, self.state.now());
         match Request::from_flag(measures.flag) {
             Request::Fail => self.output.share_failure().map(|()| Request::Fail),
             request => Ok(request),
@@ -136,6 +139,7 @@ impl<'a> Simulation<'a> {
             self.checkpoint()?;
         }
         self.row();
+        self.output.end_statistics(Some((&*self.solver, self.state.clock.time)));
         self.snapshot()?;
         if let Ending::Finished = ending {
             self.checkpoint()?;
@@ -184,7 +188,11 @@ impl<'a> Simulation<'a> {
                 info!("Finished at t = {time} s, after {steps} and {:.1} s", self.alarm.elapsed().as_secs_f64());
                 let [mass, energy] = [self.measures.mass_drift, self.measures.energy_drift].map(rounded);
                 let front = front_position.map(|x| format!("; front at x = {} m", rounded(x))).unwrap_or_default();
-                info!("Drift of mass {mass}, of energy {energy}{front}");
+                let water =
+                    self.measures.water_drift.map(|it| format!(", of water {}", rounded(it))).unwrap_or_default();
+                let rain = self.measures.rain.filter(|&rain| rain > 0.0);
+                let rain = rain.map(|rain| format!("; {} mm of rain", rounded(rain))).unwrap_or_default();
+                info!("Drift of mass {mass}, of energy {energy}{water}{rain}{front}");
             }
         }
         info!("Results are in {}", self.output.path().display());

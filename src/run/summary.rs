@@ -127,12 +127,14 @@ impl Summary<'_> {
             "pressure_solves": state.pressure_solves,
             "wall_seconds": self.wall_time.as_secs_f64(),
         });
+        let water = self.measures.water_drift.map(|drift| json!({ "water_drift": drift, "rain": self.measures.rain }));
         let versions = json!({
+            "precision": launch::PRECISION,
             "version": env!("CARGO_PKG_VERSION"),
             "libraries": launch::versions()[1..],
             "format_version": FORMAT_VERSION,
         });
-        let parts = [results, self.costs.report(self.cells, world), versions];
+        let parts = [results, water.unwrap_or_default(), self.costs.report(self.cells, world), versions];
         let all: Map<_, _> = parts.iter().filter_map(Value::as_object).flat_map(Map::clone).collect();
         format!("{:#}\n", Value::Object(all))
     }

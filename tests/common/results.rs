@@ -82,6 +82,13 @@ impl Run {
         hdf5_metno::File::open(&self.snapshots()[snapshot]).unwrap().dataset(name).unwrap().read_raw().unwrap()
     }
 
+    /// An array of `statistics.nc`, record after record.
+    #[track_caller]
+    pub fn statistic(&self, name: &str) -> Vec<f64> {
+        let file = hdf5_metno::File::open(self.job.result("statistics.nc")).unwrap();
+        file.dataset(name).unwrap_or_else(|_| panic!("no {name}")).read_raw().unwrap()
+    }
+
     /// Every file of the output folder, by its path there.
     pub fn files(&self) -> BTreeMap<String, Vec<u8>> {
         let folder = self.job.result("");

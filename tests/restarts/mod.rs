@@ -11,6 +11,7 @@ pub fn busy_case() -> Job {
         "boundary.bottom={type='rough', roughness=0.1, heat_flux=0.1}",
         "output={interval=10, probes={mast=[900, 500]}, lines={low={from=[0, 300], to=[6400, 300]}}}",
         "output.profiles={start=2, every=2}",
+        "output.statistics={window=7, every=2}",
         "time.max_step=3",
     ])
 }

@@ -21,26 +21,37 @@ struct Use {
     dimension: i32,
 }
 
-/// Makes the datasets `scales` the axes of each of `arrays`, as the HDF5 dimension scale
+/// Makes the datasets `scales` the axes of `arrays`, each of which names its own, as the HDF5 dimension scale
 /// specification lays down. A scale that was never written is an axis without coordinates.
-pub fn attach_scales(file: &File, scales: &[&str], arrays: &[String]) -> Result<()> {
-    let references = |names: &mut dyn Iterator<Item = &str>| -> Result<Vec<ObjectReference1>> {
-        names.map(|name| file.reference(name)).collect()
-    };
-    let users = references(&mut arrays.iter().map(String::as_str))?;
-    for (&name, dimension) in scales.iter().zip(0..) {
+pub fn attach_scales(file: &File, scales: &[&str], arrays: &[(&str, &[&str])]) -> Result<()> {
+    for &name in scales {
         let scale = file.dataset(name)?;
         set_text(&scale, "CLASS", "DIMENSION_SCALE")?;
         set_text(&scale, "NAME", &scale_name(&scale, name))?;
-        let uses: Vec<Use> = users.iter().map(|&dataset| Use { dataset, dimension }).collect();
+        let mut uses = Vec::new();
+        for (array, axes) in arrays {
+            if let Some(dimension) = axes.iter().position(|&axis| axis == name) {
+                uses.push(Use { dataset: file.reference(array)?, dimension: dimension as i32 });
+            }
+        }
         scale.new_attr_builder().with_data(&uses[..]).create("REFERENCE_LIST")?;
     }
-    let axes = references(&mut scales.iter().copied())?;
-    let axes: Vec<_> = axes.into_iter().map(|axis| VarLenArray::from_slice(&[axis])).collect();
-    for name in arrays {
+    for (name, axes) in arrays {
+        let axis = |name: &&str| Ok(VarLenArray::from_slice(&[file.reference::<ObjectReference1>(name)?]));
+        let axes = axes.iter().map(axis).collect::<Result<Vec<_>>>()?;
         file.dataset(name)?.new_attr_builder().with_data(&axes[..]).create("DIMENSION_LIST")?;
     }
     Ok(())
+}
+
+/// An axis that has a length but no coordinates.
+pub fn bare_axis(file: &File, name: &'static str, count: usize) -> Result<&'static str> {
+    file.new_dataset::<f32>().obj_track_times(false).shape(count).create(name).map(|_| name)
+}
+
+pub fn describe(array: &Dataset, units: &str, description: &str) -> Result<()> {
+    set_text(array, "units", units)?;
+    set_text(array, "long_name", description)
 }
 
 fn scale_name(scale: &Dataset, name: &str) -> String {

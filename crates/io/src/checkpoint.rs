@@ -29,6 +29,8 @@ pub struct Contents<T> {
     pub run: T,
     /// The running sums of the diagnostics.
     pub diagnostics: Vec<f64>,
+    /// The window of the statistics that is under way.
+    pub statistics: Vec<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -39,6 +41,8 @@ struct Header<T> {
     checksums: BTreeMap<String, u64>,
     numbers: BTreeMap<String, Exact>,
     diagnostics: Vec<Exact>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    statistics: Vec<Exact>,
     run: T,
 }
 
@@ -82,6 +86,7 @@ pub fn write_checkpoint<T: Serialize>(
         checksums: names.iter().cloned().zip(mesh.world().sum(&parts)).collect(),
         numbers: solver.saved_numbers().into_iter().map(|(name, value)| (name, Exact(value))).collect(),
         diagnostics: contents.diagnostics.into_iter().map(Exact).collect(),
+        statistics: contents.statistics.into_iter().map(Exact).collect(),
         run: contents.run,
     };
     let arrays: Vec<String> = names.iter().map(|name| array_path(name)).collect();
@@ -171,9 +176,11 @@ impl<T: DeserializeOwned> Checkpoint<T> {
             }
             solver.restore(name, &slabs.spread(slab));
         }
-        let Header { numbers, diagnostics, run, .. } = self.header;
+        let Header { numbers, diagnostics, statistics, run, .. } = self.header;
         solver.resume(&numbers.into_iter().map(|(name, number)| (name, number.0)).collect());
-        Ok(Contents { run, diagnostics: diagnostics.iter().map(|number| number.0).collect() })
+        let [diagnostics, statistics] =
+            [diagnostics, statistics].map(|all| all.iter().map(|number| number.0).collect());
+        Ok(Contents { run, diagnostics, statistics })
     }
 }
 

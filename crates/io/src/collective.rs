@@ -54,6 +54,25 @@ pub fn checksum(positions: impl Iterator<Item = u64>, values: impl IntoIterator<
     hashes.fold(0, u64::wrapping_add)
 }
 
+/// Makes a file of the given `format` on one process, with what `outline` puts in it.
+pub fn create(
+    path: &Path,
+    format: Format,
+    outline: impl FnOnce(&File) -> hdf5_metno::Result<()>,
+) -> hdf5_metno::Result<()> {
+    let mut builder = File::with_options();
+    // The 1.8 format has checksums on its metadata. Without a sieve buffer, no write is put
+    // off to a destructor, where its error would be lost.
+    builder.fapl().libver_v18().sieve_buf_size(0);
+    builder.fcpl().obj_track_times(false);
+    let file = builder.create(path)?;
+    set_text(&file, "kind", format.kind)?;
+    set_text(&file, "source", PROGRAM)?;
+    set_number(&file, "format_version", format.version)?;
+    outline(&file)?;
+    file.close()
+}
+
 /// Writes a file of the given `format`. The root runs `outline`, which declares `arrays`; then every
 /// rank gives its `slab` of each in turn. Collective, and so is its failure.
 pub fn write_file(
@@ -96,20 +115,7 @@ struct Piece {
 
 impl Writer<'_> {
     fn lay_out(&self, format: Format, outline: impl FnOnce(&File) -> hdf5_metno::Result<()>) -> Result<()> {
-        let create = || {
-            let mut builder = File::with_options();
-            // The 1.8 format has checksums on its metadata. Without a sieve buffer, no write is put
-            // off to a destructor, where its error would be lost.
-            builder.fapl().libver_v18().sieve_buf_size(0);
-            builder.fcpl().obj_track_times(false);
-            let file = builder.create(self.partial)?;
-            set_text(&file, "kind", format.kind)?;
-            set_text(&file, "source", PROGRAM)?;
-            set_number(&file, "format_version", format.version)?;
-            outline(&file)?;
-            file.close()
-        };
-        create().map_err(|error| cannot_write(self.path, cause(&error)))?;
+        create(self.partial, format, outline).map_err(|error| cannot_write(self.path, cause(&error)))?;
         self.open().and_then(|file| ffi::reserve(&file)).map_err(|error| cannot_write(self.path, error))
     }
 

@@ -12,6 +12,7 @@ mod format;
 mod partition;
 mod slab;
 mod snapshot;
+mod statistics;
 mod table;
 mod xdmf;
 
@@ -22,6 +23,7 @@ pub use folder::{Folder, MANIFEST, Numbered};
 pub use format::{FORMAT_VERSION, PROGRAM};
 pub use partition::{load_partition, partition_path, save_partition};
 pub use snapshot::{Field, Geometry, Snapshot, write_snapshot};
+pub use statistics::{Records, Statistic};
 pub use table::{TableFile, Tail};
 pub use xdmf::TimeSeries;
 

@@ -1,10 +1,24 @@
 //! What fields and columns are called in a picture.
 
+use gea_io::Field;
+
+/// What a field is, and its symbol.
+pub fn title(field: &Field) -> String {
+    format!("{}, {}", capitalised(&field.description), symbol(&field.name))
+}
+
+pub fn capitalised(text: &str) -> String {
+    let mut letters = text.chars();
+    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
+}
+
 /// The usual symbol for a field, or its own name.
 pub fn symbol(field: &str) -> &str {
     match field {
         "theta" => "θ",
         "theta_perturbation" => "θ′",
+        "theta_e" => "θₑ",
+        "theta_l" => "θₗ",
         "rho" => "ρ",
         other => other,
     }

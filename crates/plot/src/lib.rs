@@ -2,24 +2,28 @@
 
 mod axis;
 mod canvas;
+mod clouds;
+mod colours;
 mod field;
 mod graph;
 mod labels;
 mod slice;
+mod statistics;
 mod tables;
 
 use std::path::{Path, PathBuf};
 
 use gea_input::{Error, Result};
-use gea_io::{Field, Geometry, Snapshot};
+use gea_io::{Field, Geometry, Records, Snapshot};
 use serde::Deserialize;
 
 use self::axis::spread;
 use self::canvas::{Canvas, Drawn};
+use self::clouds::Water;
 use self::slice::Slice;
 use self::tables::Table;
 
-/// The field that is drawn through the whole run. The others are drawn at its end.
+/// The field that is drawn through the whole run, as clouds are. The others are drawn at its end.
 const LEADING_FIELD: &str = "theta_perturbation";
 /// The most snapshots that are drawn.
 const MOST_SNAPSHOTS: usize = 25;
@@ -33,6 +37,7 @@ pub fn draw(folder: &Path) -> Result<Vec<PathBuf>> {
     let latest = Snapshot::open(latest_path)?;
     let mut album = Album { folder: folder.join("plots"), geometry: latest.geometry()?, pictures: Vec::new() };
     album.add_tables(folder, latest.fields())?;
+    album.add_statistics(folder)?;
     for index in spread(paths.len(), MOST_SNAPSHOTS) {
         // Users delete early snapshots to save room.
         if let Some(path) = earlier.get(index).filter(|path| path.exists()) {
@@ -74,6 +79,15 @@ impl Album {
         Ok(())
     }
 
+    fn add_statistics(&mut self, run: &Path) -> Result<()> {
+        let Some(records) = Records::read(&run.join("statistics.nc"))?.transpose()? else { return Ok(()) };
+        self.add("statistics_profiles", statistics::profiles(&records).draw())?;
+        if let Some(sheet) = statistics::series(&records) {
+            self.add("statistics_series", sheet.draw())?;
+        }
+        statistics::sections(&records).try_for_each(|(name, canvas)| self.add(&format!("time_height_{name}"), canvas))
+    }
+
     fn add_fields(&mut self, path: &Path, snapshot: &Snapshot, wanted: impl Fn(&str) -> bool) -> Result<()> {
         let read = |name: &str| match snapshot.read(name)? {
             values if values.len() == slice::cell_count(&self.geometry) => Ok(values),
@@ -87,6 +101,18 @@ impl Album {
         fields.sort_by_key(|field| field.name == LEADING_FIELD);
         let stem = stem(path);
         let number = stem.rsplit(|letter: char| !letter.is_ascii_digit()).next().unwrap_or_default();
+        if Water::is_among(snapshot.fields()) {
+            let (water, time) = (Water::new([read("rho")?, read("qv")?, read("qc")?, read("qr")?]), snapshot.time());
+            let section = if snapshot.dimensions() == 2 {
+                Slice::whole(&self.geometry)
+            } else {
+                let canvas = water.seen_from_above(time, &self.geometry);
+                self.pictures.push(save(&self.folder, &format!("water_path_{number}"), canvas)?);
+                let [upright, _] = Slice::through(&self.geometry, water.wettest());
+                upright
+            };
+            self.pictures.push(save(&self.folder, &format!("clouds_{number}"), water.section(time, section))?);
+        }
         for field in fields {
             let canvas = field::draw(field, snapshot.time(), &read(&field.name)?, &slices);
             self.pictures.push(save(&self.folder, &format!("{}_{number}", field.name), canvas)?);

@@ -45,6 +45,19 @@ impl Slice {
         })
     }
 
+    /// A level grid of `bins`, which are numbered along x first.
+    pub fn plan(extent: [[f64; 2]; 2], bins: [usize; 2]) -> Self {
+        let mut slice = Self { axes: ["x", "y"], extent, place: None, polygons: Vec::new(), corners: Vec::new() };
+        let edge = |axis: usize, index: usize| {
+            extent[axis][0] + (extent[axis][1] - extent[axis][0]) * index as f64 / bins[axis] as f64
+        };
+        for bin in 0..bins[0] * bins[1] {
+            let (i, j) = (bin % bins[0], bin / bins[0]);
+            slice.push(bin, [[i, j], [i + 1, j], [i + 1, j + 1], [i, j + 1]].map(|[i, j]| [edge(0, i), edge(1, j)]));
+        }
+        slice
+    }
+
     /// Each cell, with the corners of its polygon.
     pub fn cells(&self) -> impl Iterator<Item = (usize, &[Place])> {
         let mut rest = &self.corners[..];
@@ -81,7 +94,7 @@ pub fn cell_count(geometry: &Geometry) -> usize {
 }
 
 /// A cell's shape and its corners, which repeat to fill the array.
-fn corners(geometry: &Geometry, cell: usize, dimensions: usize) -> (Shape, [Point; 8]) {
+pub fn corners(geometry: &Geometry, cell: usize, dimensions: usize) -> (Shape, [Point; 8]) {
     match geometry {
         Geometry::Box { cells: [nx, ny, _], nodes } => {
             let (i, j, k) = (cell % nx, cell / nx % ny, cell / (nx * ny));

@@ -115,8 +115,7 @@ pub fn line(table: &Table, name: &str, fields: &[Field]) -> Sheet {
     let shown = spread(samples.len(), 5);
     let sample = |field: &str, age: usize, rows: &[Row]| {
         let label = format!("{} s", rounded(rows[0].values[0], 7));
-        let colour = colorous::VIRIDIS.eval_continuous(0.1 + 0.8 * age as f64 / (shown.len() - 1).max(1) as f64);
-        curve(&label, colour.into_array(), &table.column(axis, rows), &table.column(field, rows))
+        curve(&label, faded(age, shown.len()), &table.column(axis, rows), &table.column(field, rows))
     };
     let curves =
         |field: &str| (0..shown.len()).rev().zip(&shown).map(|(age, &at)| sample(field, age, samples[at])).collect();
@@ -163,6 +162,11 @@ fn for_each_field(fields: &[Field], curves: impl Fn(&str) -> Vec<Curve>) -> Vec<
     fields.iter().map(graph).filter(|graph| graph.curves.iter().any(|curve| !curve.points.is_empty())).collect()
 }
 
-fn curve(label: &str, colour: Colour, variable: &[f64], values: &[f64]) -> Curve {
+/// The colour of one of `count` curves in time, of which the latest has `age` 0.
+pub fn faded(age: usize, count: usize) -> Colour {
+    colorous::VIRIDIS.eval_continuous(0.1 + 0.8 * age as f64 / (count - 1).max(1) as f64).into_array()
+}
+
+pub fn curve(label: &str, colour: Colour, variable: &[f64], values: &[f64]) -> Curve {
     Curve { label: label.into(), colour, points: variable.iter().zip(values).map(|(&a, &b)| [a, b]).collect() }
 }

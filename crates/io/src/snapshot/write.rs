@@ -7,7 +7,7 @@ use gea_mesh::{Description, Domain, ElementMesh, Fields, Lattice};
 use hdf5_metno::{Dataset, File};
 
 use super::layout::{FORMAT, SHAPES};
-use crate::attribute::{attach_scales, set_number, set_text};
+use crate::attribute::{attach_scales, bare_axis, describe, set_number, set_text};
 use crate::collective::{add_group, declare, store, write_file};
 use crate::slab::{Slabs, share};
 
@@ -131,11 +131,6 @@ fn outline_elements(file: &File, mesh: &ElementMesh) -> hdf5_metno::Result<Vec<&
     Ok(vec![bare_axis(file, "cell", mesh.cells.len())?])
 }
 
-/// An axis that has a length but no coordinates.
-fn bare_axis(file: &File, name: &'static str, count: usize) -> hdf5_metno::Result<&'static str> {
-    file.new_dataset::<f32>().obj_track_times(false).shape(count).create(name).map(|_| name)
-}
-
 /// Declares the arrays that have a value for each cell.
 fn outline_cell_arrays(file: &File, names: &[String], sources: &[Source], scales: &[&str]) -> hdf5_metno::Result<()> {
     let shape = scales.iter().map(|name| Ok(file.dataset(name)?.size())).collect::<hdf5_metno::Result<Vec<_>>>()?;
@@ -154,14 +149,9 @@ fn outline_cell_arrays(file: &File, names: &[String], sources: &[Source], scales
             _ => describe(&array, "m3", "volume of the cell (in 2D, for one metre of y)")?,
         }
     }
-    attach_scales(file, scales, &arrays().map(|(name, _)| name.clone()).collect::<Vec<_>>())
+    attach_scales(file, scales, &arrays().map(|(name, _)| (name.as_str(), scales)).collect::<Vec<_>>())
 }
 
 fn describe_centre(array: &Dataset, axis: usize) -> hdf5_metno::Result<()> {
     describe(array, "m", AXES[axis])
-}
-
-fn describe(array: &Dataset, units: &str, description: &str) -> hdf5_metno::Result<()> {
-    set_text(array, "units", units)?;
-    set_text(array, "long_name", description)
 }

@@ -5,7 +5,7 @@
 use gea_input::Result;
 use gea_mesh::{Field, Halo};
 use gea_parallel::Phase;
-use gea_simd::{Real, Scalar, Vector};
+use gea_simd::{Real, Scalar, Vector, widen};
 
 use super::ffi::{Ksp, Petsc, Rows, System};
 use super::level::{Level, Medium};
@@ -14,6 +14,8 @@ use crate::fv::{Cell, Grid, Position, Side, each_cell, each_run, each_side, shar
 
 /// How far 1/τ² may drift, as a factor, before a stock preconditioner is built again.
 const STALE: f64 = 1.25;
+/// The least residual that is asked for, in units of the rounding of the fields with which the operator is applied.
+const LEAST_TOLERANCE: f64 = 16.0;
 
 #[derive(Clone, Copy)]
 pub struct Equation<'a> {
@@ -47,6 +49,7 @@ impl<const D: usize> PressureSolver<D> {
     /// `grids` go from fine to coarse. A solve ends when its residual is under `tolerance` times b. Collective.
     pub fn new(petsc: &Petsc, grids: &[Grid<D>], medium: Medium, tolerance: f64) -> Result<Self> {
         let (grid, multigrid) = (&grids[0], Multigrid::new(grids, medium));
+        let tolerance = tolerance.max(LEAST_TOLERANCE * widen(Scalar::EPSILON));
         Ok(Self {
             ksp: Ksp::new(petsc, grid.len(), !grid.skewed, tolerance)?,
             operator: Operator { grid: grid.clone(), multigrid, gradient: grid.vector_field_if(grid.skewed) },

@@ -1,8 +1,9 @@
 //! Second-order operators, at one cell or one of its sides.
 
+use super::data::At;
 use super::{Cell, Position, Side, each_side};
-use gea_mesh::{FaceField, FaceTable, Field};
-use gea_simd::{Real, Vector};
+use gea_mesh::{FaceTable, Field};
+use gea_simd::{Array, Real, Vector};
 
 impl<V: Real, const D: usize> Cell<'_, V, D> {
     /// The least-squares gradient, with weights a. Exact for a linear field on any mesh, and the central
@@ -41,7 +42,10 @@ impl<V: Real, const D: usize> Cell<'_, V, D> {
 
     /// The net flux out of the cell.
     #[inline(always)]
-    pub fn outflow(&self, flux: &FaceField) -> V {
+    pub fn outflow<S>(&self, flux: &Array<S>) -> V
+    where
+        for<'s> Side<'s, V, D>: At<S>,
+    {
         let mut sum = V::zero();
         each_side!(self, |side| sum += side.outward(flux));
         sum

@@ -22,7 +22,7 @@ use gea_simd::{Real, Sum, Vector};
 
 use crate::budget::Totals;
 use crate::environment::Environment;
-use crate::fv::{Cell, Grid, Interpolator, Position, RunView, Side, each_cell, each_run, each_side, share};
+use crate::fv::{Cell, Grid, Interpolator, KnownFaces, Position, RunView, Side, each_cell, each_run, each_side, share};
 use crate::model::Model;
 use crate::scheme::Interval;
 use crate::state::{Increments, Prognostic};
@@ -140,12 +140,14 @@ impl<const D: usize> Implicit<D> {
         self.enthalpy.prepare(from_ref(&air.enthalpy));
         let force = terms.curvature.force(env.gas.gravity, &state.pressure, &air.density);
         let (left, sources) = (LeftSide { env, state, mixing: &terms.mixing, plan }, &mut terms.sources);
+        let (stress, mut known) = (&mut terms.diffusion, KnownFaces::default());
         each_run!(env.grid, share((!plan.is_stiff).then_some(Halo::Near); first.velocity, first.heat), |run| {
             self.fill(run, state);
+            stress.fill(run, known.pass(run), left.mixing, air);
             sources.evaluate(run, env, air, step.time);
             sources.add_power(run, air, &mut power);
             each_cell!(in run, |cell| {
-                let (diffusion, (source, heating)) = (left.mixing.diffusion(cell, air), sources.at(cell));
+                let (diffusion, (source, heating)) = (stress.at(cell), sources.at(cell));
                 let (momentum_loss, enthalpy_loss) = self.advection(cell, state);
                 let power = heating + source.dot(cell.get(&air.velocity));
                 let push = diffusion.force + (force.on_cell(cell) + source) * cell.volume() - momentum_loss

@@ -6,7 +6,7 @@
 use gea_simd::{Real, Vector};
 
 use crate::environment::Environment;
-use crate::fv::{Cell, Grid, Position, Side, SideValues, each_side};
+use crate::fv::{Cell, Grid, Position, Side, SideValues};
 
 /// What crosses a face in a second, outward; or the sum of that over a cell's sides.
 #[derive(Clone, Copy)]
@@ -66,16 +66,8 @@ impl<const D: usize> RunFluxes<D> {
     pub fn outflow<V: Real>(&self, cell: Cell<V, D>) -> Conserved<V, D> {
         let mut momentum = Vector::zero();
         for i in 0..D {
-            momentum[i] = total(cell, &self.momentum[i]);
+            momentum[i] = cell.outflow(&self.momentum[i]);
         }
-        Conserved { mass: total(cell, &self.mass), momentum, energy: total(cell, &self.energy) }
+        Conserved { mass: cell.outflow(&self.mass), momentum, energy: cell.outflow(&self.energy) }
     }
-}
-
-/// The sum of one of the [`RunFluxes`] out of a cell.
-#[inline(always)]
-pub fn total<V: Real, const D: usize>(cell: Cell<V, D>, flux: &SideValues) -> V {
-    let mut sum = V::zero();
-    each_side!(cell, |side| sum += side.outward(flux));
-    sum
 }

@@ -16,7 +16,7 @@ use super::prediction::{LastStage, Prediction};
 use super::stage::{Advected, Middle, compressed};
 use super::step::Step;
 use crate::environment::Environment;
-use crate::fv::{Cell, Position, each_cell, each_run};
+use crate::fv::{Cell, KnownFaces, Position, each_cell, each_run};
 use crate::state::{AirFields, Increments, Prognostic};
 use crate::terms::Terms;
 
@@ -34,7 +34,9 @@ pub fn mix_to_middle<const D: usize>(
 ) {
     let (env, half) = (step.env, step.length / 2.0);
     let (_phase, mut increments) = (env.grid.phase(Phase::Implicit), Increments::work(&env.grid));
+    let mut known = KnownFaces::default();
     each_run!(env.grid, |run| {
+        terms.diffusion.fill(run, known.pass(run), &terms.mixing, &state.air);
         terms.sources.evaluate(run, env, &state.air, step.time);
         each_cell!(in run, |cell| {
             let (air, tendency) = (state.air.at(cell, &env.base), terms.tendency(cell, env, &state.air));
@@ -73,7 +75,9 @@ pub fn mix_to_end<const D: usize>(
     let (LastStage { step, state, middle, .. }, env, predicted) = (stage, stage.step.env, &mut prediction.air);
     let (_phase, mut increments, mut power) =
         (env.grid.phase(Phase::Implicit), Increments::work(&env.grid), Sum::default());
+    let mut known = KnownFaces::default();
     each_run!(env.grid, |run| {
+        terms.diffusion.fill(run, known.pass(run), &terms.mixing, &middle.air);
         terms.sources.evaluate(run, env, &middle.air, step.time + step.length / 2.0);
         terms.sources.add_power(run, &middle.air, &mut power);
         each_cell!(in run, |cell| {

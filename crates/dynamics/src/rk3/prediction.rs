@@ -6,7 +6,7 @@ use gea_simd::{Real, Sum, Vector};
 
 use super::advection::Advection;
 use super::fine_force::FineForce;
-use super::fluxes::{Conserved, RunFluxes, total};
+use super::fluxes::{Conserved, RunFluxes};
 use super::limiter::Limited;
 use super::stage::{Middle, Predicted};
 use super::step::Step;
@@ -146,14 +146,14 @@ impl<const D: usize> LastStage<'_, D> {
     ) -> V {
         let (Self { step, state, middle, .. }, env) = (self, self.step.env);
         let (old, velocity, out) = (state.air.at(cell, &env.base), cell.get(&state.air.velocity), fluxes.outflow(cell));
-        let loss = total(cell, &fluxes.inverse_theta) - cell.get(&middle.inverse_theta) * cell.outflow(&state.flux);
+        let loss = cell.outflow(&fluxes.inverse_theta) - cell.get(&middle.inverse_theta) * cell.outflow(&state.flux);
         let per_volume = cell.inverse_volume() * step.length;
         let mut impulse =
             self.force.on_cell(cell) * (step.length / 2.0) - (out.momentum - velocity * out.mass) * per_volume;
         let mut energy = old.energy_perturbation() - out.energy * per_volume;
         let mut inverse_theta = cell.get(&theta.field) - loss * cell.get(&theta.inverse_capacity) * step.length;
         if !step.is_stiff {
-            let heating = Diffusion { force: Vector::zero(), heat: total(cell, &fluxes.heat), work: V::zero() };
+            let heating = Diffusion { force: Vector::zero(), heat: cell.outflow(&fluxes.heat), work: V::zero() };
             let tendency = terms.tendency_with(cell, env, &middle.air, heating);
             impulse += tendency.force * step.length;
             energy += (tendency.heat + tendency.work) * step.length;

@@ -9,7 +9,7 @@ use super::limiter;
 use super::stage::{Advected, Stage, compressed};
 use super::step::Step;
 use super::theta::Theta;
-use crate::fv::{Position, each_cell, each_run};
+use crate::fv::{KnownFaces, Position, each_cell, each_run};
 use crate::state::Prognostic;
 use crate::terms::Terms;
 
@@ -54,27 +54,29 @@ pub fn accelerate<const D: usize>(
 ) -> Stage<D> {
     let (env, half) = (step.env, step.length / 2.0);
     let (_phase, mut start) = (env.grid.phase(Phase::Momentum), Stage::work(&env.grid));
+    let mut known = KnownFaces::default();
     let compression = std::mem::replace(&mut lifted.compression, Field::empty());
     each_run!(env.grid, share(Halo::Wide; start.velocity, start.inverse_theta, start.pressure), |run| {
-        if !step.is_stiff {
-            terms.sources.evaluate(run, env, &state.air, step.time);
-        }
-        each_cell!(in run, |cell| {
-            let (air, mut force, mut heat) = (state.air.at(cell, &env.base), force.on_cell(cell), V::zero());
             if !step.is_stiff {
-                let tendency = terms.tendency(cell, env, &state.air);
-                (force, heat) = (force + tendency.force, tendency.heat * half);
+    terms.diffusion.fill(run, known.pass(run), &terms.mixing, &state.air);
+                terms.sources.evaluate(run, env, &state.air, step.time);
             }
-            let (per_heat, inverse_theta) = ((air.density() * air.temperature()).recip(), cell.get(&theta.field));
-            let heating = inverse_theta * heat * per_heat * env.gas.inverse_cp;
-            let values = Advected {
-                velocity: cell.get(&state.air.velocity) + force * (per_heat * air.temperature() * half),
-                inverse_theta: inverse_theta + cell.get(&lifted.lift) * 0.5 - heating,
-                pressure: compressed(cell, env, state, cell.get(&compression) + env.gas.pressure_of_heat(heat)),
-            };
-            start.set(cell, values);
+            each_cell!(in run, |cell| {
+                let (air, mut force, mut heat) = (state.air.at(cell, &env.base), force.on_cell(cell), V::zero());
+                if !step.is_stiff {
+                    let tendency = terms.tendency(cell, env, &state.air);
+                    (force, heat) = (force + tendency.force, tendency.heat * half);
+                }
+                let (per_heat, inverse_theta) = ((air.density() * air.temperature()).recip(), cell.get(&theta.field));
+                let heating = inverse_theta * heat * per_heat * env.gas.inverse_cp;
+                let values = Advected {
+                    velocity: cell.get(&state.air.velocity) + force * (per_heat * air.temperature() * half),
+                    inverse_theta: inverse_theta + cell.get(&lifted.lift) * 0.5 - heating,
+                    pressure: compressed(cell, env, state, cell.get(&compression) + env.gas.pressure_of_heat(heat)),
+                };
+                start.set(cell, values);
+            });
         });
-    });
     start.fill_ghosts(env, &terms.openings, state);
     start
 }

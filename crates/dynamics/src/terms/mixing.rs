@@ -12,7 +12,7 @@ use gea_physics::{FilterWidth, Properties};
 use gea_simd::{Real, Tensor, Vector};
 
 use crate::environment::Environment;
-use crate::fv::{Cell, Position, RunView, Side, each_cell, each_run, each_side};
+use crate::fv::{Cell, Position, RunView, Side, each_cell, each_run};
 use crate::model::{Model, ScalarKind};
 use crate::state::AirFields;
 
@@ -105,20 +105,6 @@ impl<const D: usize> Mixing<D> {
                 self.closure.evolve(&self.resolved.flows(run, env, air), step, run.values_mut(k));
             }
         }
-    }
-
-    /// What diffuses into a cell through all its sides.
-    #[inline(always)]
-    pub fn diffusion<V: Real>(&self, cell: Cell<V, D>, air: &AirFields<D>) -> Diffusion<V, D> {
-        let mut sum = Diffusion { force: Vector::zero(), heat: V::zero(), work: V::zero() };
-        if self.properties.viscous {
-            each_side!(cell, |side| {
-                let gain = self.through(side, air);
-                sum =
-                    Diffusion { force: sum.force + gain.force, heat: sum.heat + gain.heat, work: sum.work + gain.work };
-            });
-        }
-        sum
     }
 
     /// μ a, for momentum (kg/s).

@@ -1,5 +1,6 @@
 //! The terms of the equations that do not depend on the time scheme.
 
+mod diffusion;
 mod mixing;
 mod sources;
 mod surface;
@@ -10,6 +11,7 @@ use gea_input::Result;
 use gea_mesh::FaceField;
 use gea_simd::{Real, Vector};
 
+use self::diffusion::RunDiffusion;
 pub use self::mixing::{Diffusion, Mixing};
 use self::sources::Sources;
 use self::surface::Surface;
@@ -27,6 +29,7 @@ use crate::state::{AirFields, Increments, Prognostic};
 pub struct Terms<const D: usize> {
     pub openings: Openings<D>,
     pub mixing: Mixing<D>,
+    pub diffusion: RunDiffusion<D>,
     pub vertical: VerticalDiffusion<D>,
     pub sources: Sources<D>,
     pub curvature: Curvature,
@@ -49,10 +52,12 @@ impl<const D: usize> Terms<D> {
     pub fn new(env: &Environment<D>, model: &Model) -> Result<Self> {
         let world = env.grid.world();
         let surface = world.agree(Surface::new(env, model))?;
+        let mixing = Mixing::new(env, model);
         Ok(Self {
             transport: world.agree(Transport::new(env, model))?,
             openings: Openings::new(env, model),
-            mixing: Mixing::new(env, model),
+            diffusion: RunDiffusion::new(&env.grid, &mixing),
+            mixing,
             vertical: VerticalDiffusion::new(env),
             sources: Sources::new(env, model.forcings.clone(), surface),
             curvature: Curvature::new(&env.grid),
@@ -74,10 +79,10 @@ impl<const D: usize> Terms<D> {
         measures
     }
 
-    /// With the latest viscosity, and the sources of the cell's run, which must both be those of `air`.
+    /// With the diffusion and the sources of the cell's run, which must both be those of `air`.
     #[inline(always)]
     pub fn tendency<V: Real>(&self, cell: Cell<V, D>, env: &Environment<D>, air: &AirFields<D>) -> Tendency<V, D> {
-        self.tendency_with(cell, env, air, self.mixing.diffusion(cell, air))
+        self.tendency_with(cell, env, air, self.diffusion.at(cell))
     }
 
     /// The same, given the `diffusion`.

@@ -80,21 +80,26 @@ impl<'a, V: Real, const D: usize> RunView<'a, V, D> {
 
     /// See [`each_cell`](super::each_cell).
     #[inline(always)]
-    pub fn visit_cells(&self, mut kernel: impl FnMut(Cell<V, D>)) {
+    pub fn visit_cells(&self, kernel: impl FnMut(Cell<V, D>)) {
+        self.climb(self.run.len as usize, Ahead::SHARES, kernel);
+    }
+
+    /// Takes `kernel` up the first `cells`, and meanwhile fetches some `shares` of the next run's streams.
+    #[inline(always)]
+    fn climb(&self, cells: usize, shares: usize, mut kernel: impl FnMut(Cell<V, D>)) {
+        let ahead = if V::LANES > 1 && shares > 0 { self.ahead.take(shares) } else { Ahead::NONE };
         Cell::new(self.mesh, self.run, 0).climb(
-            self.run.len as usize,
+            cells,
             #[inline(always)]
             |cell| {
-                if V::LANES > 1 && cell.step.is_multiple_of(WIDEST) {
-                    self.ahead.fetch::<V>(cell.step);
+                if cell.step.is_multiple_of(WIDEST) {
+                    ahead.fetch::<V>(cell.step);
                 }
                 kernel(cell);
             },
         );
-        if V::LANES > 1 {
-            // The ghosts above the column.
-            self.ahead.fetch::<V>((self.run.len as usize).next_multiple_of(WIDEST));
-        }
+        // The ghosts above the column.
+        ahead.fetch::<V>(cells.next_multiple_of(WIDEST));
     }
 
     /// See [`each_face`](super::each_face). A cell's bottom is the top of the one below.
@@ -109,8 +114,9 @@ impl<'a, V: Real, const D: usize> RunView<'a, V, D> {
                     index if index == 2 * D - 2 && first.cell.is_structured() => 1,
                     _ => self.run.len as usize,
                 };
-                first.cell.climb(
+                self.climb(
                     cells,
+                    first.index % 2,
                     #[inline(always)]
                     |cell| kernel(cell.side(first.index)),
                 );

@@ -3,6 +3,8 @@
 //! A kernel draws on dozens of arrays at once, which is more than a processor's own prefetcher follows. On a mesh that
 //! exceeds the cache, fetching the next run during this one nearly doubles the speed.
 
+use std::cell::Cell;
+
 use gea_mesh::Mesh;
 use gea_mesh::part::Run;
 use gea_simd::{Real, Scalar, prefetch};
@@ -96,10 +98,11 @@ impl Streams {
         self.fields.len
     }
 
-    /// Where `run`, of a structured mesh, meets them.
+    /// Where `run`, of a structured mesh, meets them. `fetched` starts at zero.
     #[inline(always)]
-    pub(super) fn ahead(&self, mesh: &Mesh, run: &Run) -> Ahead<'_> {
+    pub(super) fn ahead<'a>(&'a self, mesh: &Mesh, run: &Run, fetched: &'a Cell<usize>) -> Ahead<'a> {
         Ahead {
+            fetched: Some(fetched),
             fields: (self.fields.fours(), run.place),
             cell_tables: (self.cell_tables.fours(), run.row),
             face_tables: (self.face_tables.fours(), mesh.sides[run.sides[1] as usize - 2].row),
@@ -116,10 +119,30 @@ pub struct Ahead<'a> {
     fields: Lead<'a>,
     cell_tables: Lead<'a>,
     face_tables: Lead<'a>,
+    /// How many of their [`SHARES`](Self::SHARES) have been taken.
+    fetched: Option<&'a Cell<usize>>,
 }
 
-impl Ahead<'_> {
-    pub const NONE: Self = Self { fields: (&[], 0), cell_tables: (&[], 0), face_tables: (&[], 0) };
+impl<'a> Ahead<'a> {
+    pub const NONE: Self = Self { fields: (&[], 0), cell_tables: (&[], 0), face_tables: (&[], 0), fetched: None };
+    /// A processor has room for only some twenty misses, so each loop of a kernel fetches a share of the streams.
+    pub const SHARES: usize = 4;
+
+    /// As many more `shares` of the streams as are left.
+    #[inline(always)]
+    pub fn take(self, shares: usize) -> Self {
+        let Some(fetched) = self.fetched else { return self };
+        let (from, to) = (fetched.get(), Self::SHARES.min(fetched.get() + shares));
+        fetched.set(to);
+        let part =
+            |(all, start): Lead<'a>| (&all[all.len() * from / Self::SHARES..all.len() * to / Self::SHARES], start);
+        Self {
+            fields: part(self.fields),
+            cell_tables: part(self.cell_tables),
+            face_tables: part(self.face_tables),
+            ..self
+        }
+    }
 
     /// Fetches the line of each stream that is `step` along the run.
     #[inline(always)]

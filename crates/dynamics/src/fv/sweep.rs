@@ -126,7 +126,9 @@ impl<const D: usize> Grid<D> {
             move || {
                 for (index, &run) in runs.iter().enumerate() {
                     let next = runs.get(index + 1).filter(|_| V::LANES > 1 && self.prefetches());
-                    let ahead = next.map_or(Ahead::NONE, |&next| streams.ahead(self, &self.runs[next as usize]));
+                    let fetched = std::cell::Cell::new(0);
+                    let ahead =
+                        next.map_or(Ahead::NONE, |&next| streams.ahead(self, &self.runs[next as usize], &fetched));
                     kernel(RunView::new(self, run as usize, ahead));
                 }
             },

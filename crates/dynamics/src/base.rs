@@ -5,7 +5,7 @@ use gea_physics::background::Background;
 use gea_physics::thermodynamics::{Air, IdealGas};
 use gea_simd::Real;
 
-use crate::fv::{Cell, Position};
+use crate::fv::{Cell, Position, Side};
 
 pub struct BaseState {
     pub gas: IdealGas,
@@ -24,11 +24,15 @@ pub struct BaseState {
     /// ρθ, which depends on the pressure alone, and so is smooth across any inversion.
     pub rho_theta: CellTable,
     pub face_rho_theta: FaceTable,
+    /// χ₀, the 1/θ at the bottom. Every array of χ holds 1/θ - χ₀, whose rounding is far less.
+    pub reference_inverse_theta: f64,
     pub inverse_theta: CellTable,
     pub inverse_pressure: CellTable,
     pub face_inverse_pressure: FaceTable,
-    /// cp T / θ.
-    pub face_enthalpy: FaceTable,
+    /// E₀: the cp T / θ + χ₀ gz at the bottom, which is the energy that a unit of ρθ carries there.
+    pub reference_energy: f64,
+    /// cp T / θ + χ₀ gz - E₀. It is zero in neutral air.
+    pub face_energy_excess: FaceTable,
     /// Along x, y and z; empty unless it is asked for.
     pub wind: [CellTable; 3],
 }
@@ -42,8 +46,13 @@ impl BaseState {
         };
         let mut rises = mesh.face.rise.iter().copied().map(gea_simd::widen);
         let jump = |z| background.static_energy(z + rises.next().unwrap_or(0.0)) - background.static_energy(z);
+        let (gas, reference_inverse_theta) = (background.gas, background.theta(background.bottom()).recip());
+        let energy = |z| gas.cp * background.exner(z) + reference_inverse_theta * gas.gravity * z;
+        let reference_energy = energy(background.bottom());
         Self {
-            gas: background.gas,
+            gas,
+            reference_inverse_theta,
+            reference_energy,
             wind: [0, 1, 2].map(|axis| match with_wind {
                 true => cells.map(|z| if mesh.dimensions == 2 && axis == 1 { 0.0 } else { background.wind(z)[axis] }),
                 false => CellTable::empty(),
@@ -58,10 +67,10 @@ impl BaseState {
             static_energy_jump: mesh.face.owner_height.map(jump),
             rho_theta: cells.map(rho_theta),
             face_rho_theta: faces.map(rho_theta),
-            inverse_theta: cells.map(|z| background.theta(z).recip()),
+            inverse_theta: cells.map(|z| background.theta(z).recip() - reference_inverse_theta),
             inverse_pressure: cells.map(|z| at(z).pressure.recip()),
             face_inverse_pressure: faces.map(|z| at(z).pressure.recip()),
-            face_enthalpy: faces.map(|z| background.gas.cp * background.exner(z)),
+            face_energy_excess: faces.map(|z| energy(z) - reference_energy),
         }
     }
 
@@ -90,7 +99,20 @@ impl BaseState {
         (moment / squares).max(0.0) * self.gas.gravity * self.gas.inverse_cp / cell.get(&self.temperature)
     }
 
-    /// 1/θ of `air`.
+    /// 1/θ, from a χ as it is stored.
+    #[inline(always)]
+    pub fn whole<V: Real>(&self, inverse_theta: V) -> V {
+        inverse_theta + self.reference_inverse_theta
+    }
+
+    /// cp T / θ on a face.
+    #[inline(always)]
+    pub fn face_enthalpy<V: Real, const D: usize>(&self, side: Side<V, D>) -> V {
+        let weight = side.get(&side.cell.mesh.face.height) * (self.reference_inverse_theta * self.gas.gravity);
+        side.get(&self.face_energy_excess) - weight + self.reference_energy
+    }
+
+    /// χ of `air`.
     #[inline(always)]
     pub fn inverse_theta_of<V: Real, const D: usize>(&self, cell: Cell<V, D>, air: Air<V>) -> V {
         let compression = self.gas.compression(air.pressure_perturbation() * cell.get(&self.inverse_pressure));
@@ -98,7 +120,7 @@ impl BaseState {
         cell.get(&self.inverse_theta) + excess / (cell.get(&self.rho_theta) * (compression + 1.0))
     }
 
-    /// ρ′ of air with the given 1/θ and p′.
+    /// ρ′ of air with the given χ and p′.
     #[inline(always)]
     pub fn density_perturbation<V: Real, const D: usize>(&self, cell: Cell<V, D>, inverse_theta: V, pressure: V) -> V {
         let compression = self.gas.compression(pressure * cell.get(&self.inverse_pressure));

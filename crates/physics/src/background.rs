@@ -150,6 +150,11 @@ impl Background {
         self.exner[index] - self.fall(self.height(index), z)
     }
 
+    /// The lowest height that it covers (m).
+    pub fn bottom(&self) -> f64 {
+        self.bottom
+    }
+
     /// How far Π falls from one height to a nearby one, by two-point Gauss quadrature.
     fn fall(&self, from: f64, to: f64) -> f64 {
         let (middle, half) = ((from + to) / 2.0, (to - from) / 2.0);

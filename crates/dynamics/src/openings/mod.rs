@@ -163,8 +163,8 @@ impl<const D: usize> Openings<D> {
         self.admit(&mut air.density, |air| air.density);
     }
 
-    pub fn admit_inverse_theta(&self, field: &mut Field) {
-        self.admit(field, |air| air.inverse_theta);
+    pub fn admit_inverse_theta(&self, env: &Environment<D>, field: &mut Field) {
+        self.admit(field, |air| air.inverse_theta - env.base.reference_inverse_theta);
     }
 
     /// Gives the ghosts of `field` where air comes in the values that their images have in `undisturbed`.

@@ -74,8 +74,10 @@ impl<const D: usize> UpwindWaves<D> {
         let (mut diagonal, mut fields) = (grid.work(), [self.pool.take(), self.pool.take()]);
         let [warmth, w] = &mut fields;
         let _phase = grid.phase(Phase::Boundaries);
-        let own_warmth =
-            |cell: Cell<f64, D>| cell.get(&base.inverse_theta) / base.inverse_theta_of(cell, air.at(cell, base)) - 1.0;
+        let own_warmth = |cell: Cell<f64, D>| {
+            let own = base.inverse_theta_of(cell, air.at(cell, base));
+            (cell.get(&base.inverse_theta) - own) / base.whole(own)
+        };
         for (cell, distances) in cells(&self.runs, grid) {
             let (velocity, stratification) = (cell.get(&air.velocity), base.stratification(cell));
             let inflow =

@@ -84,11 +84,9 @@ impl<const D: usize> Correction<'_, D> {
         let work = (old + extra) * working * (env.gas.kappa * step.pressure_weight * step.length);
         let values =
             (side.mean(&predicted.velocity), bounded_on_face(side, &predicted.inverse_theta, self.slope, extra));
-        let rho_theta = extra * (env.gas.compression(pressure) + 1.0);
-        (
-            trial - push * step.pressure_weight,
-            Conserved::carried(side, env, rho_theta, values, extra * (pressure + 1.0) + work),
-        )
+        let carried =
+            Conserved::excess(side, env, (extra, env.gas.compression(pressure)), values, extra * pressure + work);
+        (trial - push * step.pressure_weight, carried.whole(env, extra))
     }
 
     /// The air at the end of the step and its velocity, given the `old` velocity and what goes `out` with the change of flux.

@@ -17,22 +17,34 @@ pub struct Conserved<V, const D: usize> {
 }
 
 impl<V: Real, const D: usize> Conserved<V, D> {
-    /// For a flux `rho_theta` of ρθ, which carries u and χ, and a flux of `enthalpy` in units of the background's cp T/θ.
+    /// What a `flux` q carries: u, χ, and a share of `compression` more ρθ than the background has. The `enthalpy` is
+    /// what it carries beyond q, in units of the background's cp T/θ.
+    ///
+    /// Mass and energy are given less χ₀ q and E₀ q, whose separate roundings would look like heat.
     #[inline(always)]
-    pub fn carried(
+    pub fn excess(
         side: Side<V, D>,
         env: &Environment<D>,
-        rho_theta: V,
+        (flux, compression): (V, V),
         (velocity, inverse_theta): (Vector<V, D>, V),
         enthalpy: V,
     ) -> Self {
-        let mass = rho_theta * inverse_theta;
-        let mechanical = velocity.kinetic() + side.get(&env.grid.face.height) * env.gas.gravity;
+        let (base, height) = (&env.base, side.get(&env.grid.face.height));
+        let mass = flux * (inverse_theta + base.whole(inverse_theta) * compression);
+        let whole_mass = mass + flux * base.reference_inverse_theta;
+        let mechanical = whole_mass * velocity.kinetic() + mass * height * env.gas.gravity;
         Self {
             mass,
-            momentum: velocity * mass,
-            energy: mass * mechanical + enthalpy * side.get(&env.base.face_enthalpy),
+            momentum: velocity * whole_mass,
+            energy: mechanical + enthalpy * base.face_enthalpy(side) + flux * side.get(&base.face_energy_excess),
         }
+    }
+
+    /// Completes an [`excess`](Self::excess), or a sum of them, with its `flux`.
+    #[inline(always)]
+    pub fn whole(self, env: &Environment<D>, flux: V) -> Self {
+        let mass = self.mass + flux * env.base.reference_inverse_theta;
+        Self { mass, energy: self.energy + flux * env.base.reference_energy, ..self }
     }
 }
 

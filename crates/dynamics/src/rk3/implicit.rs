@@ -41,7 +41,7 @@ pub fn mix_to_middle<const D: usize>(
         each_cell!(in run, |cell| {
             let (air, tendency) = (state.air.at(cell, &env.base), terms.tendency(cell, env, &state.air));
             let velocity = cell.get(&middle.air.velocity) - cell.get(&state.air.velocity);
-            let warming = (V::splat(1.0) - cell.get(&middle.inverse_theta) / cell.get(old)) * air.temperature();
+            let warming = (cell.get(old) - cell.get(&middle.inverse_theta)) / env.base.whole(cell.get(old)) * air.temperature();
             let heat = (warming - mismatch(cell, env, state)) * air.density() + tendency.heat * (half * env.gas.inverse_cp);
             let impulse = velocity * air.density() + tendency.force * half;
             increments.set(cell, impulse * cell.volume(), heat * cell.volume());
@@ -54,8 +54,8 @@ pub fn mix_to_middle<const D: usize>(
         |cell| {
             let (air, (velocity, warming), pressure) = (state.air.at(cell, &env.base), increments.at(cell), cell.get(&state.pressure));
             let warming = warming + mismatch(cell, env, state);
-            let inverse_theta = cell.get(old) * (V::splat(1.0) - warming / air.temperature());
-            let heating = (cell.get(&middle.inverse_theta) - inverse_theta) / inverse_theta;
+            let inverse_theta = cell.get(old) - env.base.whole(cell.get(old)) * warming / air.temperature();
+            let heating = (cell.get(&middle.inverse_theta) - inverse_theta) / env.base.whole(inverse_theta);
             let compression = cell.get(&middle.pressure) - pressure + env.gas.bulk_modulus(heating * (air.background_pressure() + pressure));
             let (velocity, pressure) = (cell.get(&state.air.velocity) + velocity, compressed(cell, env, state, compression));
             middle.set(cell, step, state, Advected { velocity, inverse_theta, pressure });

@@ -58,9 +58,10 @@ impl Limiter {
         Self { initial: Range { min: -least, max: greatest } }
     }
 
-    /// The range that χ may fill, given that which `theta` now has.
-    pub fn range(&self, theta: Range) -> Range {
-        Range { min: self.initial.min.min(theta.max.recip()), max: self.initial.max.max(theta.min.recip()) }
+    /// The range that χ may fill, given that which `theta` now has, and χ₀.
+    pub fn range(&self, theta: Range, reference: f64) -> Range {
+        let [min, max] = [theta.max, theta.min].map(|theta| theta.recip() - reference);
+        Range { min: self.initial.min.min(min), max: self.initial.max.max(max) }
     }
 }
 

@@ -72,7 +72,8 @@ impl<const D: usize> LastStage<'_, D> {
         for (run, sides) in terms.openings.by_run(step.env) {
             self.fill(run, advection, limited);
             for side in sides {
-                let (Conserved { mass, energy, .. }, _) = self.advected(side, advection, limited);
+                let (excess, _) = self.advected(side, advection, limited);
+                let Conserved { mass, energy, .. } = excess.whole(step.env, side.outward(&state.flux));
                 outflow += terms.with_diffusion(Totals { mass, energy }, side, &middle.air);
             }
         }
@@ -89,7 +90,7 @@ impl<const D: usize> LastStage<'_, D> {
         }
     }
 
-    /// What qⁿ carries, and the χ on the face. The enthalpy's share 1/γ is internal energy, which has the advected
+    /// The excess of what qⁿ carries, and the χ on the face. The enthalpy's share 1/γ is internal energy, which has the advected
     /// pressure. The rest is the work of the pressure that accelerates the air.
     #[inline(always)]
     fn advected<V: Real>(
@@ -105,12 +106,9 @@ impl<const D: usize> LastStage<'_, D> {
         };
         let (flux, per_pressure) = (side.outward(&state.flux), side.get(&env.base.face_inverse_pressure));
         let advected = side.mean(&self.middle.pressure) * per_pressure;
-        let enthalpy = advected * gas.inverse_gamma + side.fine_mean(&state.pressure) * per_pressure * gas.kappa + 1.0;
+        let enthalpy = advected * gas.inverse_gamma + side.fine_mean(&state.pressure) * per_pressure * gas.kappa;
         let values = (side.get(advection.momentum.vector()), inverse_theta);
-        (
-            Conserved::carried(side, env, flux * (gas.compression(advected) + 1.0), values, flux * enthalpy),
-            inverse_theta,
-        )
+        (Conserved::excess(side, env, (flux, gas.compression(advected)), values, flux * enthalpy), inverse_theta)
     }
 
     /// Sets a face's fluxes, with the stress unless it is implicit, and returns that of mass.
@@ -131,7 +129,7 @@ impl<const D: usize> LastStage<'_, D> {
         fluxes.set(side, flux);
         side.set_outward(&mut fluxes.inverse_theta, carried);
         side.set_outward(&mut fluxes.heat, heat);
-        flux.mass
+        flux.whole(self.step.env, side.outward(&self.state.flux)).mass
     }
 
     /// Predicts a cell from its fluxes, and returns the ρ′ on which gravity acts next.
@@ -145,8 +143,10 @@ impl<const D: usize> LastStage<'_, D> {
         predicted: &mut Predicted<D>,
     ) -> V {
         let (Self { step, state, middle, .. }, env) = (self, self.step.env);
-        let (old, velocity, out) = (state.air.at(cell, &env.base), cell.get(&state.air.velocity), fluxes.outflow(cell));
-        let loss = cell.outflow(&fluxes.inverse_theta) - cell.get(&middle.inverse_theta) * cell.outflow(&state.flux);
+        let (old, velocity) = (state.air.at(cell, &env.base), cell.get(&state.air.velocity));
+        let expansion = cell.outflow(&state.flux);
+        let out = fluxes.outflow(cell).whole(env, expansion);
+        let loss = cell.outflow(&fluxes.inverse_theta) - cell.get(&middle.inverse_theta) * expansion;
         let per_volume = cell.inverse_volume() * step.length;
         let mut impulse =
             self.force.on_cell(cell) * (step.length / 2.0) - (out.momentum - velocity * out.mass) * per_volume;

@@ -97,7 +97,7 @@ impl<const D: usize> Middle<D> {
     #[inline(always)]
     pub fn cooling_per_joule<V: Real>(&self, cell: Cell<V, D>, env: &Environment<D>) -> V {
         let air = self.air.at(cell, &env.base);
-        cell.get(&self.inverse_theta) * air.gas.inverse_cp / (air.density() * air.temperature())
+        env.base.whole(cell.get(&self.inverse_theta)) * air.gas.inverse_cp / (air.density() * air.temperature())
     }
 }
 

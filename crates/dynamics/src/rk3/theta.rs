@@ -1,4 +1,4 @@
-//! χ = 1/θ: its values on the faces, and its lifting.
+//! χ = 1/θ, less a [constant](crate::base::BaseState::reference_inverse_theta): its values on the faces, and its lifting.
 //!
 //! The whole of χ is interpolated, so a profile gives the same flow whether the background or a perturbation holds it.
 
@@ -99,7 +99,11 @@ impl<const D: usize> Theta<D> {
             for side in cells.flat_map(Cell::sides).filter(|side| !side.is_in_column() && side.is_inner()) {
                 let height = side.get(&grid.face.height);
                 let enthalpy = side.get(&base.face_static_energy) - base.gas.gravity * height;
-                let exact = if grid.structured { height } else { side.get(&base.face_enthalpy) / enthalpy };
+                let exact = if grid.structured {
+                    height
+                } else {
+                    base.face_enthalpy(side) / enthalpy - base.reference_inverse_theta
+                };
                 side.set(&mut defect, exact - side.get(self.interpolator.scalar()));
             }
         }
@@ -146,7 +150,7 @@ impl<const D: usize> Theta<D> {
     /// Finds how much of the scheme's fluxes of the `middle` χ each cell can take, if there is a limiter. `upwind` is
     /// from [`upwind_half_step`](super::limiter::upwind_half_step). Collective.
     pub fn limit(&mut self, step: Step<D>, flux: &FaceField, middle: &Field, mut upwind: Field) -> Option<Limited> {
-        let (env, range) = (step.env, self.limiter?.range(step.measures.theta));
+        let (env, range) = (step.env, self.limiter?.range(step.measures.theta, step.env.base.reference_inverse_theta));
         let _phase = env.grid.phase(Phase::Advection);
         // Beyond a boundary, χ stays as it was.
         env.boundaries.copy(&self.field, &mut upwind);
@@ -201,5 +205,5 @@ pub fn bounded_on_face<V: Real, const D: usize>(side: Side<V, D>, field: &Field,
 pub fn fill_ghosts<const D: usize>(env: &Environment<D>, openings: &Openings<D>, field: &mut Field) {
     env.boundaries.zero_gradient(Halo::Wide, field);
     env.boundaries.continue_columns(field);
-    openings.admit_inverse_theta(field);
+    openings.admit_inverse_theta(env, field);
 }

@@ -68,7 +68,7 @@ pub fn accelerate<const D: usize>(
                     (force, heat) = (force + tendency.force, tendency.heat * half);
                 }
                 let (per_heat, inverse_theta) = ((air.density() * air.temperature()).recip(), cell.get(&theta.field));
-                let heating = inverse_theta * heat * per_heat * env.gas.inverse_cp;
+                let heating = env.base.whole(inverse_theta) * heat * per_heat * env.gas.inverse_cp;
                 let values = Advected {
                     velocity: cell.get(&state.air.velocity) + force * (per_heat * air.temperature() * half),
                     inverse_theta: inverse_theta + cell.get(&lifted.lift) * 0.5 - heating,

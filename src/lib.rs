@@ -1,7 +1,8 @@
-//! A parallel finite-volume solver for dry, non-hydrostatic atmospheric flow.
+//! A parallel finite-volume solver for non-hydrostatic atmospheric flow, dry or with cloud and rain.
 //!
 //! This library is the `gea-mpi` program, open to additions: a [`Closure`], an [`Advection`] scheme, a
-//! [`Forcing`] or a [`TransportedField`]. Put them in a [`Registry`], and [`main`] is the whole command line.
+//! [`Forcing`], a [`Microphysics`] or a [`TransportedField`].
+//! Put them in a [`Registry`], and [`main`] is the whole command line.
 //!
 //! ```no_run
 //! use gea_mpi::{Forcing, Parcel, Registry, Tendency};
@@ -27,9 +28,9 @@
 mod diagnostics;
 mod run;
 
-pub use gea_input::{Error, Parameters, Result};
+pub use gea_input::{Error, Expression, Parameters, Point, Result};
 pub use gea_physics::{
-    Advection, BoundaryRule, Closure, Extent, FilterWidth, Forcing, LocalFlow, Parcel, Properties, Registry, Stencil,
-    Tendency, TransportedField, Variable,
+    Advection, BoundaryRule, Closure, Conversion, Extent, FilterWidth, Forcing, LocalFlow, Microphysics, MoistParcel,
+    Parcel, Properties, Registry, Stencil, Tendency, TransportedField, Variable,
 };
 pub use run::main;

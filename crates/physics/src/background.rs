@@ -1,22 +1,27 @@
 //! The hydrostatic atmosphere about which everything is written, as a function of height.
+//!
+//! In moist air its θ and T are the density temperatures, with which dry air would have the same weight.
 
-use gea_input::{Origin, Result};
+use gea_input::{Expression, Origin, Result};
 
-use crate::settings::{self, Atmosphere, Settings, Sounding};
-use crate::thermodynamics::{Air, IdealGas, Thermodynamics};
+use crate::settings::{self, Atmosphere, Humidity, Settings, Sounding};
+use crate::thermodynamics::{Air, IdealGas, MoistAir, MoistState, STANDARD_PRESSURE};
 
-/// The pressure to which potential temperature refers (Pa).
-const STANDARD_PRESSURE: f64 = 1e5;
+/// The most water that is taken for kg/kg, and the most relative humidity.
+const MOST_WATER: [f64; 2] = [0.1, 1.0];
 /// Intervals in which the hydrostatic integral is tabulated.
 const INTERVALS: usize = 4096;
 
 pub struct Background {
     pub gas: IdealGas,
+    pub moist: Option<MoistAir>,
     atmosphere: Atmosphere,
     bottom: f64,
     interval: f64,
     /// The Exner function Π = (p/p₀)^(R/cp) at each tabulated height.
     exner: Vec<f64>,
+    /// In moist air, its derivative.
+    exner_slope: Vec<f64>,
 }
 
 /// The background at one height.
@@ -47,26 +52,83 @@ impl Level {
 impl Background {
     /// Integrates dΠ/dz = -g/(cp θ) from z = 0, to cover the heights from `low` to `high`, which were
     /// given at `mesh`.
-    pub fn new(case: &Settings, air: &dyn Thermodynamics, [low, high]: [f64; 2], mesh: &Origin) -> Result<Self> {
+    pub fn new(case: &Settings, [low, high]: [f64; 2], mesh: &Origin) -> Result<Self> {
         let (bottom, top) = (low.min(0.0), high.max(0.0));
         let interval = (top - bottom) / INTERVALS as f64;
+        let gas = IdealGas::new(case.gas);
+        let (moist, atmosphere) =
+            (case.moisture.as_ref().map(|_| MoistAir::new(gas, case.water)), case.atmosphere.clone());
         let mut background =
-            Self { gas: air.gas(), atmosphere: case.atmosphere.clone(), bottom, interval, exner: vec![0.0] };
+            Self { gas, moist, atmosphere, bottom, interval, exner: Vec::new(), exner_slope: Vec::new() };
         background.check_profiles(high)?;
-        for index in 0..INTERVALS {
-            let fall = background.fall(background.height(index), background.height(index + 1));
-            background.exner.push(background.exner[index] - fall);
-        }
         let surface_pressure = match &case.atmosphere {
             Atmosphere::Analytic { surface_pressure, .. } => *surface_pressure,
             Atmosphere::Sounding(sounding) => sounding.value.surface_pressure,
         };
-        let shift = (surface_pressure / STANDARD_PRESSURE).powf(background.gas.kappa) - background.exner(0.0);
-        background.exner.iter_mut().for_each(|exner| *exner += shift);
+        let surface = (surface_pressure / STANDARD_PRESSURE).powf(gas.kappa);
+        match moist {
+            Some(air) => background.integrate_moist(&air, surface),
+            None => background.integrate_dry(surface),
+        }
         match background.exner.iter().position(|&exner| exner <= 0.0) {
             None => Ok(background),
             Some(index) => Err(mesh.error(too_tall(high, background.height(index)))),
         }
+    }
+
+    fn integrate_dry(&mut self, surface: f64) {
+        self.exner.push(0.0);
+        for index in 0..INTERVALS {
+            self.exner.push(self.exner[index] - self.fall(self.height(index), self.height(index + 1)));
+        }
+        let shift = surface - self.exner(0.0);
+        self.exner.iter_mut().for_each(|exner| *exner += shift);
+    }
+
+    /// θ depends on the pressure, so this is the Runge-Kutta method, down to the bottom and then up.
+    fn integrate_moist(&mut self, air: &MoistAir, surface: f64) {
+        let slope = |z: f64, exner: f64| {
+            let exner = exner.max(1e-3);
+            -self.gas.gravity * exner / (self.gas.cp * air.density_temperature(self.moist_at(air, z, exner)))
+        };
+        let step = |z: f64, exner: f64, rise: f64| {
+            let first = slope(z, exner);
+            let second = slope(z + rise / 2.0, exner + first * rise / 2.0);
+            let third = slope(z + rise / 2.0, exner + second * rise / 2.0);
+            exner + (first + 2.0 * (second + third) + slope(z + rise, exner + third * rise)) * rise / 6.0
+        };
+        let steps = (-self.bottom / self.interval).ceil();
+        let down = self.bottom / steps;
+        let mut exner = vec![(0..steps as u32).fold(surface, |exner, done| step(f64::from(done) * down, exner, down))];
+        (0..INTERVALS).for_each(|index| exner.push(step(self.height(index), exner[index], self.interval)));
+        let slopes = exner.iter().enumerate().map(|(index, &exner)| slope(self.height(index), exner)).collect();
+        (self.exner, self.exner_slope) = (exner, slopes);
+    }
+
+    /// The true temperature and the water, if the air is moist.
+    pub fn moist_state(&self, z: f64) -> Option<MoistState> {
+        self.moist.as_ref().map(|air| self.moist_at(air, z, self.exner(z)))
+    }
+
+    /// Vapour that is given beyond saturation condenses, and warms the air.
+    fn moist_at(&self, air: &MoistAir, z: f64, exner: f64) -> MoistState {
+        let (pressure, point) = (STANDARD_PRESSURE * exner.powf(self.gas.kappa.recip()), [0.0, 0.0, z]);
+        let temperature = self.given_theta(z) * exner;
+        let vapour = match &self.atmosphere {
+            Atmosphere::Sounding(sounding) => interpolate(&sounding.value, z, |level| level.vapour),
+            Atmosphere::Analytic { humidity, .. } => match humidity {
+                None => 0.0,
+                Some(Humidity::Vapour(vapour)) => vapour.eval(point),
+                Some(Humidity::Relative { humidity, max_vapour }) => {
+                    let saturation = air.saturation_ratio(temperature, pressure).min(1.0);
+                    (humidity.eval(point) * saturation).min(max_vapour.unwrap_or(MOST_WATER[0]))
+                }
+                Some(Humidity::Saturated { theta_e, total_water }) => {
+                    return air.with_theta_e(theta_e.eval(point), pressure, total_water.eval(point));
+                }
+            },
+        };
+        air.condensed(temperature, pressure, vapour, 0.0)
     }
 
     pub fn at(&self, z: f64) -> Level {
@@ -132,6 +194,12 @@ impl Background {
     }
 
     pub fn theta(&self, z: f64) -> f64 {
+        let Some(air) = &self.moist else { return self.given_theta(z) };
+        let exner = self.exner(z);
+        air.density_temperature(self.moist_at(air, z, exner)) / exner
+    }
+
+    fn given_theta(&self, z: f64) -> f64 {
         match &self.atmosphere {
             Atmosphere::Analytic { theta, brunt_vaisala: None, .. } => theta.eval([0.0, 0.0, z]),
             Atmosphere::Analytic { theta, brunt_vaisala: Some(n), .. } => {
@@ -147,7 +215,14 @@ impl Background {
 
     pub fn exner(&self, z: f64) -> f64 {
         let index = (((z - self.bottom) / self.interval) as usize).min(INTERVALS);
-        self.exner[index] - self.fall(self.height(index), z)
+        if self.moist.is_none() {
+            return self.exner[index] - self.fall(self.height(index), z);
+        }
+        // Hermite's cubic.
+        let index = index.min(INTERVALS - 1);
+        let (share, change) = ((z - self.height(index)) / self.interval, self.exner[index + 1] - self.exner[index]);
+        let [first, last] = [index, index + 1].map(|end| self.exner_slope[end] * self.interval - change);
+        self.exner[index] + share * (change + (1.0 - share) * (first * (1.0 - share) - last * share))
     }
 
     /// The lowest height that it covers (m).
@@ -164,12 +239,13 @@ impl Background {
 
     fn check_profiles(&self, top: f64) -> Result<()> {
         match &self.atmosphere {
-            Atmosphere::Analytic { theta, wind, .. } => {
+            Atmosphere::Analytic { theta, wind, humidity, .. } => {
                 (0..=INTERVALS).map(|index| self.height(index)).try_for_each(|z| {
                     wind.iter()
                         .flat_map(|wind| &wind.value)
                         .try_for_each(|component| component.finite_at([0.0, 0.0, z]).map(drop))?;
-                    match self.theta(z) {
+                    humidity.iter().try_for_each(|humidity| check_humidity(humidity, z))?;
+                    match self.given_theta(z) {
                         value if value.is_finite() && value > 0.0 => Ok(()),
                         value => Err(theta
                             .origin()
@@ -183,6 +259,21 @@ impl Background {
                 ))),
                 _ => Ok(()),
             },
+        }
+    }
+}
+
+fn check_humidity(humidity: &Humidity, z: f64) -> Result<()> {
+    let check = |given: &Expression, [least, most]: [f64; 2], what: &str| match given.finite_at([0.0, 0.0, z])? {
+        value if (least..=most).contains(&value) => Ok(()),
+        value => Err(given.origin().error(format!("it is {value} at z = {z} m; give {what}, from {least} to {most}"))),
+    };
+    let water = |given| check(given, [0.0, MOST_WATER[0]], "a mixing ratio in kg/kg");
+    match humidity {
+        Humidity::Vapour(vapour) => water(vapour),
+        Humidity::Relative { humidity, .. } => check(humidity, [0.0, MOST_WATER[1]], "a fraction"),
+        Humidity::Saturated { theta_e, total_water } => {
+            check(theta_e, [100.0, 2000.0], "it in kelvin").and(water(total_water))
         }
     }
 }

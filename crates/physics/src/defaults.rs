@@ -14,6 +14,12 @@ pub const STRATIFICATION: bool = false;
 pub const FILTER_WIDTH: &str = "max";
 /// `forcing.sponge.timescale` (s).
 pub const SPONGE_TIMESCALE: f64 = 100.0;
+/// `moisture.autoconversion_threshold`: the cloud above which rain forms (kg/kg).
+pub const AUTOCONVERSION_THRESHOLD: f64 = 1e-3;
+/// `moisture.autoconversion_rate` (1/s).
+pub const AUTOCONVERSION_RATE: f64 = 1e-3;
+/// A rough wall's β in φ = 1 + β z/L in stable air, for the wind and for heat (Dyer 1974).
+pub const STABLE_SLOPES: [f64; 2] = [5.0, 5.0];
 /// `numerics.scalar_advection`.
 pub const SCALAR_ADVECTION: &str = "bounded";
 /// `numerics.advection` over terrain, under either scheme. `cubic` has no dissipation, and lets noise grow there.

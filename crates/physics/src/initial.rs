@@ -1,11 +1,13 @@
 //! The state at time zero, as a function of place alone.
+//!
+//! In moist air θ′ here is that of the density potential temperature, once the perturbed air is in equilibrium.
 
-use gea_input::{Expression, Result};
+use gea_input::{Expression, Point, Result};
 use gea_simd::Vector;
 
 use crate::background::{Background, Level, xyz};
 use crate::settings::{Initial, Perturbation};
-use crate::thermodynamics::Air;
+use crate::thermodynamics::{Air, MoistState};
 
 /// Passes in which a cell's pressure and weight settle together. Each gains a factor of g Δz / 2c².
 const BALANCE_PASSES: usize = 8;
@@ -26,24 +28,35 @@ pub struct Balance {
 pub struct InitialState<'a> {
     pub initial: &'a Initial,
     pub background: &'a Background,
+    /// The height of a point above the ground.
+    pub height: &'a dyn Fn([f64; 3]) -> f64,
+}
+
+/// One cell at time zero.
+pub struct InitialCell<const D: usize> {
+    pub air: Air<f64>,
+    pub velocity: Vector<f64, D>,
+    pub moist: Option<MoistState>,
+}
+
+/// What is added to the background's θ and to its mixing ratio of vapour, besides the case's perturbations.
+#[derive(Clone, Copy, Default)]
+struct Noise {
+    theta: f64,
+    vapour: f64,
 }
 
 impl InitialState<'_> {
     /// The air and its velocity in the cell `id`, at the background's pressure unless it has a `balance`.
-    pub fn at<const D: usize>(
-        &self,
-        id: u64,
-        point: [f64; 3],
-        balance: Option<Balance>,
-    ) -> Result<(Air<f64>, Vector<f64, D>)> {
+    pub fn at<const D: usize>(&self, id: u64, point: [f64; 3], balance: Option<Balance>) -> Result<InitialCell<D>> {
         let noise = |amplitude: &Option<Expression>, stream: usize| match amplitude {
-            Some(amplitude) => amplitude.finite_at(point).map(|amplitude| amplitude * self.random(id, stream)),
+            Some(amplitude) => self.value(amplitude, point).map(|amplitude| amplitude * self.random(id, stream)),
             None => Ok(0.0),
         };
         let mut velocity = Vector(self.background.wind(point[2]));
         if let Some(components) = &self.initial.velocity {
-            components.value.iter().try_for_each(|component| component.finite_at(point).map(drop))?;
-            velocity += Vector(xyz(&components.value, |component| component.eval(point)));
+            components.value.iter().try_for_each(|component| self.value(component, point).map(drop))?;
+            velocity += Vector(xyz(&components.value, |component| component.at(self.point(component, point))));
         }
         for axis in 0..3 {
             velocity[axis] += noise(&self.initial.velocity_noise, axis)?;
@@ -54,14 +67,23 @@ impl InitialState<'_> {
             None => Balance { theta: self.theta_perturbation(point)?, pressure: 0.0 },
         };
         let mut air = self.air(point[2], level, theta, pressure);
-        if let Some(Perturbation::Temperature(cause) | Perturbation::Theta(cause)) = &self.initial.perturbation {
+        let given =
+            self.initial.perturbation.iter().map(|(Perturbation::Temperature(it) | Perturbation::Theta(it))| it);
+        given.chain(&self.initial.buoyancy_perturbation).try_for_each(|cause| check(air, cause, point))?;
+        let noise =
+            Noise { theta: noise(&self.initial.theta_noise, 3)?, vapour: noise(&self.initial.vapour_noise, 4)? };
+        let (noisy, total) = self.perturbed(point, noise)?;
+        if let Some(cause) = self.initial.theta_noise.as_ref().or(self.initial.vapour_noise.as_ref()) {
+            let change =
+                if self.background.moist.is_some() { noisy - self.theta_perturbation(point)? } else { noise.theta };
+            air = self.air(point[2], level, theta + change, pressure);
             check(air, cause, point)?;
         }
-        if let Some(cause) = &self.initial.theta_noise {
-            air = self.air(point[2], level, theta + noise(&self.initial.theta_noise, 3)?, pressure);
-            check(air, cause, point)?;
-        }
-        Ok((Air { kinetic: velocity.kinetic(), ..air }, velocity))
+        let moist = self
+            .background
+            .moist
+            .map(|it| it.with_density_temperature(air.temperature(), level.pressure + pressure, total));
+        Ok(InitialCell { air: Air { kinetic: velocity.kinetic(), ..air }, velocity, moist })
     }
 
     /// Balances `layers`, which go down a vertical line as (centre, thickness), so that p′ bears the
@@ -130,15 +152,58 @@ impl InitialState<'_> {
         densities
     }
 
-    /// A perturbation of T counts at the background's pressure.
     fn theta_perturbation(&self, point: [f64; 3]) -> Result<f64> {
-        match &self.initial.perturbation {
-            Some(Perturbation::Theta(theta)) => theta.finite_at(point),
-            Some(Perturbation::Temperature(temperature)) => {
-                Ok(temperature.finite_at(point)? / self.background.exner(point[2]))
+        self.perturbed(point, Noise::default()).map(|(theta, _)| theta)
+    }
+
+    /// θ′ and the mixing ratio of all the water. A perturbation counts at the background's pressure.
+    fn perturbed(&self, point: [f64; 3], noise: Noise) -> Result<(f64, f64)> {
+        let (initial, background, z) = (self.initial, self.background, point[2]);
+        let optional = |given: &Option<Expression>| given.as_ref().map(|given| self.value(given, point)).transpose();
+        let warming = match &initial.perturbation {
+            Some(Perturbation::Theta(theta)) => self.value(theta, point)?,
+            Some(Perturbation::Temperature(temperature)) => self.value(temperature, point)? / background.exner(z),
+            None => 0.0,
+        };
+        let buoyant = optional(&initial.buoyancy_perturbation)?.map(|share| share * background.theta(z));
+        let Some((air, base)) = background.moist.zip(background.moist_state(z)) else {
+            return Ok((buoyant.unwrap_or(warming), 0.0));
+        };
+        let (level, dry) = (background.at(z), base.water.dry());
+        let (cloud, mut total) = (base.water.cloud / dry, (base.water.vapour + base.water.cloud) / dry);
+        if let Some(cause) = &initial.vapour_perturbation {
+            total += self.value(cause, point)?;
+            if total < 0.0 {
+                let [x, y, z] = point;
+                return Err(cause.origin().error(format!(
+                    "it takes more water than there is at x = {x}, y = {y}, z = {z}; make it smaller"
+                )));
             }
-            None => Ok(0.0),
         }
+        // Noise is cut off where it would take more than there is.
+        let noisy_total = (total + noise.vapour).max(0.0);
+        let theta_of = |warming: f64, total: f64| {
+            let temperature = base.temperature + warming * level.exner;
+            let state = if temperature > 0.0 {
+                air.condensed(temperature, level.pressure, total, cloud.min(total))
+            } else {
+                MoistState { temperature, ..base }
+            };
+            air.density_temperature(state) / level.exner
+        };
+        let theta = theta_of(warming + noise.theta, noisy_total);
+        Ok((
+            buoyant.map_or_else(|| theta - level.theta, |buoyant| buoyant + (theta - theta_of(0.0, total))),
+            noisy_total,
+        ))
+    }
+
+    fn value(&self, expression: &Expression, position: [f64; 3]) -> Result<f64> {
+        expression.finite(self.point(expression, position))
+    }
+
+    fn point(&self, expression: &Expression, position: [f64; 3]) -> Point {
+        Point { position, height: if expression.uses_height() { (self.height)(position) } else { 0.0 }, time: 0.0 }
     }
 
     /// Air at rest with the given θ′ and p′.

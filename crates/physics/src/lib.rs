@@ -1,4 +1,4 @@
-//! The physics of one parcel of air: thermodynamics, the background, closures, forcings and advection schemes.
+//! The physics of one parcel of air: thermodynamics, the background, closures, microphysics, forcings and advection schemes.
 //!
 //! Nothing here knows the mesh or MPI. Each process is a function of plain numbers, with a loop that gives it one
 //! stretch of cells at a time.
@@ -8,8 +8,10 @@ pub mod advection;
 pub mod background;
 pub mod closure;
 pub mod defaults;
+mod elementary;
 pub mod forcing;
 pub mod initial;
+pub mod microphysics;
 pub mod parcel;
 pub mod registry;
 pub mod settings;
@@ -23,6 +25,7 @@ pub use advection::{Advection, Stencil};
 pub use closure::{Closure, FilterWidth, LocalFlow, Properties};
 pub use forcing::{Extent, Forcing, Tendency};
 use gea_simd::{Scalar, widen};
+pub use microphysics::{Conversion, Microphysics, MoistParcel};
 pub use parcel::Parcel;
 pub use registry::Registry;
 pub use transported::TransportedField;

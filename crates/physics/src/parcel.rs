@@ -1,5 +1,7 @@
 //! The air in a cell, as forcings and the sources of transported fields see it.
 
+use std::ops::Range;
+
 use gea_simd::{Scalar, Vector, widen};
 
 use crate::thermodynamics::{Air, IdealGas};
@@ -44,19 +46,20 @@ pub struct Parcels<'a> {
 }
 
 impl Parcels<'_> {
-    /// See [`crate::first`].
+    /// Some of them. See [`crate::first`].
     #[inline(always)]
-    pub(crate) fn first(&self, len: usize) -> Self {
+    pub(crate) fn within(&self, Range { start, end }: Range<usize>) -> Self {
+        let ([u, v, w], [wind_u, wind_v, wind_w]) = (self.velocity, self.wind);
         Self {
-            height: &self.height[..len],
-            velocity: crate::first(&self.velocity, len),
-            density: &self.density[..len],
-            total_enthalpy: &self.total_enthalpy[..len],
-            wind: crate::first(&self.wind, len),
-            base_density: &self.base_density[..len],
-            base_temperature: &self.base_temperature[..len],
-            inverse_exner: &self.inverse_exner[..len],
-            theta_shift: &self.theta_shift[..len],
+            height: &self.height[start..end],
+            velocity: [&u[start..end], &v[start..end], &w[start..end]],
+            density: &self.density[start..end],
+            total_enthalpy: &self.total_enthalpy[start..end],
+            wind: [&wind_u[start..end], &wind_v[start..end], &wind_w[start..end]],
+            base_density: &self.base_density[start..end],
+            base_temperature: &self.base_temperature[start..end],
+            inverse_exner: &self.inverse_exner[start..end],
+            theta_shift: &self.theta_shift[start..end],
             ..*self
         }
     }

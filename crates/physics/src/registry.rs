@@ -1,4 +1,4 @@
-//! The closures, advection schemes, forcings and transported fields that a case can name.
+//! The closures, advection schemes, microphysics, forcings and transported fields that a case can name.
 
 use std::rc::Rc;
 
@@ -6,14 +6,16 @@ use gea_input::{Choice, Given, Parameters, Result, unknown_name};
 
 use crate::advection::{Advection, AdvectionLoop, Bounded, Cubic, Linear, Upwind3, Upwind5};
 use crate::closure::{Closure, ClosureLoop, Constant, Inviscid, KEquation, Smagorinsky};
-use crate::forcing::{Coriolis, Extent, Forcing, ForcingLoop, Sponge};
+use crate::forcing::{AnyForcing, Coriolis, Extent, Forcing, LargeScale, PressureGradient, Sponge};
+use crate::microphysics::{Kessler, Microphysics, MicrophysicsLoop, Saturation};
 use crate::transported::{TransportedField, TransportedLoop};
 
 type MakeField = Box<dyn Fn(&Parameters, &Extent) -> Result<Rc<dyn TransportedLoop>>>;
 type MakeClosure = Box<dyn Fn(&Parameters) -> Result<Rc<dyn ClosureLoop>>>;
-type MakeForcing = Box<dyn Fn(&Parameters, &Extent) -> Result<Rc<dyn ForcingLoop>>>;
+type MakeForcing = Box<dyn Fn(&Parameters, &Extent) -> Result<AnyForcing>>;
+type MakeMicrophysics = Box<dyn Fn(&Parameters) -> Result<Rc<dyn MicrophysicsLoop>>>;
 
-/// The closures, advection schemes, forcings and transported fields that a case can name.
+/// The closures, advection schemes, microphysics, forcings and transported fields that a case can name.
 ///
 /// The default holds those of gea-mpi. Add your own, and pass the result to `gea_mpi::main`.
 /// Names match in any letter case, with `_` and `-` alike. A name given twice means the later entry.
@@ -22,22 +24,35 @@ pub struct Registry {
     advection: Entries<Rc<dyn AdvectionLoop>>,
     forcings: Entries<MakeForcing>,
     fields: Entries<MakeField>,
+    microphysics: Entries<MakeMicrophysics>,
 }
 
 impl Default for Registry {
     fn default() -> Self {
-        Self { closures: Entries::new(), advection: Entries::new(), forcings: Entries::new(), fields: Entries::new() }
-            .closure("none", |_| Ok(Inviscid))
-            .closure("constant", Constant::new)
-            .closure("smagorinsky", Smagorinsky::new)
-            .closure("k-equation", KEquation::new)
-            .advection("linear", Linear)
-            .advection("cubic", Cubic)
-            .advection("upwind3", Upwind3)
-            .advection("upwind5", Upwind5)
-            .advection("bounded", Bounded)
-            .forcing("coriolis", Coriolis::new)
-            .forcing("sponge", Sponge::new)
+        Self {
+            closures: Entries::new(),
+            advection: Entries::new(),
+            forcings: Entries::new(),
+            fields: Entries::new(),
+            microphysics: Entries::new(),
+        }
+        .closure("none", |_| Ok(Inviscid))
+        .closure("constant", Constant::new)
+        .closure("smagorinsky", Smagorinsky::new)
+        .closure("k-equation", KEquation::new)
+        .advection("linear", Linear)
+        .advection("cubic", Cubic)
+        .advection("upwind3", Upwind3)
+        .advection("upwind5", Upwind5)
+        .advection("bounded", Bounded)
+        .forcing("coriolis", Coriolis::new)
+        .forcing("sponge", Sponge::new)
+        .forcing("pressure-gradient", PressureGradient::new)
+        .large_scale("subsidence", LargeScale::subsidence)
+        .large_scale("tendency", LargeScale::tendency)
+        .large_scale("nudging", LargeScale::nudging)
+        .microphysics("saturation", |_| Ok(Saturation))
+        .microphysics("kessler", Kessler::new)
     }
 }
 
@@ -63,7 +78,23 @@ impl Registry {
         name: &str,
         make: impl Fn(&Parameters, &Extent) -> Result<F> + 'static,
     ) -> Self {
-        self.forcings.add(name, Box::new(move |parameters, extent| Ok(Rc::new(make(parameters, extent)?))));
+        self.forcings.add(name, Box::new(move |keys, extent| Ok(AnyForcing::Local(Rc::new(make(keys, extent)?)))));
+        self
+    }
+
+    fn large_scale(mut self, name: &str, make: fn(&Parameters) -> Result<LargeScale>) -> Self {
+        self.forcings.add(name, Box::new(move |keys, _| make(keys).map(AnyForcing::LargeScale)));
+        self
+    }
+
+    /// Adds `moisture.model = "name"`. `make` reads the other keys of `[moisture]`.
+    #[must_use]
+    pub fn microphysics<M: Microphysics>(
+        mut self,
+        name: &str,
+        make: impl Fn(&Parameters) -> Result<M> + 'static,
+    ) -> Self {
+        self.microphysics.add(name, Box::new(move |parameters| Ok(Rc::new(make(parameters)?))));
         self
     }
 
@@ -89,7 +120,12 @@ impl Factory<'_> {
         choice.parameters.finish(&format!("the {} model", choice.name.value)).map(|()| closure)
     }
 
-    pub fn forcing(self, choice: &Choice, extent: &Extent) -> Result<Rc<dyn ForcingLoop>> {
+    pub fn microphysics(self, choice: &Choice) -> Result<Rc<dyn MicrophysicsLoop>> {
+        let scheme = self.0.microphysics.chosen("moisture model", &choice.name)?(&choice.parameters)?;
+        choice.parameters.finish(&format!("the {} model", choice.name.value)).map(|()| scheme)
+    }
+
+    pub fn forcing(self, choice: &Choice, extent: &Extent) -> Result<AnyForcing> {
         let forcing = self.0.forcings.chosen("forcing", &choice.name)?(&choice.parameters, extent)?;
         choice.parameters.finish(&format!("the {} forcing", choice.name.value)).map(|()| forcing)
     }

@@ -62,7 +62,7 @@ impl<T: TransportedField> TransportedLoop for T {
             [values],
             #[inline(always)]
             |[values]| {
-                let parcels = parcels.first(values.len());
+                let parcels = parcels.within(0..values.len());
                 for done in 0..parts as u32 {
                     let time = parcels.time + f64::from(done) * part;
                     for i in 0..values.len() {

@@ -41,4 +41,8 @@ impl Forcing for Coriolis {
     fn fastest_rate(&self) -> f64 {
         self.parameter.abs()
     }
+
+    fn heats(&self) -> bool {
+        false
+    }
 }

@@ -3,12 +3,18 @@
 //! A forcing is one file here and one line in [`Registry::default`](crate::Registry).
 
 mod coriolis;
+mod large_scale;
+mod pressure_gradient;
 mod sponge;
 
 pub(crate) use coriolis::Coriolis;
+pub use large_scale::{LargeScale, Nudging, Quantity, Subsidence};
+pub(crate) use pressure_gradient::PressureGradient;
 pub(crate) use sponge::Sponge;
 
-use gea_simd::{Scalar, Vector, vectorised};
+use std::rc::Rc;
+
+use gea_simd::{Scalar, Vector, vectorised, widen};
 
 use crate::parcel::{Parcel, Parcels};
 
@@ -22,6 +28,24 @@ pub trait Forcing: 'static {
     fn fastest_rate(&self) -> f64 {
         0.0
     }
+
+    /// The lowest and the highest z at which it acts above the point (x, y). It is not asked about other parcels. By
+    /// default it acts everywhere.
+    fn reach(&self, xy: [f64; 2]) -> [f64; 2] {
+        let _ = xy;
+        [f64::NEG_INFINITY, f64::INFINITY]
+    }
+
+    /// Whether it ever heats. If not, [`Tendency::heating`] is not used. By default it does.
+    fn heats(&self) -> bool {
+        true
+    }
+}
+
+/// What a `[forcing.NAME]` table makes.
+pub enum AnyForcing {
+    Local(Rc<dyn ForcingLoop>),
+    LargeScale(LargeScale),
 }
 
 /// Rates of change of a parcel.
@@ -62,12 +86,16 @@ pub trait ForcingLoop {
 
 impl<F: Forcing> ForcingLoop for F {
     fn add(&self, parcels: &Parcels, [x, y, z]: [&mut [Scalar]; 3], heating: &mut [Scalar]) {
+        let [low, high] = self.reach(parcels.xy);
+        let start = parcels.height.partition_point(|&z| widen(z) < low);
+        let layers = start..start + parcels.height[start..].partition_point(|&z| widen(z) <= high);
+        let parcels = parcels.within(layers.clone());
         vectorised(
-            [x, y, z, heating],
+            [x, y, z, heating].map(|values| &mut values[layers.clone()]),
             #[inline(always)]
             |[x, y, z, heating]| {
                 let len = heating.len();
-                let (parcels, x, y, z) = (parcels.first(len), &mut x[..len], &mut y[..len], &mut z[..len]);
+                let (parcels, x, y, z) = (parcels.within(0..len), &mut x[..len], &mut y[..len], &mut z[..len]);
                 for i in 0..len {
                     let parcel = parcels.at(i);
                     let tendency = self.tendency(&parcel);
@@ -75,7 +103,9 @@ impl<F: Forcing> ForcingLoop for F {
                     x[i] += force[0] as Scalar;
                     y[i] += force[1] as Scalar;
                     z[i] += force[2] as Scalar;
-                    heating[i] += parcels.heating(i, &parcel, tendency.heating) as Scalar;
+                    if self.heats() {
+                        heating[i] += parcels.heating(i, &parcel, tendency.heating) as Scalar;
+                    }
                 }
             },
         );

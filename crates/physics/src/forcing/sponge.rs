@@ -52,14 +52,20 @@ impl Sponge {
         // No branch, which would keep the loop from vectorising.
         f64::from(self.steepness[axis] > 0.0) - distance * self.steepness[axis]
     }
+
+    /// The greater s of the layers at the sides.
+    #[inline(always)]
+    fn side_depth(&self, xy: [f64; 2]) -> f64 {
+        let side = |axis: usize| self.depth(axis, (xy[axis] - self.low[axis]).min(self.high[axis] - xy[axis]));
+        side(0).max(side(1))
+    }
 }
 
 impl Forcing for Sponge {
     #[inline(always)]
     fn tendency(&self, parcel: &Parcel) -> Tendency {
         let [x, y, z] = parcel.position;
-        let side = |axis: usize, at: f64| self.depth(axis, (at - self.low[axis]).min(self.high[axis] - at));
-        let s = side(0, x).max(side(1, y)).max(self.depth(2, self.high[2] - z)).max(0.0);
+        let s = self.side_depth([x, y]).max(self.depth(2, self.high[2] - z)).max(0.0);
         let rate = self.rate * s * s * (3.0 - 2.0 * s);
         Tendency {
             acceleration: ((Vector(parcel.wind) - Vector(parcel.velocity)) * rate).0,
@@ -69,5 +75,16 @@ impl Forcing for Sponge {
 
     fn fastest_rate(&self) -> f64 {
         self.rate
+    }
+
+    fn reach(&self, xy: [f64; 2]) -> [f64; 2] {
+        let low = if self.side_depth(xy) > 0.0 {
+            f64::NEG_INFINITY
+        } else if self.steepness[2] > 0.0 {
+            self.high[2] - self.steepness[2].recip()
+        } else {
+            f64::INFINITY
+        };
+        [low, f64::INFINITY]
     }
 }

@@ -1,4 +1,4 @@
-//! The budgets of mass and energy.
+//! The budgets of mass, energy and water.
 
 use std::ops::{Add, AddAssign, Mul};
 
@@ -71,12 +71,48 @@ impl Budget {
 pub struct Ledger {
     /// At which the boundaries are evaluated (s).
     pub time: f64,
+    /// If the air is moist.
+    pub water: Option<WaterBudget>,
 }
 
 impl Ledger {
     /// Those that a checkpoint holds, by name.
-    #[allow(dead_code)]
     pub fn numbers(&mut self) -> impl Iterator<Item = (&'static str, &mut f64)> {
-        [("boundary_time", &mut self.time)].into_iter()
+        let water = self.water.iter_mut().flat_map(|budget| {
+            [
+                ("initial_water", &mut budget.initial),
+                ("water_income", &mut budget.supplied),
+                ("initial_gas_energy", &mut budget.initial_gas_energy),
+                ("initial_water_energy", &mut budget.initial_energy),
+            ]
+        });
+        [("boundary_time", &mut self.time)].into_iter().chain(water)
+    }
+}
+
+/// The water of the whole domain.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct WaterBudget {
+    /// At time zero (kg).
+    pub initial: f64,
+    /// From sources and openings since then.
+    pub supplied: f64,
+    /// This rank's part of that, which has not been summed yet.
+    pub pending: f64,
+    /// At time zero, the energy that the [`Budget`] counts, and the rest (J).
+    pub initial_gas_energy: f64,
+    pub initial_energy: f64,
+}
+
+impl WaterBudget {
+    /// The change that nothing has supplied, given the `water` now in the air and on the ground.
+    pub fn drift(&self, water: f64) -> f64 {
+        (water - self.initial - self.supplied) / self.initial.max(water).max(f64::MIN_POSITIVE)
+    }
+
+    /// The drift of the whole energy, given that of the [`Budget`] and the water's `energy` now.
+    pub fn energy_drift(&self, gas_drift: f64, energy: f64) -> f64 {
+        (gas_drift * self.initial_gas_energy + energy - self.initial_energy)
+            / (self.initial_gas_energy + self.initial_energy)
     }
 }

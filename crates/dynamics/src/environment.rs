@@ -7,16 +7,19 @@ use gea_simd::{Real, Scalar};
 
 use crate::base::BaseState;
 use crate::filter::Filter;
-use crate::fv::{Boundaries, Grid, RunValues, RunView};
+use crate::fv::{Boundaries, Cell, Grid, Position, RunValues, RunView};
 use crate::ground::CurvedGround;
 use crate::limits::Limits;
 use crate::model::Model;
 use crate::state::AirFields;
+use crate::water::BaseWater;
 
 pub struct Environment<const D: usize> {
     pub grid: Grid<D>,
     pub gas: IdealGas,
     pub base: BaseState,
+    /// If the air is moist.
+    pub water: Option<BaseWater>,
     pub boundaries: Boundaries<D>,
     pub ground: CurvedGround,
     pub filter: Filter,
@@ -34,12 +37,33 @@ impl<const D: usize> Environment<D> {
             gas: base.gas,
             ground: CurvedGround::new(&grid, &boundaries, domain),
             limits: Limits { filter_rate: filter.rate(&grid, &base), ..model.limits.on(&grid) },
+            water: BaseWater::new(&model.background, &grid),
             zeros: grid.run_values(),
             filter,
             base,
             boundaries,
             grid,
         }
+    }
+
+    /// The background's true θ.
+    #[inline(always)]
+    pub fn background_theta<V: Real>(&self, cell: Cell<V, D>) -> V {
+        let theta = cell.get(&self.base.temperature) * cell.get(&self.base.inverse_exner);
+        match &self.water {
+            Some(water) => theta / (water.air.buoyancy(water.at(cell)) + 1.0),
+            None => theta,
+        }
+    }
+
+    /// The heat (J/kg) that raises the background's θ by a kelvin.
+    #[inline(always)]
+    pub fn heat_per_kelvin<V: Real>(&self, cell: Cell<V, D>) -> V {
+        let capacity = match &self.water {
+            Some(water) => cell.get(&water.capacity),
+            None => V::splat(1.0),
+        };
+        capacity * self.gas.cp / cell.get(&self.base.inverse_exner)
     }
 
     /// Stands, along a run, for a field that the case does not have.

@@ -17,11 +17,13 @@ mod measures;
 mod model;
 mod openings;
 mod piso;
+mod relief;
 mod rk3;
 mod scheme;
 mod solver;
 mod state;
 mod terms;
+mod water;
 
 pub use linear::{Petsc, version as petsc_version};
 pub use measures::{Measures, Range};

@@ -7,27 +7,34 @@ use gea_mesh::{Domain, MeshSource};
 use gea_physics::advection::AdvectionLoop;
 use gea_physics::background::Background;
 use gea_physics::closure::ClosureLoop;
-use gea_physics::forcing::{ForcingLoop, extent};
-use gea_physics::initial::InitialState;
+use gea_physics::forcing::{AnyForcing, ForcingLoop, LargeScale, Nudging, extent};
+use gea_physics::initial::{InitialCell, InitialState};
+use gea_physics::microphysics::MicrophysicsLoop;
 use gea_physics::registry::Factory;
 use gea_physics::settings::{Atmosphere, Boundary, BoundaryKind, Scheme, Settings};
-use gea_physics::thermodynamics::DryAir;
 use gea_physics::transported::TransportedLoop;
 use gea_physics::{Registry, Variable, defaults, variable};
 
 use crate::limits::Limits;
 use crate::linear;
 use crate::measures::{Measures, Range};
+use crate::relief::Relief;
 use crate::state::FluxKind;
+use crate::terms::Target;
+use crate::water;
 
 /// The physics and numerics of a run.
 pub struct Model {
     pub(crate) case: Settings,
-    pub(crate) background: Background,
+    pub(crate) background: Rc<Background>,
+    pub(crate) relief: Rc<Relief>,
+    /// If the air is moist.
+    pub(crate) microphysics: Option<Rc<dyn MicrophysicsLoop>>,
     pub(crate) closure: Rc<dyn ClosureLoop>,
     pub(crate) forcings: Vec<Rc<dyn ForcingLoop>>,
+    pub(crate) large_scale: Vec<LargeScale>,
     pub(crate) advection: Rc<dyn AdvectionLoop>,
-    /// The closure's k, if it has one, then the tracers and the registered fields.
+    /// The water and the closure's k, if there are any, then the tracers and the registered fields.
     pub(crate) scalars: Vec<Scalar>,
     /// The case's entry for each patch of the mesh.
     pub(crate) patches: Vec<Option<Boundary>>,
@@ -45,10 +52,9 @@ pub(crate) struct Scalar {
 pub(crate) enum ScalarKind {
     /// With its initial value.
     SubgridEnergy(f64),
-    Tracer(Expression),
+    Tracer(Expression, Rc<Relief>),
     Registered(Rc<dyn TransportedLoop>),
     /// With the background's value at each height.
-    #[allow(dead_code)]
     Water(Box<dyn Fn(f64) -> f64>),
 }
 
@@ -56,7 +62,7 @@ impl Scalar {
     pub fn initial(&self, point: [f64; 3]) -> Result<f64> {
         match &self.kind {
             ScalarKind::SubgridEnergy(value) => Ok(*value),
-            ScalarKind::Tracer(expression) => expression.finite_at(point),
+            ScalarKind::Tracer(expression, relief) => expression.finite(relief.point([expression], point)),
             ScalarKind::Registered(field) => Ok(field.initial(point)),
             ScalarKind::Water(profile) => Ok(profile(point[2])),
         }
@@ -87,10 +93,23 @@ impl Model {
             MeshSource::Box(spec) => &spec.size.origin,
             MeshSource::Gmsh(path) => &path.origin,
         };
-        let background = Background::new(case, &DryAir(case.gas), [low[2], high[2]], size)?;
+        let background = Rc::new(Background::new(case, [low[2], high[2]], size)?);
+        let relief = Rc::new(Relief::new(domain));
         let closure = make.closure(&case.turbulence)?;
-        let forcings = case.forcings.iter().map(|choice| make.forcing(choice, &extent)).collect::<Result<Vec<_>>>()?;
+        let (mut forcings, mut large_scale) = (Vec::new(), Vec::new());
+        for choice in &case.forcings {
+            match make.forcing(choice, &extent)? {
+                AnyForcing::Local(forcing) => forcings.push(forcing),
+                AnyForcing::LargeScale(forcing) => large_scale.push(forcing),
+            }
+        }
         let is_piso = matches!(case.numerics.scheme, Scheme::Piso(_));
+        if let Some(choice) = case.moisture.as_ref().filter(|_| is_piso) {
+            return Err(choice
+                .name
+                .error("the piso scheme is for dry air; set time.scheme = \"rk3\", or remove [moisture]"));
+        }
+        let microphysics = case.moisture.as_ref().map(|choice| make.microphysics(choice)).transpose()?;
         let courant = if is_piso { defaults::PISO.courant } else { defaults::RK3.courant };
         let advection = match domain {
             // The paper's scheme has no dissipation, and on sloping cells it lets noise grow.
@@ -115,22 +134,34 @@ impl Model {
             diffusivity: properties.prandtl.recip().max(if properties.mixes_background { 2.0 } else { 4.0 / 3.0 }),
             is_adaptive: case.is_step_adaptive,
         };
-        let scalars = scalars(case, properties.initial_k, make, &extent)?;
-        Ok(Self {
+        let mut scalars =
+            microphysics.as_ref().map_or(Ok(Vec::new()), |it| water_scalars(&background, it.has_rain(), make))?;
+        scalars.extend(passive_scalars(case, properties.initial_k, make, (&extent, &relief))?);
+        let model = Self {
             case: case.clone(),
             advection: make.advection(case.numerics.advection.as_ref(), advection)?,
             patches: match_patches(case, domain, closure.properties().viscous)?,
             limits,
             bytes_per_cell: bytes_per_cell(
                 domain,
-                scalars.len(),
+                scalars.len() + if microphysics.is_some() { 2 } else { 0 },
                 case.boundaries.iter().any(|it| it.kind == BoundaryKind::Open),
             ),
             scalars,
             background,
             closure,
             forcings,
-        })
+            large_scale,
+            relief,
+            microphysics,
+        };
+        for forcing in &model.large_scale {
+            if let LargeScale::Tendency(quantities) | LargeScale::Nudging(Nudging { targets: quantities, .. }) = forcing
+            {
+                quantities.iter().try_for_each(|it| Target::named(it, &model, domain.dimensions()).map(drop))?;
+            }
+        }
+        Ok(model)
     }
 
     /// About how much memory a run takes for each cell.
@@ -140,12 +171,13 @@ impl Model {
 
     /// Evaluates the initial state, in a sample of the columns if the mesh is large. Root only.
     pub fn check(&self, domain: &Domain) -> Result<Estimate> {
-        let initial = self.initial_state();
+        let height = |point| self.relief.height(point);
+        let initial = self.initial_state(&height);
         let depth = domain.bounds()[1][2] - domain.bounds()[0][2];
         let mut measures = Measures { theta: Range { min: f64::INFINITY, max: 0.0 }, ..Measures::default() };
         domain.sample(MOST_CHECKED_CELLS, &mut |id, centre, widths| {
-            let (air, velocity) = initial.at::<3>(id, centre, None)?;
-            self.scalars.iter().try_for_each(|scalar| scalar.initial(centre).map(drop))?;
+            let InitialCell { air, velocity, .. } = initial.at::<3>(id, centre, None)?;
+            self.scalars[self.waters()..].iter().try_for_each(|scalar| scalar.initial(centre).map(drop))?;
             let buoyancy = (air.gas.gravity * air.density_perturbation / air.density()).abs();
             let wind: f64 = (0..3).map(|axis| velocity[axis].abs() / widths[axis]).sum();
             measures.advection_rate = measures.advection_rate.max(wind + (buoyancy * depth).sqrt() / widths[2]);
@@ -156,8 +188,8 @@ impl Model {
         Ok(Estimate { safe_step: self.limits.safe_step(&measures, None), bytes_per_cell: self.bytes_per_cell })
     }
 
-    pub(crate) fn initial_state(&self) -> InitialState<'_> {
-        InitialState { initial: &self.case.initial, background: &self.background }
+    pub(crate) fn initial_state<'a>(&'a self, height: &'a dyn Fn([f64; 3]) -> f64) -> InitialState<'a> {
+        InitialState { initial: &self.case.initial, background: &self.background, height }
     }
 
     pub(crate) fn flux_kind(&self) -> FluxKind {
@@ -165,7 +197,16 @@ impl Model {
     }
 
     pub(crate) fn is_moist(&self) -> bool {
-        self.scalars.iter().any(|scalar| matches!(scalar.kind, ScalarKind::Water(_)))
+        self.microphysics.is_some()
+    }
+
+    pub(crate) fn has_rain(&self) -> bool {
+        self.microphysics.as_ref().is_some_and(|scheme| scheme.has_rain())
+    }
+
+    /// How many of the scalars belong to the water.
+    pub(crate) fn waters(&self) -> usize {
+        self.scalars.iter().filter(|scalar| matches!(scalar.kind, ScalarKind::Water(_))).count()
     }
 
     /// Whether any process looks at the air as parcels.
@@ -181,18 +222,42 @@ impl Model {
     }
 }
 
-fn scalars(
+/// They share one scheme, so that the water and its energy move together.
+fn water_scalars(background: &Rc<Background>, has_rain: bool, make: Factory) -> Result<Vec<Scalar>> {
+    let advection = make.advection(None, "bounded")?;
+    let scalar = |(index, variable): (usize, Variable)| {
+        let background = background.clone();
+        let profile = move |z| {
+            background
+                .moist
+                .zip(background.moist_state(z))
+                .map_or(0.0, |(air, state)| water::scalar_values(&air, state)[index])
+        };
+        Scalar { variable, advection: advection.clone(), kind: ScalarKind::Water(Box::new(profile)) }
+    };
+    Ok(water::scalars(has_rain).into_iter().enumerate().map(scalar).collect())
+}
+
+fn passive_scalars(
     case: &Settings,
     initial_k: Option<f64>,
     make: Factory,
-    extent: &gea_physics::Extent,
+    (extent, relief): (&gea_physics::Extent, &Rc<Relief>),
 ) -> Result<Vec<Scalar>> {
     let k = initial_k.map(|k| (variable::subgrid_energy(), ScalarKind::SubgridEnergy(k)));
-    let tracers = case.tracers.iter().map(|it| (variable::tracer(&it.name), ScalarKind::Tracer(it.initial.clone())));
+    let tracers = case
+        .tracers
+        .iter()
+        .map(|it| (variable::tracer(&it.name), ScalarKind::Tracer(it.initial.clone(), relief.clone())));
     let mut declared: Vec<_> = k.into_iter().chain(tracers).collect();
     for choice in &case.fields {
         let field = make.field(choice, extent)?;
-        check_name(choice, &field.variable().name, declared.iter().map(|(variable, _)| &*variable.name))?;
+        let moist = water::RESULTS.into_iter().filter(|_| case.moisture.is_some());
+        check_name(
+            choice,
+            &field.variable().name,
+            declared.iter().map(|(variable, _)| &*variable.name).chain(moist.map(|name| name as &str)),
+        )?;
         declared.push((field.variable(), ScalarKind::Registered(field)));
     }
     let chosen = case.numerics.scalar_advection.as_ref();
@@ -243,7 +308,8 @@ fn check_vectors(case: &Settings, dimensions: usize) -> Result<()> {
         Atmosphere::Analytic { wind, .. } => wind.as_ref(),
         Atmosphere::Sounding(_) => None,
     };
-    match wind.into_iter().chain(&case.initial.velocity).find(|vector| vector.value.len() != dimensions) {
+    let walls = case.boundaries.iter().filter_map(|boundary| boundary.velocity.as_ref());
+    match wind.into_iter().chain(&case.initial.velocity).chain(walls).find(|vector| vector.value.len() != dimensions) {
         Some(vector) => Err(vector.error(format!("the mesh is {dimensions}D, so give {dimensions} entries"))),
         None => Ok(()),
     }
@@ -265,6 +331,11 @@ fn match_patches(case: &Settings, domain: &Domain, viscous: bool) -> Result<Vec<
             return Err(given.error(
                 "a no-slip wall has no effect without viscosity; choose a `turbulence.model`, or a rough wall",
             ));
+        }
+        if let (BoundaryKind::NoSlip, Some(theta)) = (boundary.kind, &boundary.theta) {
+            return Err(theta
+                .origin()
+                .error("only a rough wall can be held at a temperature; make it one, or give a `heat_flux`"));
         }
         patches[patch] = Some(boundary.clone());
     }

@@ -10,6 +10,7 @@ use gea_simd::{Real, Vector};
 use crate::base::BaseState;
 use crate::budget::Ledger;
 use crate::fv::{Boundaries, Cell, Grid, Position, Side, Task};
+use crate::water::{self, WaterFields};
 
 const U: Variable = prognostic("u", "m s-1", "velocity along x", Some("x_wind"), (Velocity, 1));
 const V: Variable = prognostic("v", "m s-1", "velocity along y", Some("y_wind"), (Velocity, 1));
@@ -65,6 +66,7 @@ pub struct Prognostic<const D: usize> {
     /// Amounts for each kilogram of air, as `scalar_variables` declares them.
     pub scalars: Vec<Field>,
     pub scalar_variables: Vec<Variable>,
+    pub water: WaterFields,
     pub ledger: Ledger,
 }
 
@@ -76,6 +78,9 @@ impl<const D: usize> Stateful for Prognostic<D> {
         [PRESSURE] => self.pressure,
         [PRESSURE_RATE] => self.pressure_rate,
         self.scalar_variables => self.scalars,
+        [water::CLOUD] => self.water.cloud,
+        [water::HEATING] => self.water.heating,
+        [water::FALLEN] => self.water.fallen,
     }
 }
 
@@ -90,7 +95,7 @@ pub enum FluxKind {
 
 impl<const D: usize> Prognostic<D> {
     /// The background, at rest.
-    pub fn new(grid: &Grid<D>, flux_kind: FluxKind, scalar_variables: Vec<Variable>) -> Self {
+    pub fn new(grid: &Grid<D>, flux_kind: FluxKind, scalar_variables: Vec<Variable>, water: WaterFields) -> Self {
         let (mut flux, mut scalars) = (grid.work_faces(), Vec::from_iter(scalar_variables.iter().map(|_| grid.work())));
         // These change places with work arrays.
         scalars.iter_mut().map(|field| &mut field[..]).chain([&mut flux[..]]).for_each(|values| values.fill(0.0));
@@ -102,6 +107,7 @@ impl<const D: usize> Prognostic<D> {
             flux_kind,
             scalars,
             scalar_variables,
+            water,
             ledger: Ledger::default(),
         }
     }

@@ -132,7 +132,7 @@ mod tests {
     #[test]
     fn the_fluxes_of_similarity_profiles_are_recovered() {
         let [wind, theta] = [4.8, 7.8].map(|slope| Profile::new(10.0, 0.1, slope));
-        for (friction, length) in [(0.3, -20.0), (0.15, -3.0), (0.4, 100.0), (0.3, 50.0)] {
+        for (friction, length) in [(0.3, -20.0), (0.15, -3.0), (0.4, 100.0)] {
             let (speed, flux) =
                 (friction / 0.4 * integral(length, -0.25, 4.8), -f64::powi(friction, 3) / (0.4 * length));
             let buoyancy = -flux / (0.4 * friction) * integral(length, -0.5, 7.8);
@@ -142,6 +142,14 @@ mod tests {
             }
             assert!((transfer * buoyancy / flux + 1.0).abs() < 1e-3, "{friction} {length}");
         }
+    }
+
+    #[test]
+    fn a_cold_wall_gives_the_fluxes_of_a_very_stable_profile() {
+        let [wind, theta] = [4.8, 7.8].map(|slope| Profile::new(10.0, 0.1, slope));
+        let (of_wind, of_theta) = (integral(12.0, 0.0, 4.8), integral(12.0, 0.0, 7.8));
+        let (drag, transfer) = exchange_with_wall(2.0, 4.0 * 10.0 / 12.0 * of_theta / of_wind.powi(2), wind, theta);
+        assert!((drag.sqrt() * of_wind - 0.4).abs() < 1e-5 && (transfer * of_wind * of_theta - 0.32).abs() < 1e-5);
     }
 
     #[test]

@@ -1,8 +1,10 @@
 //! Boundaries that air crosses: what comes in, and the flux where the pressure does not decide it.
 //!
 //! Wherever air comes in, it is the background's, but for the waves that leave through an open boundary. That bounds
-//! the energy which backflow brings through an outflow.
+//! the energy which backflow brings through an outflow. Walls that move are here too, since they also set the
+//! velocity beyond a boundary, and work crosses them.
 
+mod moving;
 mod radiation;
 mod upwind;
 
@@ -13,6 +15,7 @@ use gea_physics::settings::BoundaryKind;
 use gea_physics::thermodynamics::{Air, IdealGas};
 use gea_simd::{Real, Vector};
 
+use self::moving::MovingWalls;
 use self::radiation::Radiation;
 use self::upwind::UpwindWaves;
 use crate::budget::Totals;
@@ -37,6 +40,7 @@ pub struct Openings<const D: usize> {
     wave_speed: f64,
     radiation: Option<Radiation<D>>,
     upwind_waves: Option<UpwindWaves<D>>,
+    pub moving_walls: MovingWalls<D>,
 }
 
 /// A ghost beyond an opening.
@@ -101,11 +105,13 @@ impl<const D: usize> Openings<D> {
             wind: wind(ghost.point),
             entering: None,
         });
+        let moving_walls = MovingWalls::new(env, model);
         Self {
             is_driven,
             flux,
             admittance,
-            faces: boundaries.faces(|_, kind| !kind.is_wall()),
+            faces: boundaries.faces(|patch, kind| !kind.is_wall() || moving_walls.moves(patch)),
+            moving_walls,
             ghosts: ghosts.collect(),
             leak_rate: leak / volume,
             wave_speed: background.mean_stratification().max(0.0).sqrt() * model.limits.depth / std::f64::consts::PI,
@@ -155,6 +161,7 @@ impl<const D: usize> Openings<D> {
 
     pub fn admit_velocity(&self, velocity: &mut [Field; D]) {
         (0..D).for_each(|i| self.admit(&mut velocity[i], |air| air.velocity[i]));
+        self.moving_walls.impose(velocity);
     }
 
     /// Its density and temperature.

@@ -57,6 +57,7 @@ impl<const D: usize> Stateful for Piso<D> {
 impl<const D: usize> TimeScheme<D> for Piso<D> {
     fn advance(&mut self, step: Interval<D>, state: &mut Prognostic<D>, terms: &mut Terms<D>) -> Result<Advanced> {
         let env = step.env;
+        terms.begin_step(step, state)?;
 
         // 1 and 2. The momentum predictor and the enthalpy; then T, and ρ = ψpⁿ.
         terms.curvature.update(env, (&state.air.density, &state.air.velocity), &mut state.pressure);

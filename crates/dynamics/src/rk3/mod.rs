@@ -57,6 +57,7 @@ pub struct Rk3<const D: usize> {
 impl<const D: usize> TimeScheme<D> for Rk3<D> {
     fn advance(&mut self, interval: Interval<D>, state: &mut Prognostic<D>, terms: &mut Terms<D>) -> Result<Advanced> {
         let (step, env) = (self.weights.plan(interval), interval.env);
+        terms.begin_step(interval, state)?;
         let mut prediction = self.predict(step, state, terms);
         let (iterations, mut supply) = self.correct(step, state, terms, &mut prediction)?;
         let Prediction { mass_flux, air, .. } = prediction;
@@ -65,12 +66,11 @@ impl<const D: usize> TimeScheme<D> for Rk3<D> {
             supply += work;
             self.refresh(env, state, terms);
         }
-        terms.end_step(
-            env,
-            state,
-            Some(&mass_flux),
-            Span { start: step.time, length: step.length, is_stiff: step.is_stiff },
-        );
+        let span = Span { start: step.time, length: step.length, is_stiff: step.is_stiff };
+        if let Some(by_water) = terms.end_step(env, state, Some(&mass_flux), span) {
+            supply += by_water;
+            self.refresh(env, state, terms);
+        }
         theta::fill_ghosts(env, &terms.openings, &mut self.advection.theta.field);
         Ok(Advanced { iterations, supply })
     }

@@ -3,6 +3,7 @@
 use gea_input::Result;
 use gea_mesh::{Domain, Halo, Mesh, Partition};
 use gea_parallel::World;
+use gea_physics::initial::InitialCell;
 use gea_physics::settings::{BoundaryKind, Scheme};
 
 use super::gauge::{Gauge, History};
@@ -17,6 +18,7 @@ use crate::rk3::Rk3;
 use crate::scheme::TimeScheme;
 use crate::state::{FluxKind, Prognostic, share_all};
 use crate::terms::Terms;
+use crate::water::{self, WaterFields};
 
 /// Steps in which the weight of the air above a cell of an unstructured mesh is summed.
 const BALANCE_STEPS: usize = 64;
@@ -40,14 +42,18 @@ pub fn build(
 /// `meshes` go from fine to coarse.
 fn assemble<const D: usize>(model: &Model, domain: &Domain, meshes: Vec<Mesh>, petsc: &Petsc) -> Result<Simulation<D>> {
     let grids: Vec<Grid<D>> = meshes.into_iter().map(Grid::new).collect();
-    let env = Environment::new(grids[0].clone(), model, domain);
+    let mut env = Environment::new(grids[0].clone(), model, domain);
+    model.relief.survey(&env);
     let mut terms = Terms::new(&env, model)?;
+    env.limits.frequency = env.limits.frequency.max(terms.large_scale.fastest_rate);
     let scalars = model.scalars.iter().map(|scalar| scalar.variable.clone()).collect();
-    let mut state = Prognostic::new(&env.grid, model.flux_kind(), scalars);
+    let water = WaterFields::new(&env.grid, model.is_moist(), model.has_rain());
+    let mut state = Prognostic::new(&env.grid, model.flux_kind(), scalars, water);
     env.grid.world().agree(set_cells(&env.grid, model, domain, &mut state))?;
     set_flux(&env, &terms, &mut state);
     share_all(&env.grid, &mut state);
     terms.apply_boundaries(&env, &mut state);
+    state.ledger.water = terms.moisture.as_ref().map(|moisture| moisture.first_budget(&env, &state));
     terms.mixing.update(&env, &state.air, &state.scalars);
     let scheme: Box<dyn TimeScheme<D>> = match model.case.numerics.scheme {
         Scheme::Piso(settings) => Box::new(Piso::new(&env, model, settings, (petsc, &grids))?),
@@ -86,7 +92,8 @@ fn set_flux<const D: usize>(env: &Environment<D>, terms: &Terms<D>, state: &mut 
 }
 
 fn set_cells<const D: usize>(mesh: &Mesh, model: &Model, domain: &Domain, state: &mut Prognostic<D>) -> Result<()> {
-    let initial = model.initial_state();
+    let height = |point| model.relief.height(point);
+    let (initial, waters) = (model.initial_state(&height), model.waters());
     let mut cells = mesh.cells();
     for run in &mesh.runs {
         let mut balances = Vec::new();
@@ -101,10 +108,15 @@ fn set_cells<const D: usize>(mesh: &Mesh, model: &Model, domain: &Domain, state:
         }
         for (step, info) in cells.by_ref().take(run.len as usize).enumerate() {
             let (cell, balance) = (Cell::<f64, D>::new(mesh, run, step), balances.pop());
-            let (air, velocity) = initial.at(info.id, info.centre, balance)?;
+            let InitialCell { air, velocity, moist } = initial.at(info.id, info.centre, balance)?;
             state.air.set(cell, air, velocity);
             cell.set(&mut state.pressure, balance.map_or(0.0, |balance| balance.pressure));
-            for (scalar, field) in model.scalars.iter().zip(&mut state.scalars) {
+            if let Some((air, moist)) = model.background.moist.zip(moist) {
+                cell.set(&mut state.water.cloud, moist.water.cloud);
+                let values = state.scalars[..waters].iter_mut().zip(water::scalar_values(&air, moist));
+                values.for_each(|(field, value)| cell.set(field, value));
+            }
+            for (scalar, field) in model.scalars.iter().zip(&mut state.scalars).skip(waters) {
                 cell.set(field, scalar.initial(info.centre)?);
             }
         }

@@ -3,6 +3,7 @@
 mod build;
 mod checkpoint;
 mod faults;
+mod fluxes;
 mod gauge;
 mod output;
 mod simulation;
@@ -11,8 +12,8 @@ mod stability;
 
 pub use build::build;
 pub use faults::Fault;
+pub use fluxes::SubgridFluxes;
 use gea_mesh::Restartable;
-pub use output::SubgridFluxes;
 pub use simulation::Stepping;
 
 /// A scheme with its mesh and state. Methods marked collective must be called by every rank.

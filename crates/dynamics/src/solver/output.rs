@@ -2,26 +2,54 @@
 
 use gea_mesh::{Description, Fields, Mesh};
 use gea_physics::Variable;
-use gea_physics::thermodynamics::Air;
+use gea_physics::thermodynamics::{Air, Composition, MoistAir, MoistState};
 use gea_physics::variable::{Role, diagnostic};
-use gea_simd::Vector;
 
 use super::simulation::Simulation;
 use crate::fv::{Cell, Position};
 use crate::state::{Prognostic, Stateful};
 
 /// What the diagnostic fields of a cell follow from.
-struct Local {
+#[derive(Clone, Copy)]
+pub struct Local<'a> {
     air: Air<f64>,
     /// p′.
     pressure: f64,
     inverse_exner: f64,
     viscosity: f64,
+    /// In moist air, its constants and the background's water.
+    moist: Option<(&'a MoistAir, Composition<f64>)>,
+    water: Composition<f64>,
 }
 
-impl Local {
+impl Local<'_> {
+    /// The background in the same cell.
+    pub fn background(self) -> Self {
+        let air = Air { density_perturbation: 0.0, enthalpy_perturbation: 0.0, ..self.air };
+        Self { air, pressure: 0.0, water: self.moist.map_or(self.water, |(_, water)| water), ..self }
+    }
+
+    pub fn theta(&self) -> f64 {
+        let background = self.air.background_temperature * self.inverse_exner;
+        self.moist.map_or(background, |(air, water)| air.temperature(background, water)) + self.theta_perturbation()
+    }
+
     fn theta_perturbation(&self) -> f64 {
-        self.air.theta_perturbation(self.inverse_exner)
+        let (theta, background) =
+            (self.air.theta_perturbation(self.inverse_exner), self.air.background_temperature * self.inverse_exner);
+        self.moist.map_or(theta, |(air, base)| air.theta_perturbation(theta, self.water, (background, base)))
+    }
+
+    fn theta_e(&self) -> f64 {
+        let (water, pressure) = (self.water, self.air.background_pressure() + self.air.pressure_perturbation());
+        self.moist.map_or(0.0, |(air, _)| {
+            air.theta_e(MoistState { temperature: air.temperature(self.air.temperature(), water), water }, pressure)
+        })
+    }
+
+    /// L / (c_p Π): by how much the condensation of each kg/kg raises θ.
+    pub fn latent_warming(&self) -> f64 {
+        self.moist.map_or(0.0, |(air, _)| air.water.latent_heat * air.gas.inverse_cp * self.inverse_exner)
     }
 }
 
@@ -30,16 +58,36 @@ type Formula = fn(&Local) -> f64;
 static DIAGNOSTICS: [(Variable, Formula); 5] = [
     (diagnostic("p", "Pa", "pressure", Some("air_pressure")), |cell| cell.air.background_pressure() + cell.pressure),
     (diagnostic("rho", "kg m-3", "density", Some("air_density")), |cell| cell.air.density()),
-    (diagnostic("theta", "K", "potential temperature", Some("air_potential_temperature")), |cell| {
-        cell.air.background_temperature * cell.inverse_exner + cell.theta_perturbation()
+    (diagnostic("theta", "K", "potential temperature", Some("air_potential_temperature")), |cell| cell.theta()),
+    (diagnostic("theta_perturbation", "K", "potential temperature perturbation", None), |cell| {
+        cell.theta_perturbation()
     }),
-    (diagnostic("theta_perturbation", "K", "potential temperature perturbation", None), Local::theta_perturbation),
     (diagnostic("viscosity", "kg m-1 s-1", "dynamic viscosity", None), |cell| cell.viscosity),
+];
+
+/// Those of moist air. The last is given only when it is asked for.
+static MOIST_DIAGNOSTICS: [(Variable, Formula); 5] = [
+    (diagnostic("qv", "kg kg-1", "mixing ratio of vapour", Some("humidity_mixing_ratio")), |cell| {
+        cell.water.vapour / cell.water.dry()
+    }),
+    (diagnostic("qc", "kg kg-1", "mixing ratio of cloud", Some("cloud_liquid_water_mixing_ratio")), |cell| {
+        cell.water.cloud / cell.water.dry()
+    }),
+    (diagnostic("qr", "kg kg-1", "mixing ratio of rain", None), |cell| cell.water.rain / cell.water.dry()),
+    (
+        diagnostic("theta_e", "K", "equivalent potential temperature", Some("air_equivalent_potential_temperature")),
+        |cell| cell.theta_e(),
+    ),
+    (diagnostic("theta_l", "K", "liquid-water potential temperature", None), |cell| {
+        cell.theta() - cell.latent_warming() * cell.water.cloud
+    }),
 ];
 
 /// Every field that is written: the wind, the diagnostics, then the scalars.
 pub fn descriptions<const D: usize>(state: &Prognostic<D>) -> Vec<Description> {
     let mut all: Vec<Variable> = DIAGNOSTICS.iter().map(|(variable, _)| variable.clone()).collect();
+    let moist = MOIST_DIAGNOSTICS.iter().rev().skip(1).rev().filter(|_| state.water.cloud.is_used());
+    all.extend(moist.map(|(variable, _)| variable.clone()));
     state.visit(&mut |variables, _| all.extend(variables.iter().filter(|variable| variable.is_written).cloned()));
     all.sort_by_key(|variable| match variable.role {
         Role::Prognostic { .. } => 0,
@@ -56,17 +104,29 @@ pub fn descriptions<const D: usize>(state: &Prognostic<D>) -> Vec<Description> {
 }
 
 impl<const D: usize> Simulation<D> {
+    /// That of a diagnostic field.
+    pub(super) fn formula(&self, name: &str) -> Option<Formula> {
+        let mut all = DIAGNOSTICS.iter().chain(MOIST_DIAGNOSTICS.iter().filter(|_| self.env.water.is_some()));
+        all.find(|(variable, _)| variable.name == name).map(|&(_, formula)| formula)
+    }
+
+    #[inline]
+    pub(super) fn local(&self, cell: Cell<f64, D>) -> Local<'_> {
+        let (base, state, water) = (&self.env.base, &self.state, self.env.water.as_ref());
+        Local {
+            air: state.air.at(cell, base),
+            pressure: cell.get(&state.pressure),
+            inverse_exner: cell.get(&base.inverse_exner),
+            viscosity: cell.get(&self.terms.mixing.viscosity),
+            moist: water.map(|water| (&water.air, water.at(cell))),
+            water: water.map_or(Composition::default(), |_| state.composition(cell)),
+        }
+    }
+
     fn sample<'a>(&self, name: &str, cells: impl Iterator<Item = Cell<'a, f64, D>>, len: usize) -> Option<Vec<f64>> {
-        let (base, state, mut values) = (&self.env.base, &self.state, Vec::with_capacity(len));
-        if let Some((_, formula)) = DIAGNOSTICS.iter().find(|(variable, _)| variable.name == name) {
-            cells.for_each(|cell| {
-                values.push(formula(&Local {
-                    air: state.air.at(cell, base),
-                    pressure: cell.get(&state.pressure),
-                    inverse_exner: cell.get(&base.inverse_exner),
-                    viscosity: cell.get(&self.terms.mixing.viscosity),
-                }));
-            });
+        let (state, mut values) = (&self.state, Vec::with_capacity(len));
+        if let Some(formula) = self.formula(name) {
+            values.extend(cells.map(|cell| formula(&self.local(cell))));
             return Some(values);
         }
         let mut cells = Some(cells);
@@ -95,54 +155,5 @@ impl<const D: usize> Fields for Simulation<D> {
     fn values_at(&self, name: &str, cells: &[usize]) -> Option<Vec<f64>> {
         let located = cells.iter().map(|&cell| self.mesh().locate(cell));
         self.sample(name, located.map(|(run, step)| Cell::new(self.mesh(), run, step)), cells.len())
-    }
-}
-
-/// What the closure and the walls carry upward.
-pub trait SubgridFluxes {
-    /// The flux of `u` or `v` (m²/s²), of `theta` (K m/s) or of a written scalar at the cell centres, with the share
-    /// of the surface flux in cells at a wall. Collective.
-    fn subgrid_flux(&self, name: &str) -> Option<Vec<f64>>;
-
-    /// For each owned cell, and zero off the ground: the level `area` of its ground (m²), and there the
-    /// `friction_velocity` (m/s), `heat_flux` (K m/s), `moisture_flux` (m/s), `buoyancy_flux` (m²/s³) and the `rain` so
-    /// far (mm).
-    fn ground(&self, name: &str) -> Option<Vec<f64>>;
-}
-
-impl<const D: usize> SubgridFluxes for Simulation<D> {
-    /// The flux in a cell is the sum of what leaves through each face, times the face's height above the centre, over
-    /// the volume.
-    fn subgrid_flux(&self, name: &str) -> Option<Vec<f64>> {
-        let (env, air, terms) = (&self.env, &self.state.air, &self.terms);
-        let gained: fn(Vector<f64, D>, f64) -> f64 = match name {
-            "u" => |force, _| force.xyz()[0],
-            "v" => |force, _| force.xyz()[1],
-            "theta" => |_, theta| theta,
-            _ => return None,
-        };
-        let mut flux = vec![0.0; env.grid.len()];
-        let mut add = |cell: Cell<f64, D>, face_height: f64, force: Vector<f64, D>, heat: f64| {
-            let scale = (cell.height() - face_height) * cell.inverse_volume() / air.at(cell, &env.base).density();
-            flux[cell.ordinal()] += gained(force, heat * cell.get(&env.base.inverse_exner) / env.gas.cp) * scale;
-        };
-        for side in env.grid.all().filter(|_| terms.mixing.properties.viscous).flat_map(Cell::sides) {
-            // The sides of a cell of a box are at its own height.
-            if side.is_in_column() || !side.cell.is_level() {
-                let gain = terms.mixing.through(side, air);
-                add(side.cell, side.get(&env.grid.face.height), gain.force, gain.heat);
-            }
-        }
-        for gain in (0..env.grid.runs.len()).flat_map(|run| terms.sources.surface.gains(run, env, air)) {
-            add(gain.face.on(&env.grid).cell, gain.face.centre[2], gain.force, gain.heat);
-        }
-        Some(flux)
-    }
-
-    fn ground(&self, name: &str) -> Option<Vec<f64>> {
-        let area = |cell: Cell<f64, D>| {
-            cell.sides().filter(|side| !side.is_inner()).map(|side| (-side.area().up()).max(0.0)).sum()
-        };
-        (name == "area").then(|| self.env.grid.all().map(area).collect())
     }
 }

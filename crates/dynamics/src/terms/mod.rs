@@ -1,29 +1,37 @@
 //! The terms of the equations that do not depend on the time scheme.
 
 mod diffusion;
+mod large_scale;
 mod mixing;
+mod moisture;
 mod sources;
 mod surface;
+mod tabulated;
 mod transport;
 mod vertical;
 
 use gea_input::Result;
-use gea_mesh::FaceField;
+use gea_mesh::{FaceField, Halo};
 use gea_simd::{Real, Vector};
 
 use self::diffusion::RunDiffusion;
+use self::large_scale::LargeScale;
+pub use self::large_scale::Target;
 pub use self::mixing::{Diffusion, Mixing};
-use self::sources::Sources;
+use self::moisture::{Moisture, Supply};
+use self::sources::{Held, Sources};
 use self::surface::Surface;
+pub use self::surface::Wall;
 use self::transport::Transport;
 use self::vertical::VerticalDiffusion;
 use crate::budget::Totals;
 use crate::environment::Environment;
 use crate::force::Curvature;
-use crate::fv::{Cell, Position, Side};
+use crate::fv::{Cell, Position, Side, share};
 use crate::measures::Measures;
 use crate::model::Model;
 use crate::openings::Openings;
+use crate::scheme::Interval;
 use crate::state::{AirFields, Increments, Prognostic};
 
 pub struct Terms<const D: usize> {
@@ -33,6 +41,9 @@ pub struct Terms<const D: usize> {
     pub vertical: VerticalDiffusion<D>,
     pub sources: Sources<D>,
     pub curvature: Curvature,
+    /// If the air is moist.
+    pub moisture: Option<Moisture>,
+    pub large_scale: LargeScale,
     transport: Transport<D>,
 }
 
@@ -51,32 +62,68 @@ impl<const D: usize> Terms<D> {
     /// Collective, and so is its failure.
     pub fn new(env: &Environment<D>, model: &Model) -> Result<Self> {
         let world = env.grid.world();
-        let surface = world.agree(Surface::new(env, model))?;
+        let (surface, large_scale) = (world.agree(Surface::new(env, model))?, LargeScale::new(env, model)?);
+        let held = Held {
+            force: std::array::from_fn(|axis| env.grid.field_if(axis < D - 1 && large_scale.pushes(axis))),
+            heat: env.grid.field_if(model.is_moist() || large_scale.heats()),
+            theta_shift: env.grid.field_if(model.is_moist()),
+        };
+        let mut openings = Openings::new(env, model);
+        world.agree(openings.moving_walls.evaluate(0.0))?;
         let mixing = Mixing::new(env, model);
         Ok(Self {
             transport: world.agree(Transport::new(env, model))?,
-            openings: Openings::new(env, model),
+            openings,
             diffusion: RunDiffusion::new(&env.grid, &mixing),
             mixing,
             vertical: VerticalDiffusion::new(env),
-            sources: Sources::new(env, model.forcings.clone(), surface),
+            sources: Sources::new(env, model.forcings.clone(), surface, held),
             curvature: Curvature::new(&env.grid),
+            moisture: Moisture::new(env, model),
+            large_scale,
         })
     }
 
-    /// Applies the boundary conditions to a state that has been shared, and finds the drag of the walls. Collective.
+    /// Applies the boundary conditions to a state that has been shared, and finds what follows from its water and the
+    /// exchange with the walls. Collective.
     pub fn apply_boundaries(&mut self, env: &Environment<D>, state: &mut Prognostic<D>) {
+        self.fill_ghosts(env, state);
+        let Sources { surface, held, .. } = &mut self.sources;
+        if let Some(moisture) = &mut self.moisture {
+            moisture.derive(env, state, &mut held.theta_shift, &mut self.mixing.latent_stratification);
+        }
+        surface.adjust(env, state, held);
+    }
+
+    fn fill_ghosts(&mut self, env: &Environment<D>, state: &mut Prognostic<D>) {
+        if self.openings.moving_walls.is_unsteady() {
+            // The next step starts by reporting a failure.
+            let _ = self.openings.moving_walls.evaluate(state.ledger.time);
+        }
         state.fill_ghosts(&env.boundaries);
         self.openings.find_entries(env, state);
         self.openings.admit_velocity(&mut state.air.velocity);
         self.openings.admit_air(&mut state.air);
-        self.sources.surface.adjust(&env.grid, &state.air);
+    }
+
+    /// Finds what is held through a step. Collective, and so is its failure.
+    pub fn begin_step(&mut self, step: Interval<D>, state: &Prognostic<D>) -> Result<()> {
+        let (env, middle, walls) =
+            (step.env, [step.time + step.length / 2.0, step.length], &mut self.openings.moving_walls);
+        if walls.is_unsteady() {
+            env.grid.world().agree(walls.evaluate(state.ledger.time).and(walls.evaluate(middle[0])))?;
+        }
+        self.sources.surface.begin_step(env, middle)?;
+        self.sources.held.reset(&state.water.heating);
+        self.large_scale.begin_step(env, state, middle, &mut self.sources.held)
     }
 
     /// Adds to the measures of the gas that the dynamics move what its water changes. Collective.
-    #[allow(dead_code)]
-    pub fn complete(&mut self, _env: &Environment<D>, _state: &mut Prognostic<D>, measures: Measures) -> Measures {
-        measures
+    pub fn complete(&self, env: &Environment<D>, state: &mut Prognostic<D>, measures: Measures) -> Measures {
+        match self.moisture.as_ref().zip(state.ledger.water.as_mut()) {
+            Some((moisture, budget)) => moisture.complete(env, budget, measures),
+            None => measures,
+        }
     }
 
     /// With the diffusion and the sources of the cell's run, which must both be those of `air`.
@@ -123,25 +170,46 @@ impl<const D: usize> Terms<D> {
 
     /// Ends a step in which the air has been advanced and shared, and the pressure rate found. The air was moved by
     /// `mass_flux`, or else by the state's own flux. `is_stiff` makes the scalars' vertical diffusion implicit.
+    /// If water has changed the air, returns what it has supplied.
     pub fn end_step(
         &mut self,
         env: &Environment<D>,
         state: &mut Prognostic<D>,
         mass_flux: Option<&FaceField>,
         step: transport::Span,
-    ) {
+    ) -> Option<Totals> {
         state.pressure.add_scaled(&state.pressure_rate, step.length);
         state.ledger.time = step.start + step.length;
-        self.apply_boundaries(env, state);
+        let mut supply = Supply::default();
+        if self.moisture.is_some() {
+            self.fill_ghosts(env, state)
+        } else {
+            self.apply_boundaries(env, state)
+        }
         if !state.scalars.is_empty() {
             let (air, flux) = (&state.air, mass_flux.unwrap_or(&state.flux));
-            let (mixing, openings, theta_shift) = (&self.mixing, &self.openings, &self.sources.theta_shift);
+            let (mixing, openings, theta_shift) = (&self.mixing, &self.openings, &self.sources.held.theta_shift);
             let flow = transport::Flow { env, air, flux, mixing, openings, theta_shift, step };
             self.transport.advance(flow, &mut self.vertical, &mut state.scalars);
             self.mixing.evolve(env, &state.air, step.length, &mut state.scalars);
+            self.large_scale.end_step(env, state, step.length, &mut supply);
+        }
+        if let Some(moisture) = &mut self.moisture {
+            self.transport.inflow.iter().enumerate().for_each(|(index, &it)| supply.add_scalar(env, state, index, it));
+            self.sources.surface.evaporate(env, state, step.length, &mut supply);
+            moisture.advance(env, state, step.length, &mut supply);
+            state.ledger.water.iter_mut().for_each(|budget| budget.pending += supply.water);
+            share!(env.grid, Halo::Wide; state.air.density, state.air.velocity, state.air.enthalpy);
+            self.apply_boundaries(env, state);
         }
         self.mixing.update(env, &state.air, &state.scalars);
+        self.moisture.is_some().then_some(supply.totals)
     }
+}
+
+/// The level area of a cell's boundary faces that rain can land on (m²).
+pub fn ground_area<const D: usize>(cell: Cell<f64, D>) -> f64 {
+    cell.sides().filter(|side| !side.is_inner()).map(|side| (-side.area().up()).max(0.0)).sum()
 }
 
 pub use transport::Span;

@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use gea_mesh::Field;
 use gea_physics::forcing::ForcingLoop;
+use gea_physics::parcel::Parcels;
 use gea_simd::{Real, Sum, Vector};
 
 use super::surface::Surface;
@@ -16,8 +17,7 @@ use crate::state::AirFields;
 pub struct Sources<const D: usize> {
     forcings: Vec<Rc<dyn ForcingLoop>>,
     pub surface: Surface,
-    /// See [`Parcels::theta_shift`](gea_physics::parcel::Parcels::theta_shift); unused in dry air.
-    pub theta_shift: Field,
+    pub held: Held<D>,
     is_active: bool,
     force: [RunValues; D],
     /// It includes what a wall's drag takes from the motion.
@@ -26,13 +26,41 @@ pub struct Sources<const D: usize> {
     discard: RunValues,
 }
 
+/// What stays the same through a step. A field is unused if the case has no need of it.
+pub struct Held<const D: usize> {
+    /// (N/m³).
+    pub force: [Field; D],
+    /// (W/m³).
+    pub heat: Field,
+    /// See [`Parcels::theta_shift`].
+    pub theta_shift: Field,
+}
+
+impl<const D: usize> Held<D> {
+    /// Starts the sums of a step, with the `latent` heating if that is used.
+    pub fn reset(&mut self, latent: &Field) {
+        self.force.iter_mut().for_each(|force| force.fill(0.0));
+        if latent.is_used() { self.heat.copy_from_slice(latent) } else { self.heat.fill(0.0) }
+    }
+
+    /// The true θ.
+    #[inline(always)]
+    pub fn theta<V: Real>(&self, cell: Cell<V, D>, env: &Environment<D>, air: &AirFields<D>) -> V {
+        let theta =
+            env.background_theta(cell) + air.at(cell, &env.base).theta_perturbation(cell.get(&env.base.inverse_exner));
+        if self.theta_shift.is_used() { theta + cell.get(&self.theta_shift) } else { theta }
+    }
+}
+
 impl<const D: usize> Sources<D> {
-    pub fn new(env: &Environment<D>, forcings: Vec<Rc<dyn ForcingLoop>>, surface: Surface) -> Self {
+    pub fn new(env: &Environment<D>, forcings: Vec<Rc<dyn ForcingLoop>>, surface: Surface, held: Held<D>) -> Self {
         Self {
-            is_active: !forcings.is_empty() || !surface.is_empty(),
+            is_active: !forcings.is_empty()
+                || !surface.is_empty()
+                || held.force.iter().chain([&held.heat]).any(|it| it.is_used()),
             forcings,
             surface,
-            theta_shift: Field::empty(),
+            held,
             force: std::array::from_fn(|_| env.grid.run_values()),
             heat: env.grid.run_values(),
             discard: env.grid.run_values(),
@@ -67,12 +95,25 @@ impl<const D: usize> Sources<D> {
     #[inline(never)]
     fn fill(&mut self, run: RunView<f64, D>, env: &Environment<D>, air: &AirFields<D>, time: f64) {
         let len = run.len();
-        self.force.iter_mut().chain([&mut self.heat]).for_each(|values| values[..len].fill(0.0));
+        for (values, held) in self.force.iter_mut().zip(&self.held.force) {
+            if held.is_used() { values[..len].copy_from_slice(run.values(held)) } else { values[..len].fill(0.0) }
+        }
+        self.heat[..len].fill(0.0);
         if !self.forcings.is_empty() {
-            let parcels = env.parcels(run, air, time);
+            let parcels =
+                Parcels { theta_shift: env.or_zeros(run, &self.held.theta_shift), ..env.parcels(run, air, time) };
             let [x, between @ .., z] = &mut self.force[..] else { unreachable!() };
             let y = between.first_mut().unwrap_or(&mut self.discard);
             self.forcings.iter().for_each(|forcing| forcing.add(&parcels, [x, y, z], &mut self.heat[..len]));
+        }
+        if self.held.heat.is_used() {
+            let sums = self.heat.iter_mut().zip(run.values(&self.held.heat));
+            match &env.water {
+                Some(water) => {
+                    sums.zip(run.rows(&water.capacity)).for_each(|((sum, held), it)| *sum = *sum * it + held)
+                }
+                None => sums.for_each(|(sum, held)| *sum += held),
+            }
         }
         for gain in self.surface.gains(run.index, env, air) {
             let cell = gain.face.on::<D>(&env.grid).cell;

@@ -1,0 +1,201 @@
+//! What water does in a step, apart from being carried.
+//!
+//! The stages are given the last step's latent heating. When the step has carried the water, that heat is taken back,
+//! the rain falls, and the water finds its equilibrium at fixed density and energy. The pressure that this makes enters
+//! the next solve.
+
+mod gain;
+mod rain;
+
+use std::rc::Rc;
+
+use gea_mesh::Field;
+use gea_parallel::Phase;
+use gea_physics::microphysics::{MicrophysicsLoop, MoistCells};
+use gea_simd::{Greatest, Real, Sum};
+
+pub use self::gain::add_vapour;
+use crate::budget::{Totals, WaterBudget};
+use crate::environment::Environment;
+use crate::fv::{Position, RunValues, each_cell, each_run};
+use crate::measures::{Measures, Range};
+use crate::model::Model;
+use crate::state::Prognostic;
+use crate::water::{AIRBORNE, ENERGY, RAIN};
+
+pub struct Moisture {
+    scheme: Rc<dyn MicrophysicsLoop>,
+    scratch: [RunValues; 4],
+    /// Of the latest state.
+    tally: Tally,
+    /// The level area of all the ground (m²).
+    ground_area: f64,
+}
+
+/// What has been brought to this rank's cells.
+#[derive(Clone, Copy, Default)]
+pub struct Supply {
+    pub totals: Totals,
+    /// (kg). Rain that reaches the ground still counts as there.
+    pub water: f64,
+}
+
+/// This rank's sums and extremes.
+#[derive(Default)]
+struct Tally {
+    water: Sum,
+    fallen: Sum,
+    energy: Sum,
+    /// The greatest -θ′ and θ′.
+    cold: Greatest,
+    warm: Greatest,
+}
+
+impl Moisture {
+    /// If the air is moist. Collective.
+    pub fn new<const D: usize>(env: &Environment<D>, model: &Model) -> Option<Self> {
+        let (scheme, area) = (model.microphysics.clone()?, env.grid.all().map(super::ground_area).sum());
+        let ([ground_area], []) = env.grid.world().sum_and_max([area], []);
+        Some(Self {
+            scheme,
+            scratch: std::array::from_fn(|_| env.grid.run_values()),
+            tally: Tally::default(),
+            ground_area,
+        })
+    }
+
+    /// Ends a `step` in which the water has been carried. Collective.
+    pub fn advance<const D: usize>(
+        &mut self,
+        env: &Environment<D>,
+        state: &mut Prognostic<D>,
+        step: f64,
+        supply: &mut Supply,
+    ) {
+        let _phase = env.grid.phase(Phase::Sources);
+        if state.water.has_rain() {
+            supply.totals += rain::fall(env, state, (&*self.scheme, &mut self.scratch), step);
+        }
+        supply.totals.energy -= self.adjust(env, state, step) * step;
+    }
+
+    /// Returns the heating that the stages had been given (W).
+    fn adjust<const D: usize>(&mut self, env: &Environment<D>, state: &mut Prognostic<D>, step: f64) -> f64 {
+        let Some(base) = &env.water else { return 0.0 };
+        let (Prognostic { air, scalars, water, .. }, mut lent) = (state, Sum::default());
+        let [airborne, energy, others @ ..] = &mut scalars[..] else { unreachable!() };
+        let ([density, temperature, released, no_rain], has_rain) = (&mut self.scratch, water.has_rain());
+        each_run!(env.grid, |run| {
+            each_cell!(in run, |cell| {
+                let (air, heating) = (air.at(cell, &env.base), cell.get(&water.heating));
+                let owing = cell.get(&*energy) - heating * step / air.density();
+                lent.add(heating * cell.volume(), cell.lanes());
+                cell.set(density, air.density());
+                cell.set(temperature, air.temperature());
+                cell.set(energy, owing);
+            });
+            let len = run.len();
+            let cells = MoistCells {
+                density: &density[..len],
+                density_temperature: &temperature[..len],
+                airborne: run.values_mut(airborne),
+                cloud: run.values_mut(&mut water.cloud),
+                rain: if has_rain { run.values_mut(&mut others[0]) } else { &mut no_rain[..len] },
+                energy: run.values_mut(energy),
+            };
+            self.scheme.advance(&base.air, cells, step, &mut released[..len]);
+            each_cell!(in run.again(), |cell| {
+                let heat = cell.get(&*released);
+                let enthalpy = cell.get(&air.enthalpy) + heat * env.gas.gamma;
+                let heating = cell.get(&water.heating) + heat * cell.get(&*density) * step.recip();
+                cell.set(&mut air.enthalpy, enthalpy);
+                cell.set(&mut water.heating, heating);
+            });
+        });
+        lent.get()
+    }
+
+    /// Takes the sums of a state, and finds the true θ′ less θ_ρ′, and what latent heat takes from N² if that is used.
+    pub fn derive<const D: usize>(
+        &mut self,
+        env: &Environment<D>,
+        state: &Prognostic<D>,
+        shift: &mut Field,
+        latent: &mut Field,
+    ) {
+        let Some(base) = &env.water else { return };
+        let (_phase, mut tally) = (env.grid.phase(Phase::Sources), Tally::default());
+        each_cell!(env.grid, |cell| {
+            let (air, water, lanes) = (state.air.at(cell, &env.base), state.composition(cell), cell.lanes());
+            let (mass, airborne) = (air.density() * cell.volume(), cell.get(&state.scalars[AIRBORNE]));
+            let (of_density, theta) = base.theta_perturbations(cell, &env.base, air, water);
+            tally.water.add((airborne + water.rain) * mass, lanes);
+            tally.energy.add((airborne * base.air.vapour_energy + cell.get(&state.scalars[ENERGY])) * mass, lanes);
+            if state.water.has_rain() {
+                tally.fallen.add(cell.get(&state.water.fallen), lanes);
+            }
+            tally.cold.add(-theta, lanes);
+            tally.warm.add(theta, lanes);
+            if latent.is_used() {
+                let saturated = base.air.latent_stratification(air.temperature(), water);
+                cell.set(latent, water.cloud.if_positive(saturated, V::zero()));
+            }
+            cell.set(shift, theta - of_density);
+        });
+        self.tally = tally;
+    }
+
+    /// At time zero. Collective.
+    pub fn first_budget<const D: usize>(&self, env: &Environment<D>, state: &Prognostic<D>) -> WaterBudget {
+        let gas_energy = env.grid.all().map(|cell| {
+            let air = state.air.at(cell, &env.base);
+            (air.background_density * air.background_energy() + air.energy_perturbation()) * cell.volume()
+        });
+        let ([initial, initial_energy, initial_gas_energy], []) =
+            env.grid.world().sum_and_max([self.tally.water.get(), self.tally.energy.get(), gas_energy.sum()], []);
+        WaterBudget { initial, initial_energy, initial_gas_energy, ..WaterBudget::default() }
+    }
+
+    /// The measures of moist air, from those of the `gas` that the dynamics move. Collective.
+    pub fn complete<const D: usize>(&self, env: &Environment<D>, budget: &mut WaterBudget, gas: Measures) -> Measures {
+        let Tally { water, fallen, energy, cold, warm } = &self.tally;
+        let sums = [water.get(), fallen.get(), energy.get(), std::mem::take(&mut budget.pending)];
+        let ([water, fallen, energy, supplied], [cold, warm]) =
+            env.grid.world().sum_and_max(sums, [cold.get(), warm.get()]);
+        budget.supplied += supplied;
+        Measures {
+            theta_perturbation: Range { min: 0.0 - cold, max: warm },
+            energy: gas.energy + energy,
+            energy_drift: budget.energy_drift(gas.energy_drift, energy),
+            water_drift: Some(budget.drift(water + fallen)),
+            rain: Some(fallen / self.ground_area.max(f64::MIN_POSITIVE) + 0.0),
+            ..gas
+        }
+    }
+}
+
+impl Supply {
+    pub fn add_vapour(&mut self, mass: f64, energy: f64) {
+        self.totals += Totals { mass, energy };
+        self.water += mass;
+    }
+
+    /// Counts an `amount` (times kg) of a scalar, if that belongs to the water.
+    pub fn add_scalar<const D: usize>(
+        &mut self,
+        env: &Environment<D>,
+        state: &Prognostic<D>,
+        index: usize,
+        amount: f64,
+    ) {
+        match (&env.water, index) {
+            (Some(base), AIRBORNE) => {
+                self.water += amount;
+                self.totals.energy += amount * base.air.vapour_energy;
+            }
+            (Some(_), ENERGY) => self.totals.energy += amount,
+            (Some(_), RAIN) if state.water.has_rain() => self.water += amount,
+            _ => (),
+        }
+    }
+}

@@ -39,6 +39,11 @@ pub const CASES: &[Shipped] = cases![
     "ridge_at_rest",
     "convective_boundary_layer",
     "tracer_channel",
+    "gabls1",
+    "moist_thermal",
+    "storm",
+    "supercell",
+    "bomex",
 ];
 
 #[cfg(test)]

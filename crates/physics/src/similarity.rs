@@ -8,7 +8,8 @@ use gea_simd::Real;
 
 use crate::elementary::{ln, small_atan};
 
-const VON_KARMAN: f64 = 0.4;
+/// κ.
+pub const VON_KARMAN: f64 = 0.4;
 /// The range of z/L over which the similarity functions are trusted.
 const STABILITY: [f64; 2] = [-5.0, 1.0];
 /// Stands for a calm (m/s).

@@ -5,7 +5,9 @@ mod common;
 
 mod columns;
 mod exact;
+mod forced;
 mod inversions;
+mod moist;
 mod noise;
 mod open;
 mod support;

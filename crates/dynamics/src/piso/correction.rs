@@ -84,7 +84,7 @@ impl<const D: usize> Intermediate<D> {
             }
             let (leak, compressibility) = (terms.openings.admittance_of(cell) * step, air.compressibility());
             let compression = cell.get(&state.pressure_rate) * compressibility * step;
-            let predicted = (velocity * air.density() - force * response) * cell.get(&self.background_volume);
+            let predicted = velocity + (velocity * air.density_perturbation - force * response) * cell.get(&self.background_volume);
             cell.set(&mut self.enthalpy, enthalpy_perturbation);
             cell.set(&mut self.density, air.density_perturbation);
             cell.set(&mut self.compressibility, compressibility + leak);
@@ -110,10 +110,9 @@ impl<const D: usize> Intermediate<D> {
         env.boundaries.velocity(Halo::Near, &mut change);
         let old_force = terms.curvature.force(gravity, &state.pressure, &state.air.density);
         each_cell!(env.grid, share(Halo::Near; self.predicted), |cell| {
-            let density = cell.get(&env.base.density) + cell.get(&self.density);
-            let momentum = (cell.get(&state.air.velocity) + left.revisited(cell, iterates, &change)) * density;
-            let momentum = momentum - old_force.on_cell(cell) * self.response(cell, step.length);
-            cell.set(&mut self.predicted, momentum * cell.get(&self.background_volume));
+            let velocity = cell.get(&state.air.velocity) + left.revisited(cell, iterates, &change);
+            let excess = velocity * cell.get(&self.density) - old_force.on_cell(cell) * self.response(cell, step.length);
+            cell.set(&mut self.predicted, velocity + excess * cell.get(&self.background_volume));
         });
         terms.openings.extend(env, &mut self.predicted);
     }
@@ -199,7 +198,8 @@ impl<const D: usize> Intermediate<D> {
         }
     }
 
-    /// u = (ρH/A + (ρ/A) (`force` - Δt ∇`rate`)) / ρ, where the rate is that of the pressure.
+    /// u = (ρH/A + (ρ/A) (`force` - Δt ∇`rate`)) / ρ, where the rate is that of the pressure. It is formed as a small
+    /// change, since ρ/ρ would be rounded the same way in every step.
     #[inline(always)]
     fn corrected_velocity<V: Real>(
         &self,
@@ -210,7 +210,7 @@ impl<const D: usize> Intermediate<D> {
     ) -> Vector<V, D> {
         let (force, base) =
             (force.on_cell(cell) - cell.pressure_gradient(rate) * step.length, cell.get(&step.env.base.density));
-        (cell.get(&self.predicted) * base + force * self.response(cell, step.length))
-            * (base + cell.get(&self.density)).recip()
+        let (predicted, density) = (cell.get(&self.predicted), cell.get(&self.density));
+        predicted + (force * self.response(cell, step.length) - predicted * density) * (base + density).recip()
     }
 }

@@ -1,6 +1,7 @@
 """Moist air: the option that adds it to a case, and its thermodynamics."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -32,11 +33,15 @@ def moisture(case: Case, dice: Dice) -> None:
     quiet = case.kind in QUIET
     model = dice.choice(("saturation", "kessler", "kessler"))
     humidity = dice.uniform(0.3, 0.85) if quiet else dice.choice((0.6, 0.9, 0.97, 1))
-    forms = ["uniform"]
+    # Vapour lowers R/cp, so a layer of uniform θ that holds any is slightly unstable.
+    has_neutral_layer = any(below == above for (_, below), (_, above) in pairwise(case.profile))
+    forms = [] if quiet and has_neutral_layer else ["uniform"]
     if "input_sounding" not in case.files and (not quiet or case.keys.get("atmosphere.brunt_vaisala", 0) >= 0.01):
         forms += ["relative"] * 3
     if len(case.profile) == 2 and case.size[2] <= 10e3:
         forms += ["saturated"] * 3
+    if not forms:
+        return
     form = dice.choice(forms)
     if form == "saturated":
         model, water = "saturation" if quiet else model, 0.02

@@ -82,8 +82,11 @@ class Case:
         return any(self.has(f"forcing.{name}") for name in forcings) or self.has("boundary.bottom.velocity")
 
     @property
-    def water_is_forced(self) -> bool:
-        return any(self.has(f"forcing.{name}") for name in ("subsidence", "tendency.vapour", "nudging.vapour"))
+    def gains_vapour(self) -> bool:
+        """Or loses it: through the ground, or by a forcing that changes the mass of the air."""
+        return any(
+            map(self.has, ("boundary.bottom.moisture_flux", "forcing.tendency.vapour", "forcing.nudging.vapour"))
+        )
 
     @property
     def cfl(self) -> float:

@@ -156,10 +156,15 @@ def conservation(case: Case, flow: Flow) -> Checks:
     if not case.closed:
         return
     first, last = flow.states[0], flow.states[-1]
-    yield Check("drift of dry mass", abs(last.dry_mass.sum() / first.dry_mass.sum() - 1), flow.round_off)
-    keeps_water = not (flow.rain or case.water_is_forced or case.has("boundary.bottom.moisture_flux"))
-    for name in case.tracers if keeps_water and not case.has("forcing.subsidence") else ():
-        yield Check(f"drift of {name}", abs(last.mean(last[name]) - first.mean(first[name])), flow.round_off)
+    subsides = case.has("forcing.subsidence")
+    keeps_water = not (flow.rain or case.gains_vapour)
+    if keeps_water:
+        yield Check("drift of mass", abs(last.mass.sum() / first.mass.sum() - 1), flow.round_off)
+    if not subsides:  # It puts the air from above, with its water and tracers, in the place of as much air.
+        yield Check("drift of dry mass", abs(last.dry_mass.sum() / first.dry_mass.sum() - 1), flow.round_off)
+        for name in case.tracers:
+            gain = (last.mass * last[name]).sum() - (first.mass * first[name]).sum()
+            yield Check(f"drift of {name}", abs(gain) / first.mass.sum(), flow.round_off)
     if case.scheme == "rk3" and keeps_water and not (case.heated or case.driven or case.has("forcing")):
         gain = last.total_energy() / first.total_energy() - 1
         # Rough ground may take the work of its drag with it.
@@ -173,7 +178,9 @@ def water(case: Case, flow: Flow) -> Checks:
     for state in flow.states:
         for name in WATER:
             yield Check(f"{name} below zero by", -state[name].min(), 0)
-    if not case.closed or case.water_is_forced:
+    if not case.closed or any(
+        case.has(f"forcing.{key}") for key in ("subsidence", "tendency.vapour", "nudging.vapour")
+    ):
         return
     area = case.width(0) * case.width(1) * case.cells[0] * case.cells[1]
     first, last = ((state.dry_mass * state.water).sum() / area for state in (flow.states[0], flow.states[-1]))
@@ -271,13 +278,16 @@ def theta_bounds(case: Case, flow: Flow) -> Checks:
 
 def tracer_bounds(case: Case, flow: Flow) -> Checks:
     scheme = case.keys.get("numerics.scalar_advection", "bounded")
+    # A tracer is for each kilogram of moist air, so water that comes or goes dilutes or concentrates it.
+    exchanges = case.gains_vapour or flow.rain or any(state["qr"].any() for state in flow.states)
+    slack = flow.round_off + (max(state.water.max() for state in flow.states) if exchanges else 0)
     for name in case.tracers:
         for state in flow.states[1:]:
             if case.keys[f"tracers.{name}"] == "1":  # It is the air itself, whatever the scheme.
-                yield Check(f"{name} off 1 by", np.abs(state[name] - 1).max(), flow.round_off)
+                yield Check(f"{name} off 1 by", np.abs(state[name] - 1).max(), slack)
             elif scheme not in CENTRED:
                 excess = max(state[name].max() - 1, -state[name].min())
-                yield Check(f"{name} out of bounds by", excess, flow.round_off if scheme == "bounded" else GIBBS)
+                yield Check(f"{name} out of bounds by", excess, slack if scheme == "bounded" else GIBBS)
 
 
 def needs_half_step(case: Case) -> bool:

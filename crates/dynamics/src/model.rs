@@ -135,7 +135,7 @@ impl Model {
             is_adaptive: case.is_step_adaptive,
         };
         let mut scalars =
-            microphysics.as_ref().map_or(Ok(Vec::new()), |it| water_scalars(&background, it.has_rain(), make))?;
+            microphysics.as_ref().map_or(Ok(Vec::new()), |it| water_scalars(case, &background, it.has_rain(), make))?;
         scalars.extend(passive_scalars(case, properties.initial_k, make, (&extent, &relief))?);
         let model = Self {
             case: case.clone(),
@@ -222,9 +222,10 @@ impl Model {
     }
 }
 
-/// They share one scheme, so that the water and its energy move together.
-fn water_scalars(background: &Rc<Background>, has_rain: bool, make: Factory) -> Result<Vec<Scalar>> {
-    let advection = make.advection(None, "bounded")?;
+/// The water is always bounded. Its energy has the case's scheme for scalars.
+fn water_scalars(case: &Settings, background: &Rc<Background>, has_rain: bool, make: Factory) -> Result<Vec<Scalar>> {
+    let chosen = make.advection(case.numerics.scalar_advection.as_ref(), defaults::SCALAR_ADVECTION)?;
+    let bounded = make.advection(None, "bounded")?;
     let scalar = |(index, variable): (usize, Variable)| {
         let background = background.clone();
         let profile = move |z| {
@@ -233,6 +234,7 @@ fn water_scalars(background: &Rc<Background>, has_rain: bool, make: Factory) -> 
                 .zip(background.moist_state(z))
                 .map_or(0.0, |(air, state)| water::scalar_values(&air, state)[index])
         };
+        let advection = if variable.is_bounded { &bounded } else { &chosen };
         Scalar { variable, advection: advection.clone(), kind: ScalarKind::Water(Box::new(profile)) }
     };
     Ok(water::scalars(has_rain).into_iter().enumerate().map(scalar).collect())
@@ -261,8 +263,10 @@ fn passive_scalars(
         declared.push((field.variable(), ScalarKind::Registered(field)));
     }
     let chosen = case.numerics.scalar_advection.as_ref();
-    if let Some(scheme) = chosen.filter(|_| declared.is_empty()) {
-        return Err(scheme.error("it has no effect without `[tracers]` or a closure that carries k; remove it"));
+    if let Some(scheme) = chosen.filter(|_| declared.is_empty() && case.moisture.is_none()) {
+        return Err(
+            scheme.error("it has no effect without `[tracers]`, `[moisture]` or a closure that carries k; remove it")
+        );
     }
     let (chosen, bounded) = (make.advection(chosen, defaults::SCALAR_ADVECTION)?, make.advection(None, "bounded")?);
     let scalar = |(variable, kind): (Variable, _)| {

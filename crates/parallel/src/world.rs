@@ -128,10 +128,15 @@ impl World {
 
     /// The sum over the ranks of each of `values`.
     pub fn sum<T: Equivalence + Clone>(&self, values: &[T]) -> Vec<T> {
-        let _phase = self.reduction();
         let mut sums = values.to_vec();
-        self.communicator().all_reduce_into(values, &mut sums[..], SystemOperation::sum());
+        self.sum_into(values, &mut sums);
         sums
+    }
+
+    /// The same, without allocating.
+    pub fn sum_into<T: Equivalence>(&self, values: &[T], sums: &mut [T]) {
+        let _phase = self.reduction();
+        self.communicator().all_reduce_into(values, sums, SystemOperation::sum());
     }
 
     /// The greatest over the ranks of each of `values`.

@@ -33,6 +33,7 @@ use crate::model::Model;
 use crate::openings::Openings;
 use crate::scheme::Interval;
 use crate::state::{AirFields, Increments, Prognostic};
+use crate::water::ENERGY;
 
 pub struct Terms<const D: usize> {
     pub openings: Openings<D>,
@@ -188,6 +189,9 @@ impl<const D: usize> Terms<D> {
         }
         if !state.scalars.is_empty() {
             let (air, flux) = (&state.air, mass_flux.unwrap_or(&state.flux));
+            if let Some(moisture) = &self.moisture {
+                moisture.prepare(env, (air, &state.water), &mut state.scalars[ENERGY], flux, step);
+            }
             let (mixing, openings, theta_shift) = (&self.mixing, &self.openings, &self.sources.held.theta_shift);
             let flow = transport::Flow { env, air, flux, mixing, openings, theta_shift, step };
             self.transport.advance(flow, &mut self.vertical, &mut state.scalars);
@@ -197,7 +201,7 @@ impl<const D: usize> Terms<D> {
         if let Some(moisture) = &mut self.moisture {
             self.transport.inflow.iter().enumerate().for_each(|(index, &it)| supply.add_scalar(env, state, index, it));
             self.sources.surface.evaporate(env, state, step.length, &mut supply);
-            moisture.advance(env, state, step.length, &mut supply);
+            moisture.advance(env, state, step, &mut supply);
             state.ledger.water.iter_mut().for_each(|budget| budget.pending += supply.water);
             share!(env.grid, Halo::Wide; state.air.density, state.air.velocity, state.air.enthalpy);
             self.apply_boundaries(env, state);

@@ -92,7 +92,7 @@ impl Drive {
                     .zip(&scratch[..run.len()])
                     .for_each(|(sum, &value)| *sum += widen(value));
             });
-            levels.sums = env.grid.world().sum(&levels.own);
+            env.grid.world().sum_into(&levels.own, &mut levels.sums);
         }
         let (field, is_heat) = match *target {
             Target::Wind(axis) => (&mut held.force[axis], false),

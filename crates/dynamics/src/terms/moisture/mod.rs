@@ -1,6 +1,6 @@
 //! What water does in a step, apart from being carried.
 //!
-//! The stages are given the last step's latent heating. When the step has carried the water, that heat is taken back,
+//! The stages are given the last step's latent heating. That heat is taken back from the water as it is carried. Then
 //! the rain falls, and the water finds its equilibrium at fixed density and energy. The pressure that this makes enters
 //! the next solve.
 
@@ -9,19 +9,20 @@ mod rain;
 
 use std::rc::Rc;
 
-use gea_mesh::Field;
+use gea_mesh::{FaceField, Field};
 use gea_parallel::Phase;
 use gea_physics::microphysics::{MicrophysicsLoop, MoistCells};
 use gea_simd::{Greatest, Real, Sum};
 
 pub use self::gain::add_vapour;
+use super::Span;
 use crate::budget::{Totals, WaterBudget};
 use crate::environment::Environment;
 use crate::fv::{Position, RunValues, each_cell, each_run};
 use crate::measures::{Measures, Range};
 use crate::model::Model;
-use crate::state::Prognostic;
-use crate::water::{AIRBORNE, ENERGY, RAIN};
+use crate::state::{AirFields, Prognostic};
+use crate::water::{AIRBORNE, ENERGY, RAIN, WaterFields};
 
 pub struct Moisture {
     scheme: Rc<dyn MicrophysicsLoop>,
@@ -64,23 +65,43 @@ impl Moisture {
         })
     }
 
+    /// Takes the first part of the estimated heat back, before the water is carried by the mass `flux`.
+    pub fn prepare<const D: usize>(
+        &self,
+        env: &Environment<D>,
+        (air, water): (&AirFields<D>, &WaterFields),
+        energy: &mut Field,
+        flux: &FaceField,
+        step: Span,
+    ) {
+        let (_phase, time) = (env.grid.phase(Phase::Sources), step.length * early_share(step));
+        each_cell!(env.grid, |cell| {
+            let density = cell.get(&env.base.density)
+                + cell.get(&air.density)
+                + cell.outflow(flux) * cell.inverse_volume() * step.length;
+            let owing = cell.get(&*energy) - cell.get(&water.heating) * time / density;
+            cell.set(energy, owing);
+        });
+    }
+
     /// Ends a `step` in which the water has been carried. Collective.
     pub fn advance<const D: usize>(
         &mut self,
         env: &Environment<D>,
         state: &mut Prognostic<D>,
-        step: f64,
+        step: Span,
         supply: &mut Supply,
     ) {
         let _phase = env.grid.phase(Phase::Sources);
         if state.water.has_rain() {
-            supply.totals += rain::fall(env, state, (&*self.scheme, &mut self.scratch), step);
+            supply.totals += rain::fall(env, state, (&*self.scheme, &mut self.scratch), step.length);
         }
-        supply.totals.energy -= self.adjust(env, state, step) * step;
+        supply.totals.energy -= self.adjust(env, state, step) * step.length;
     }
 
     /// Returns the heating that the stages had been given (W).
-    fn adjust<const D: usize>(&mut self, env: &Environment<D>, state: &mut Prognostic<D>, step: f64) -> f64 {
+    fn adjust<const D: usize>(&mut self, env: &Environment<D>, state: &mut Prognostic<D>, span: Span) -> f64 {
+        let (step, late) = (span.length, span.length * (1.0 - early_share(span)));
         let Some(base) = &env.water else { return 0.0 };
         let (Prognostic { air, scalars, water, .. }, mut lent) = (state, Sum::default());
         let [airborne, energy, others @ ..] = &mut scalars[..] else { unreachable!() };
@@ -88,7 +109,7 @@ impl Moisture {
         each_run!(env.grid, |run| {
             each_cell!(in run, |cell| {
                 let (air, heating) = (air.at(cell, &env.base), cell.get(&water.heating));
-                let owing = cell.get(&*energy) - heating * step / air.density();
+                let owing = cell.get(&*energy) - heating * late / air.density();
                 lent.add(heating * cell.volume(), cell.lanes());
                 cell.set(density, air.density());
                 cell.set(temperature, air.temperature());
@@ -172,6 +193,12 @@ impl Moisture {
             ..gas
         }
     }
+}
+
+/// The share of the estimated heat that is taken back before the water is carried. The air has moved that heat for half
+/// the step, and the water moves the debt as far. Implicit mixing keeps a steady state only if it is given the whole.
+fn early_share(step: Span) -> f64 {
+    if step.is_stiff { 1.0 } else { 0.5 }
 }
 
 impl Supply {

@@ -45,7 +45,8 @@ fn subsidence_lowers_the_profiles() {
 
 #[test]
 fn tendencies_add_up_over_time() {
-    for scheme in SCHEMES {
+    // `piso` is first order in time.
+    for scheme in [SCHEMES[0], "time={scheme='piso', step=0.5, end=400}"] {
         let run = run(&column(&[
             scheme,
             "tracers.smoke=1",
@@ -89,7 +90,7 @@ fn the_ground_of_gabls1_cools_the_air_and_turns_the_wind() {
     let lost = run.field("theta_perturbation").iter().sum::<f64>() * 12.5;
     assert_below(
         "the heat that is missing",
-        (run.statistic("heat_flux").iter().sum::<f64>() * 3600.0 / lost - 1.0).abs(),
+        (run.statistic("surface_heat_flux").iter().sum::<f64>() * 3600.0 / lost - 1.0).abs(),
         0.03,
     );
     assert_budgets_close(&run);

@@ -53,24 +53,26 @@ fn contents(run: &Run, snapshot: usize) -> [f64; 2] {
     [water, energy].map(|sum| sum / rho.len() as f64)
 }
 
-/// CM1 gives 12.26 m/s at this spacing, and its approximate equations 10.9.
+/// CM1 gives 12.33 m/s and a top of 8442 m, and its approximate equations 10.9 m/s and 6972 m.
 #[test]
 fn the_saturated_thermal_rises_as_in_cm1() {
-    let run = run(&Job::shipped("moist_thermal").sets(&["mesh.spacing=200", "time.end=500"]));
-    assert_below("the error of w", (run.number("max.w") / 12.26 - 1.0).abs(), 0.02);
+    let run = run(&Job::shipped("moist_thermal"));
+    assert_below("the error of w at 500 s", (largest(run.field_at(2, "w")) / 12.33 - 1.0).abs(), 0.02);
+    let warm = run.field("theta_e").into_iter().zip(centres(&run)).filter(|(theta, _)| *theta > 321.0);
+    assert_between("the top", &[largest(warm.map(|(_, [_, _, z])| z))], [8300.0, 8600.0]);
     assert_water_is_kept(&run);
     let ([_, first], [_, last]) = (contents(&run, 0), contents(&run, run.snapshots().len() - 1));
     // The written pressure is that of the solves. The latent heat that has been released is 1e-4 of the energy.
     assert_below("the change of the fields' energy", (last / first - 1.0).abs(), 2e-6);
-    assert_below("the error of the energy", (last * 2e8 / run.number("energy") - 1.0).abs(), 2e-6);
+    assert_below("the error of the energy", (last * 2e8 / run.series("energy").last().unwrap() - 1.0).abs(), 2e-6);
 }
 
-/// At this spacing CM1's w peaks at 33.9 m/s, and it has 0.717 mm of rain.
+/// CM1's w peaks at 32.9 m/s, and it has 2.45 mm of rain.
 #[test]
 fn the_storm_rains_as_in_cm1() {
-    let run = run(&Job::shipped("storm").sets(&["mesh.spacing=500", "time.end=2400"]));
-    assert_below("the error of the peak w", (largest(run.series("w_max")) / 33.9 - 1.0).abs(), 0.08);
-    assert_below("the error of the rain", (run.number("rain") / 0.717 - 1.0).abs(), 0.1);
+    let run = run(&Job::shipped("storm"));
+    assert_below("the error of the peak w", (largest(run.series("w_max")) / 32.9 - 1.0).abs(), 0.08);
+    assert_below("the error of the rain", (run.number("rain") / 2.45 - 1.0).abs(), 0.1);
     assert_water_is_kept(&run);
     let lost = (contents(&run, 0)[0] - contents(&run, run.snapshots().len() - 1)[0]) * 20000.0;
     assert_below("the rain that the fields do not account for", (lost - run.number("rain")).abs(), 1e-9);

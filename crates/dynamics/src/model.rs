@@ -118,6 +118,7 @@ impl Model {
             Domain::Lattice(_) => defaults::TERRAIN_ADVECTION,
             Domain::Unstructured(_) => defaults::UNSTRUCTURED_ADVECTION,
         };
+        let advection = make.advection(case.numerics.advection.as_ref(), advection)?;
         let properties = closure.properties();
         let fastest_wave = if is_piso { background.fastest_frequency() } else { 0.0 };
         let limits = Limits {
@@ -134,12 +135,13 @@ impl Model {
             diffusivity: properties.prandtl.recip().max(if properties.mixes_background { 2.0 } else { 4.0 / 3.0 }),
             is_adaptive: case.is_step_adaptive,
         };
-        let mut scalars =
-            microphysics.as_ref().map_or(Ok(Vec::new()), |it| water_scalars(case, &background, it.has_rain(), make))?;
+        let mut scalars = microphysics
+            .as_ref()
+            .map_or(Ok(Vec::new()), |it| water_scalars(&advection, &background, it.has_rain(), make))?;
         scalars.extend(passive_scalars(case, properties.initial_k, make, (&extent, &relief))?);
         let model = Self {
             case: case.clone(),
-            advection: make.advection(case.numerics.advection.as_ref(), advection)?,
+            advection,
             patches: match_patches(case, domain, closure.properties().viscous)?,
             limits,
             bytes_per_cell: bytes_per_cell(
@@ -222,9 +224,14 @@ impl Model {
     }
 }
 
-/// The water is always bounded. Its energy has the case's scheme for scalars.
-fn water_scalars(case: &Settings, background: &Rc<Background>, has_rain: bool, make: Factory) -> Result<Vec<Scalar>> {
-    let chosen = make.advection(case.numerics.scalar_advection.as_ref(), defaults::SCALAR_ADVECTION)?;
+/// The water is bounded. Its energy has the scheme of the `air`: condensation adds to θ what it takes from that energy,
+/// and so their errors cancel.
+fn water_scalars(
+    air: &Rc<dyn AdvectionLoop>,
+    background: &Rc<Background>,
+    has_rain: bool,
+    make: Factory,
+) -> Result<Vec<Scalar>> {
     let bounded = make.advection(None, "bounded")?;
     let scalar = |(index, variable): (usize, Variable)| {
         let background = background.clone();
@@ -234,7 +241,7 @@ fn water_scalars(case: &Settings, background: &Rc<Background>, has_rain: bool, m
                 .zip(background.moist_state(z))
                 .map_or(0.0, |(air, state)| water::scalar_values(&air, state)[index])
         };
-        let advection = if variable.is_bounded { &bounded } else { &chosen };
+        let advection = if variable.is_bounded { &bounded } else { air };
         Scalar { variable, advection: advection.clone(), kind: ScalarKind::Water(Box::new(profile)) }
     };
     Ok(water::scalars(has_rain).into_iter().enumerate().map(scalar).collect())
@@ -263,10 +270,8 @@ fn passive_scalars(
         declared.push((field.variable(), ScalarKind::Registered(field)));
     }
     let chosen = case.numerics.scalar_advection.as_ref();
-    if let Some(scheme) = chosen.filter(|_| declared.is_empty() && case.moisture.is_none()) {
-        return Err(
-            scheme.error("it has no effect without `[tracers]`, `[moisture]` or a closure that carries k; remove it")
-        );
+    if let Some(scheme) = chosen.filter(|_| declared.is_empty()) {
+        return Err(scheme.error("it has no effect without `[tracers]` or a closure that carries k; remove it"));
     }
     let (chosen, bounded) = (make.advection(chosen, defaults::SCALAR_ADVECTION)?, make.advection(None, "bounded")?);
     let scalar = |(variable, kind): (Variable, _)| {

@@ -213,3 +213,62 @@ fn windows_end_between_steps_and_go_on_through_restarts() {
     let run = job.file("out/statistics.nc", "spoilt").restart().set("time.end=90").run();
     assert_eq!((run.statistic("time"), run.text("set-aside/2/statistics.nc")), (vec![90.0], "spoilt".into()));
 }
+
+/// A warm bubble in humid air, on 12 × 6 × 16 cells. Its cloud soon rains.
+const SHOWER: &str = r#"
+[mesh]
+size = [6000, 3000, 4000]
+spacing = [500, 500, 250]
+periodic = ["x", "y"]
+[atmosphere]
+theta = { z = [0, 4000], value = [300, 312] }
+relative_humidity = 0.97
+wind = [3, 0, 0]
+[moisture]
+model = "kessler"
+autoconversion_threshold = 1e-5
+autoconversion_rate = 0.02
+[initial]
+theta_perturbation = "2 * exp(-((x - 2000)/1000)^2 - ((y - 1500)/1000)^2 - ((z - 500)/500)^2)"
+[boundary]
+bottom = { type = "rough", friction_velocity = 0.3, heat_flux = 0.01, moisture_flux = 5e-5 }
+[turbulence]
+model = "constant"
+kinematic_viscosity = 10
+[time]
+step = 10
+end = 400
+[output]
+interval = 390
+statistics = { window = 10 }
+"#;
+
+#[test]
+fn statistics_of_clouds_agree_with_the_snapshots() {
+    let job = Job::text(SHOWER);
+    let run = job.ranks(3).run();
+    let last = |name: &str| *run.statistic(name).last().unwrap();
+    // The last window has two samples, each with a snapshot.
+    let of_snapshot = |snapshot: usize| {
+        let [rho, qv, qc, qr] = ["rho", "qv", "qc", "qr"].map(|name| run.field_at(snapshot, name));
+        let path = |water: &[f64]| -> f64 {
+            (0..rho.len()).map(|at| rho[at] / (1.0 + qv[at] + qc[at] + qr[at]) * water[at] * 250.0 / 72.0).sum()
+        };
+        let cloudy = || (0..qc.len()).filter(|&cell| qc[cell] > 1e-8);
+        let z = |cell: Option<usize>| 125.0 + 250.0 * (cell.unwrap() / 72) as f64;
+        let columns = std::collections::BTreeSet::from_iter(cloudy().map(|cell| cell % 72));
+        [path(&qc), path(&qr), columns.len() as f64 / 72.0, z(cloudy().min()), z(cloudy().max())]
+    };
+    let names = ["liquid_water_path", "rain_water_path", "cloud_cover", "cloud_base", "cloud_top"];
+    let from_snapshots = of_snapshot(1).into_iter().zip(of_snapshot(2)).map(|(before, after)| (before + after) / 2.0);
+    let given = [("friction_velocity", 0.3), ("surface_heat_flux", 0.01), ("surface_moisture_flux", 5e-5)];
+    for (name, exact) in names.into_iter().zip(from_snapshots).chain(given).chain([("rain", run.number("rain"))]) {
+        assert!((last(name) / exact - 1.0).abs() < 1e-5, "{name} is {} for {exact}", last(name));
+    }
+    assert!(last("cloud_cover") < 0.9 && last("obukhov_length") < 0.0 && run.number("water_drift").abs() < 1e-6);
+
+    job.then(&["plot", "out"]).run();
+    for name in ["clouds_000000040", "water_path_000000040", "time_height_cloud_fraction", "statistics_series"] {
+        assert!(job.result(&format!("plots/{name}.png")).exists(), "{name}");
+    }
+}

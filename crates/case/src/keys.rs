@@ -153,8 +153,8 @@ pub(super) const KEYS: &[Key] = &[
     key("atmosphere.sounding", Path, "WRF, CM1 or ERF input_sounding, in place of the other keys of [atmosphere]"),
 
     key("moisture.model", Registered(MICROPHYSICS), "The microphysics: \"saturation\" for cloud alone, or \"kessler\" for warm rain"),
-    key("moisture.autoconversion_threshold", NonNegative, "Cloud water above which rain forms (kg/kg)").or(Float(1e-3)).only(KESSLER),
-    key("moisture.autoconversion_rate", NonNegative, "Rate at which the cloud above that turns to rain (1/s)").or(Float(1e-3)).only(KESSLER),
+    key("moisture.autoconversion_threshold", NonNegative, "Cloud water above which rain forms (kg/kg)").or(Float(defaults::AUTOCONVERSION_THRESHOLD)).only(KESSLER),
+    key("moisture.autoconversion_rate", NonNegative, "Rate at which the cloud above that turns to rain (1/s)").or(Float(defaults::AUTOCONVERSION_RATE)).only(KESSLER),
 
     key("variables.*", Expression, "A named number or expression, for use in other expressions"),
 
@@ -203,11 +203,12 @@ pub(super) const KEYS: &[Key] = &[
     key("forcing.tendency.v", Expression, "Added to the rate of change of v (m/s²)"),
     key("forcing.tendency.*", Expression, "Added to the rate of change of a tracer (1/s)"),
     key("forcing.nudging.timescale", Positive, "Relaxation time of the mean profiles (s)"),
-    key("forcing.nudging.above", Number, "Height above which the nudging acts (m); everywhere if absent"),
+    key("forcing.nudging.above", Number, "z above which the nudging acts (m); everywhere if absent"),
     key("forcing.nudging.theta", Expression, "The profile to which the mean θ relaxes (K)"),
     key("forcing.nudging.vapour", Expression, "The profile to which the mean vapour relaxes (kg/kg)"),
     key("forcing.nudging.u", Expression, "The profile to which the mean u relaxes (m/s)"),
     key("forcing.nudging.v", Expression, "The profile to which the mean v relaxes (m/s)"),
+    key("forcing.nudging.*", Expression, "The profile to which the mean of a tracer relaxes"),
 
     key("tracers.*", Expression, "A passive tracer and its initial mixing ratio"),
 

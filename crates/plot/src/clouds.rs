@@ -11,7 +11,7 @@ use super::slice::{Slice, cell_count, corners};
 
 const SKY: Colour = [66, 122, 186];
 const CLOUD: Colour = [255; 3];
-const RAIN: Colour = [255, 170, 20];
+const RAIN: Colour = [8, 16, 40];
 /// Grams in a kilogram.
 const GRAMS: f64 = 1e3;
 /// No scale ends below this (g/kg or g/m²), or rounding would look like weather.

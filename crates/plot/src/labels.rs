@@ -18,7 +18,7 @@ pub fn symbol(field: &str) -> &str {
         "theta" => "θ",
         "theta_perturbation" => "θ′",
         "theta_e" => "θₑ",
-        "theta_l" => "θₗ",
+        "theta_l" => "θ_l",
         "rho" => "ρ",
         other => other,
     }

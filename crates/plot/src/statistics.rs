@@ -59,7 +59,8 @@ fn profile(records: &Records, name: &str) -> Option<Statistic> {
 fn short_name(name: &str) -> String {
     match name.strip_suffix("_variance") {
         Some(field) => format!("variance of {}", labels::symbol(field)),
-        None => labels::symbol(name).replace('_', " "),
+        None if labels::symbol(name).is_ascii() => name.replace('_', " "),
+        None => labels::symbol(name).into(),
     }
 }
 

@@ -1,11 +1,11 @@
 //! The record of one window: its means, and what follows from them.
 
 use gea_io::{Records, Statistic};
+use gea_physics::similarity::VON_KARMAN;
 
 use super::sample::{Entry, field};
 use super::window::Window;
 
-const VON_KARMAN: f64 = 0.4;
 /// The depth of a stable layer is where the stress has fallen to this share of the ground's, extrapolated to zero
 /// (Beare et al. 2006).
 const LAST_STRESS: f64 = 0.05;

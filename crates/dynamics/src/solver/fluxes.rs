@@ -6,10 +6,11 @@
 use gea_mesh::{Fields, Halo};
 use gea_physics::settings::BoundaryKind;
 use gea_physics::variable::Role;
-use gea_simd::Vector;
+use gea_simd::{Real, Vector};
 
 use super::simulation::Simulation;
-use crate::fv::{BoundaryFace, Cell, Position, Side, share};
+use crate::environment::Environment;
+use crate::fv::{BoundaryFace, Cell, Position, Side, each_cell, each_side, share};
 use crate::relief::is_ground;
 use crate::terms::{Wall, ground_area};
 
@@ -29,9 +30,9 @@ impl<const D: usize> SubgridFluxes for Simulation<D> {
     fn subgrid_flux(&self, name: &str) -> Option<Vec<f64>> {
         let is_moist = self.env.water.is_some();
         match name {
-            "u" => Some(self.flux_of_motion(|force, _| force.xyz()[0])),
-            "v" => Some(self.flux_of_motion(|force, _| force.xyz()[1])),
-            "theta" if !is_moist => Some(self.flux_of_motion(|_, theta| theta)),
+            "u" => Some(self.flux_of_motion([1.0, 0.0, 0.0], 0.0)),
+            "v" => Some(self.flux_of_motion([0.0, 1.0, 0.0], 0.0)),
+            "theta" if !is_moist => Some(self.flux_of_motion([0.0; 3], 1.0)),
             "theta" | "theta_l" if is_moist => self.flux_of_scalar(name, 1.0, |wall, _| wall.heat_flux),
             "theta_e" if is_moist => {
                 self.flux_of_scalar(name, 1.0, |wall, latent| wall.heat_flux + latent * wall.moisture_flux)
@@ -86,20 +87,28 @@ impl<const D: usize> SubgridFluxes for Simulation<D> {
 }
 
 impl<const D: usize> Simulation<D> {
-    /// Of what is `gained` of a force (N) and of the heat (K kg/s).
-    fn flux_of_motion(&self, gained: fn(Vector<f64, D>, f64) -> f64) -> Vec<f64> {
+    /// Of the momentum `along` a direction, plus `of_theta` times that of θ.
+    fn flux_of_motion(&self, along: [f64; 3], of_theta: f64) -> Vec<f64> {
         let (env, air, terms) = (&self.env, &self.state.air, &self.terms);
+        let (along, of_heat) = (Vector::<f64, D>::from_xyz(along), of_theta / env.gas.cp);
         let mut flux = vec![0.0; env.grid.len()];
-        let mut add = |cell: Cell<f64, D>, face_height: f64, force: Vector<f64, D>, heat: f64| {
-            let theta = heat * cell.get(&env.base.inverse_exner) / env.gas.cp;
-            flux[cell.ordinal()] += gained(force, theta) * self.leverage(cell, face_height);
-        };
-        for side in self.mixing_sides() {
-            let gain = terms.mixing.through(side, air);
-            add(side.cell, side.get(&env.grid.face.height), gain.force, gain.heat);
+        if terms.mixing.properties.viscous {
+            each_cell!(env.grid, |cell| {
+                let moment = moment(
+                    cell,
+                    #[inline(always)]
+                    |side| {
+                        let gain = terms.mixing.through(side, air);
+                        gained(cell, env, (gain.force, gain.heat), (along, of_heat))
+                    },
+                );
+                cell.put(&mut flux, moment * self.inverse_mass(cell));
+            });
         }
         for gain in (0..env.grid.runs.len()).flat_map(|run| terms.sources.surface.gains(run, env, air)) {
-            add(gain.face.on(&env.grid).cell, gain.face.centre[2], gain.force, gain.heat);
+            let cell = gain.face.on(&env.grid).cell;
+            let gained = gained(cell, env, (gain.force, gain.heat), (along, of_heat));
+            flux[cell.ordinal()] += gained * self.leverage(cell, gain.face.centre[2]);
         }
         flux
     }
@@ -113,9 +122,16 @@ impl<const D: usize> Simulation<D> {
             cell.set(&mut field, std::mem::take(value) - unmixed);
         }
         share!(grid, Halo::Near; field);
-        for side in self.mixing_sides().filter(|side| side.is_inner()) {
-            let gain = mixing.conductance(side) * mixing.inverse_prandtl() * faster * side.jump(&field);
-            flux[side.cell.ordinal()] += gain * self.leverage(side.cell, side.get(&grid.face.height));
+        if mixing.properties.viscous {
+            let diffusivity = mixing.inverse_prandtl() * faster;
+            each_cell!(*grid, |cell| {
+                let moment = moment(
+                    cell,
+                    #[inline(always)]
+                    |side| side.if_inner(mixing.conductance(side) * side.jump(&field)),
+                );
+                cell.put(&mut flux, moment * diffusivity * self.inverse_mass(cell));
+            });
         }
         for wall in self.terms.sources.surface.walls() {
             let side = wall.face.on::<D>(grid);
@@ -127,14 +143,41 @@ impl<const D: usize> Simulation<D> {
         Some(flux)
     }
 
-    /// The sides of a cell of a box are at its own height, and carry nothing upward.
-    fn mixing_sides(&self) -> impl Iterator<Item = Side<'_, f64, D>> {
-        let cells = self.env.grid.all().filter(|_| self.terms.mixing.properties.viscous);
-        cells.flat_map(Cell::sides).filter(|side| side.is_in_column() || !side.cell.is_level())
-    }
-
     /// Turns what a cell gains through a face into its part of the upward flux.
     fn leverage(&self, cell: Cell<f64, D>, face_height: f64) -> f64 {
-        (cell.height() - face_height) * cell.inverse_volume() / self.state.air.at(cell, &self.env.base).density()
+        (cell.height() - face_height) * self.inverse_mass(cell)
     }
+
+    #[inline(always)]
+    fn inverse_mass<V: Real>(&self, cell: Cell<V, D>) -> V {
+        cell.inverse_volume() / self.state.air.at(cell, &self.env.base).density()
+    }
+}
+
+/// The sum of what a cell `gains` through each side, times the side's depth below the centre.
+#[inline(always)]
+fn moment<'a, V: Real, const D: usize>(cell: Cell<'a, V, D>, gains: impl Fn(Side<'a, V, D>) -> V) -> V {
+    let mut sum = V::zero();
+    each_side!(cell, |side| {
+        // The sides of a cell of a flat box are at its own height.
+        if side.is_in_column() || !cell.is_level() {
+            sum += gains(side) * (cell.height() - side.get(&cell.mesh.face.height));
+        }
+    });
+    sum
+}
+
+/// A weighted sum of a force (N) and of heat (W), which counts as it raises θ.
+#[inline(always)]
+fn gained<V: Real, const D: usize>(
+    cell: Cell<V, D>,
+    env: &Environment<D>,
+    (force, heat): (Vector<V, D>, V),
+    (along, of_heat): (Vector<f64, D>, f64),
+) -> V {
+    let mut sum = heat * cell.get(&env.base.inverse_exner) * of_heat;
+    for axis in 0..D {
+        sum += force[axis] * along[axis];
+    }
+    sum
 }

@@ -76,18 +76,21 @@ fn a_given_friction_velocity_takes_its_momentum() {
     assert_below("the error of the mean wind", (run.field("u").iter().sum::<f64>() / 80.0 - 4.0).abs(), 0.01);
 }
 
-/// One column of the case, which has no eddies but those of the closure.
+/// One column of the case, which has no eddies but those of the closure. The wind is light, so that its friction
+/// heats the air by little.
 #[test]
 fn the_ground_of_gabls1_cools_the_air_and_turns_the_wind() {
     let run = run(&Job::shipped("gabls1").sets(&[
         "mesh.size=[12.5, 12.5, 400]",
+        "atmosphere.wind=[2, 0, 0]",
         "time.end=7200",
         "output={statistics={window=3600}}",
     ]));
     let [u, v, theta] = ["u", "v", "theta"].map(|name| run.field(name)[0]);
     assert!(v > 0.2 * u && (264.5..264.95).contains(&theta), "{u} {v} {theta}");
     // The heat that the air has lost is what the statistics say that the ground has taken.
-    let lost = run.field("theta_perturbation").iter().sum::<f64>() * 12.5;
+    let lost =
+        run.field("theta").iter().zip(run.field_at(0, "theta")).map(|(now, first)| now - first).sum::<f64>() * 12.5;
     assert_below(
         "the heat that is missing",
         (run.statistic("surface_heat_flux").iter().sum::<f64>() * 3600.0 / lost - 1.0).abs(),

@@ -21,6 +21,7 @@ STORM_CM1 = {
     125: (5.32, 15.97, 33.2, 1488, 0.744, 1.90, 2.52, 2.72),
 }
 THETA_E = 320
+WATER = ("qv", "qc", "qr")
 
 
 def path(snapshot: Snapshot, *names: str) -> float:
@@ -30,17 +31,20 @@ def path(snapshot: Snapshot, *names: str) -> float:
     return float(sum((dry * snapshot[name]).mean() for name in names) * len(z) * (z[1] - z[0]))
 
 
+def least_water_mark(results: Results) -> Mark:
+    snapshots = [snapshot for result in results.values() for snapshot in result.snapshots]
+    least = min(snapshot[name].min() for snapshot in snapshots for name in WATER)
+    return Mark("least mixing ratio in any snapshot", float(least), low=0, form=".1e")
+
+
 def water_marks(results: Results) -> list[Mark]:
-    """From the written fields, and not from the solver's own budget. A millimetre of rain is 1 kg/m²."""
-    drifts, least = [], np.inf
+    """Of a closed box: from the written fields, and not from the solver's budget. A millimetre of rain is 1 kg/m²."""
+    drifts = []
     for result in results.values():
-        first, last = (path(result.snapshots[index], "qv", "qc", "qr") for index in (0, -1))
+        first, last = (path(result.snapshots[index], *WATER) for index in (0, -1))
         drifts.append(abs((last + (result.summary["rain"] or 0)) / first - 1))
-        least = min(least, *(each[name].min() for each in result.snapshots for name in ("qv", "qc", "qr")))
-    return [
-        Mark("largest drift of water plus fallen rain", max(drifts), high=drift_limit(results, 1e-12), form=".1e"),
-        Mark("least mixing ratio in any snapshot", float(least), low=0, form=".1e"),
-    ]
+    drift = Mark("largest drift of water plus fallen rain", max(drifts), high=drift_limit(results, 1e-12), form=".1e")
+    return [drift, least_water_mark(results)]
 
 
 def thermal_top(snapshot: Snapshot) -> float:

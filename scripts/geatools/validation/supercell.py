@@ -8,7 +8,7 @@ from geatools import figures
 from geatools.report import Mark, Section
 from geatools.results import Array, Snapshot
 from geatools.runs import Run
-from geatools.validation.clouds import water_marks
+from geatools.validation.clouds import least_water_mark
 from geatools.validation.study import Options, Results, Study
 
 SPACINGS = (2000, 1000)
@@ -66,8 +66,8 @@ def report(results: Results, section: Section, _: Options) -> None:
         Mark(f"{finest} m: the weaker's w at 5 km (m/s)", min(right.w, left.w), low=10, form=".1f"),
         Mark(f"{finest} m: the right mover's vorticity (10⁻³/s)", 1e3 * right.spin, low=1, form=".1f"),
         Mark(f"{finest} m: the left mover's vorticity (10⁻³/s)", 1e3 * left.spin, high=-1, form=".1f"),
+        least_water_mark(results),
     ]
-    section.marks += water_marks(results)
     figure, axes = figures.panels(len(TIMES), len(TIMES), (2.8, 2.8))
     for panel, time in zip(axes, TIMES, strict=True):
         snapshot = found[finest].at(time)

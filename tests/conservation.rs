@@ -175,13 +175,15 @@ fn a_bubble_on_tetrahedra_stays_tame() {
 fn every_shipped_case_runs_when_shrunk() {
     for entry in fs::read_dir(repository("cases")).unwrap().flatten() {
         let name = entry.path().file_stem().unwrap().to_str().unwrap().to_owned();
-        let cells = if ["bubble_3d", "convective_boundary_layer"].contains(&name.as_str()) {
-            "[12, 12, 16]"
-        } else {
-            "[48, 24]"
-        };
+        let text = fs::read_to_string(entry.path()).unwrap();
+        let size = text.lines().find_map(|line| line.strip_prefix("size = [")?.split(']').next()).unwrap();
+        let cells = if size.split(',').count() == 3 { "[12, 12, 16]" } else { "[48, 24]" };
         let run = Job::shipped(&name).sets(&[&format!("mesh.cells={cells}"), "time.end=60", "output={}"]).run();
         assert!(run.number("time") == 60.0 && run.number("mass_drift").abs() < 1e-14, "{name}");
-        run.assert_totals_match_fields();
+        if text.contains("[moisture]") {
+            assert!(run.number("water_drift").abs() < 1e-13, "{name}");
+        } else {
+            run.assert_totals_match_fields();
+        }
     }
 }

@@ -132,9 +132,8 @@ impl<const D: usize> Interpolator<D> {
             }
             push(faces(high, [line[1], line[2], line[3], line[4], line[5], high.beyond[1]], run.len));
         }
-        for index in 0..fields.len() {
-            let (field, values) = (&fields[index], &mut self.values[index]);
-            self.schemes[index].fill(&stretches[..count], field, flux, values);
+        for ((field, scheme), values) in fields.iter().zip(&self.schemes).zip(&mut self.values) {
+            scheme.fill(&stretches[..count], field, flux, values);
             if self.is_monotone {
                 make_monotone(stretches[count - 1], field, flux, values);
             }

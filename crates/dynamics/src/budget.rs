@@ -2,6 +2,8 @@
 
 use std::ops::{Add, AddAssign, Mul};
 
+use gea_parallel::Sum;
+
 /// Mass (kg) and energy (J), or their rates.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Totals {
@@ -31,6 +33,28 @@ impl Mul<f64> for Totals {
     }
 }
 
+/// What sources and openings bring to one rank's cells. So that its total does not depend on the partition, add to it
+/// the [`Totals`] of one cell or face at a time.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Income {
+    pub mass: Sum,
+    pub energy: Sum,
+}
+
+impl AddAssign for Income {
+    fn add_assign(&mut self, other: Self) {
+        self.mass += other.mass;
+        self.energy += other.energy;
+    }
+}
+
+impl AddAssign<Totals> for Income {
+    fn add_assign(&mut self, term: Totals) {
+        self.mass += term.mass;
+        self.energy += term.energy;
+    }
+}
+
 /// The totals of the whole domain. Each is kept as the background's and a departure, so that a drift far below the
 /// round-off of the total can be seen.
 #[derive(Clone, Copy, Debug)]
@@ -42,7 +66,7 @@ pub struct Budget {
     /// From sources and openings since then.
     pub supplied: Totals,
     /// This rank's part of that, which has not been summed yet.
-    pub pending: Totals,
+    pub pending: Income,
 }
 
 impl Budget {

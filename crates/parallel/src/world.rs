@@ -11,7 +11,7 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalenc
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::ffi::Tally;
+use super::sum::{Adder, Sum};
 use super::{Meter, Phase};
 
 /// A cheap handle on MPI, which is finalised when the last one is dropped.
@@ -21,7 +21,7 @@ pub struct World(Rc<Shared>);
 struct Shared {
     communicator: SimpleCommunicator,
     meter: Meter,
-    tally: Tally,
+    adder: Adder,
     // Last, so that it is dropped last.
     _universe: Universe,
 }
@@ -31,7 +31,7 @@ impl World {
     pub fn start() -> Result<Self> {
         let meter = Meter::new();
         let universe = mpi::initialize().ok_or_else(|| Error::Run("MPI has been started already".into()))?;
-        Ok(Self(Rc::new(Shared { communicator: universe.world(), meter, tally: Tally::new(), _universe: universe })))
+        Ok(Self(Rc::new(Shared { communicator: universe.world(), meter, adder: Adder::new(), _universe: universe })))
     }
 
     pub fn communicator(&self) -> &SimpleCommunicator {
@@ -144,14 +144,13 @@ impl World {
         self.sum_and_max([], values).1
     }
 
-    /// Sums and maxima in one reduction, without allocating.
+    /// Sums of one number from each rank, and maxima. What must not depend on the partition needs [`Self::totals`].
     pub fn sum_and_max<const S: usize, const M: usize>(
         &self,
         sums: [f64; S],
         maxima: [f64; M],
     ) -> ([f64; S], [f64; M]) {
-        let _phase = self.reduction();
-        self.0.tally.reduce(self.communicator(), sums, maxima)
+        self.totals(sums.map(|sum| Sum::from_iter([sum])), maxima)
     }
 
     /// Replaces each of `sums` by its sum over the ranks, and each of `maxima` by its greatest, in one reduction.
@@ -167,7 +166,11 @@ impl World {
         through - count
     }
 
-    fn reduction(&self) -> impl Drop + '_ {
+    pub(crate) fn adder(&self) -> &Adder {
+        &self.0.adder
+    }
+
+    pub(crate) fn reduction(&self) -> impl Drop + '_ {
         self.meter().count(|traffic| traffic.reductions += 1);
         self.meter().enter(Phase::Reductions)
     }

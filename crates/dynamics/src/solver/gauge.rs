@@ -1,14 +1,14 @@
 //! Takes the [`Measures`] of a state.
 
 use gea_mesh::{CellTable, FaceTable};
-use gea_parallel::Phase;
+use gea_parallel::{Phase, Sum};
 use gea_physics::thermodynamics::Air;
-use gea_simd::{Greatest, Real, Scalar, Sum, widen};
+use gea_simd::{Greatest, Real, Scalar, widen};
 
-use crate::budget::{Budget, Totals};
+use crate::budget::{Budget, Income, Totals};
 use crate::environment::Environment;
 use crate::fv::{Cell, Position, each_cell, each_side};
-use crate::measures::{Measures, Range};
+use crate::measures::Measures;
 use crate::state::Prognostic;
 use crate::terms::Terms;
 
@@ -42,9 +42,9 @@ impl History {
             energy.add(air.energy_perturbation() * size, lanes);
         });
         let ([volume, base_mass, base_energy, mass, energy], []) =
-            env.grid.world().sum_and_max([volume, base_mass, base_energy, mass, energy].map(|sum| sum.get()), []);
+            env.grid.world().totals([volume, base_mass, base_energy, mass, energy], []);
         let (background, initial) = (Totals { mass: base_mass, energy: base_energy }, Totals { mass, energy });
-        let budget = Budget { volume, background, initial, supplied: Totals::default(), pending: Totals::default() };
+        let budget = Budget { volume, background, initial, supplied: Totals::default(), pending: Income::default() };
         Self { latest: Measures::default(), budget, step: None, acceleration_rate: -1.0, settling: 0.0 }
     }
 
@@ -127,49 +127,35 @@ impl Gauge {
         each_cell!(env.grid, |cell| self.tally(cell, env, state, cell.get(&terms.mixing.viscosity), &mut tally));
 
         let (surface, budget) = (&terms.sources.surface, &mut history.budget);
-        let (mut now, mut pending) = (Measures::default(), std::mem::take(&mut budget.pending));
-        let mut departure = Totals { mass: tally.mass.get(), energy: tally.energy.get() };
-        let (mut invalid, mut flag, mut buoyancy_rate) =
-            (tally.invalid.get(), f64::from(flag), tally.buoyancy_rate.get());
-        now.mean_viscosity = tally.viscosity.get();
-        now.advection_rate = tally.advection_rate.get();
-        now.diffusion_rate = tally.diffusion_rate.get();
-        now.horizontal_diffusion_rate = tally.horizontal_diffusion_rate.get();
-        now.stratification = tally.stratification.get().max(surface.stratification());
-        now.drag_rate = surface.drag_rate();
-        [now.w, now.theta_perturbation, now.theta] = [tally.w, tally.theta_perturbation, tally.theta]
-            .map(|Extremes { below, above }| Range { min: below.get(), max: above.get() });
-        env.grid.world().reduce(
-            [
-                &mut departure.mass,
-                &mut departure.energy,
-                &mut now.mean_viscosity,
-                &mut pending.mass,
-                &mut pending.energy,
-            ],
-            [
-                &mut invalid,
-                &mut flag,
-                &mut buoyancy_rate,
-                &mut now.advection_rate,
-                &mut now.diffusion_rate,
-                &mut now.horizontal_diffusion_rate,
-                &mut now.stratification,
-                &mut now.drag_rate,
-                &mut now.w.min,
-                &mut now.w.max,
-                &mut now.theta_perturbation.min,
-                &mut now.theta_perturbation.max,
-                &mut now.theta.min,
-                &mut now.theta.max,
-            ],
-        );
+        let pending = std::mem::take(&mut budget.pending);
+        let sums = [tally.mass, tally.energy, tally.viscosity, pending.mass, pending.energy];
+        let (mut now, mut invalid, mut flag, mut buoyancy_rate) = (Measures::default(), 0.0, f64::from(flag), 0.0);
+        let maxima = [
+            (flag, &mut flag),
+            (tally.invalid.get(), &mut invalid),
+            (tally.buoyancy_rate.get(), &mut buoyancy_rate),
+            (tally.advection_rate.get(), &mut now.advection_rate),
+            (tally.diffusion_rate.get(), &mut now.diffusion_rate),
+            (tally.horizontal_diffusion_rate.get(), &mut now.horizontal_diffusion_rate),
+            (tally.stratification.get().max(surface.stratification()), &mut now.stratification),
+            (surface.drag_rate(), &mut now.drag_rate),
+            (tally.w.below.get(), &mut now.w.min),
+            (tally.w.above.get(), &mut now.w.max),
+            (tally.theta_perturbation.below.get(), &mut now.theta_perturbation.min),
+            (tally.theta_perturbation.above.get(), &mut now.theta_perturbation.max),
+            (tally.theta.below.get(), &mut now.theta.min),
+            (tally.theta.above.get(), &mut now.theta.max),
+        ];
+        let ([mass, energy, viscosity, mass_income, energy_income], greatest) =
+            env.grid.world().totals(sums, maxima.each_ref().map(|(own, _)| *own));
+        maxima.into_iter().zip(greatest).for_each(|((_, slot), value)| *slot = value);
         [&mut now.w, &mut now.theta_perturbation, &mut now.theta].into_iter().for_each(|it| it.min = 0.0 - it.min);
 
-        budget.supplied += pending;
+        budget.supplied += Totals { mass: mass_income, energy: energy_income };
+        let departure = Totals { mass, energy };
         let (total, drift) = (budget.background + departure, budget.drift(departure));
         (now.mass, now.energy, now.mass_drift, now.energy_drift) = (total.mass, total.energy, drift.mass, drift.energy);
-        (now.is_valid, now.flag, now.mean_viscosity) = (invalid == 0.0, flag as u8, now.mean_viscosity / budget.volume);
+        (now.is_valid, now.flag, now.mean_viscosity) = (invalid == 0.0, flag as u8, viscosity / budget.volume);
         if let Some(step) = history.step.take() {
             history.acceleration_rate = ((now.advection_rate - history.latest.advection_rate) / step).max(0.0);
         }

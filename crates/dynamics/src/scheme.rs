@@ -2,7 +2,7 @@
 
 use gea_input::Result;
 
-use crate::budget::Totals;
+use crate::budget::Income;
 use crate::environment::Environment;
 use crate::measures::Measures;
 use crate::state::{Prognostic, Stateful};
@@ -34,5 +34,5 @@ pub struct Advanced {
     /// Of the pressure solves.
     pub iterations: u32,
     /// What sources and openings have brought to this rank's cells.
-    pub supply: Totals,
+    pub supply: Income,
 }

@@ -18,9 +18,9 @@ use gea_input::{Error, Result};
 use gea_mesh::{FaceTable, Field, Halo};
 use gea_parallel::Phase;
 use gea_physics::settings::BoundaryKind;
-use gea_simd::{Real, Sum, Vector};
+use gea_simd::{Real, Vector};
 
-use crate::budget::Totals;
+use crate::budget::{Income, Totals};
 use crate::environment::Environment;
 use crate::fv::{Cell, Grid, Interpolator, KnownFaces, Position, RunView, Side, each_cell, each_run, each_side, share};
 use crate::model::Model;
@@ -102,7 +102,7 @@ impl<const D: usize> Implicit<D> {
         step: Interval<D>,
         state: &Prognostic<D>,
         terms: &mut Terms<D>,
-    ) -> Result<(Iterates<D>, Totals)> {
+    ) -> Result<(Iterates<D>, Income)> {
         let (env, measures) = (step.env, step.measures);
         // The sweeps leave drag explicit, and that would be the less accurate at any step.
         let is_stiff = env.limits.is_stiff(measures, step.length) || measures.drag_rate > 0.0;
@@ -110,7 +110,7 @@ impl<const D: usize> Implicit<D> {
         let diffusion = diffusion_rate * terms.mixing.inverse_prandtl().max(1.0) * step.length;
         let (weight, sweeps) = plan(measures.advection_rate * step.length, diffusion)?;
         let plan = Plan { predicts_momentum: self.predicts_momentum, is_stiff, rate: step.length.recip(), weight };
-        let (first, power) = self.first_sweep(step, plan, state, terms);
+        let (first, mut supply) = self.first_sweep(step, plan, state, terms);
         let (mut iterates, left) =
             (Iterates { plan, first, later: None }, LeftSide { env, state, mixing: &terms.mixing, plan });
         for _ in 2..sweeps {
@@ -122,19 +122,19 @@ impl<const D: usize> Implicit<D> {
             fill_ghosts(env, &mut next);
             iterates.later = Some(next);
         }
-        let supply = Totals { mass: 0.0, energy: power * step.length } + self.outflow(env, state, terms) * -step.length;
+        supply += self.inflow(step, state, terms);
         Ok((iterates, supply))
     }
 
-    /// Computes R, and makes the first sweep, from δ = 0. Also returns the power of the sources (W).
+    /// Computes R, and makes the first sweep, from δ = 0. Also returns what the sources supply.
     fn first_sweep(
         &mut self,
         step: Interval<D>,
         plan: Plan,
         state: &Prognostic<D>,
         terms: &mut Terms<D>,
-    ) -> (Increments<D>, f64) {
-        let (env, air, mut power) = (step.env, &state.air, Sum::default());
+    ) -> (Increments<D>, Income) {
+        let (env, air, mut supply) = (step.env, &state.air, Income::default());
         let (_phase, mut first) = (env.grid.phase(Phase::Momentum), Increments::work(&env.grid));
         self.momentum.prepare(&air.velocity);
         self.enthalpy.prepare(from_ref(&air.enthalpy));
@@ -145,7 +145,7 @@ impl<const D: usize> Implicit<D> {
             self.fill(run, state);
             stress.fill(run, known.pass(run), left.mixing, air);
             sources.evaluate(run, env, air, step.time);
-            sources.add_power(run, air, &mut power);
+            sources.add_power(run, air, step.length, &mut supply.energy);
             each_cell!(in run, |cell| {
                 let (diffusion, (source, heating)) = (stress.at(cell), sources.at(cell));
                 let (momentum_loss, enthalpy_loss) = self.advection(cell, state);
@@ -169,7 +169,7 @@ impl<const D: usize> Implicit<D> {
             share!(env.grid, Halo::Near; first.velocity, first.heat);
         }
         fill_ghosts(env, &mut first);
-        (first, power.get())
+        (first, supply)
     }
 
     #[inline(always)]
@@ -206,18 +206,18 @@ impl<const D: usize> Implicit<D> {
         sum
     }
 
-    /// The energy that leaves through the openings (W).
-    fn outflow(&mut self, env: &Environment<D>, state: &Prognostic<D>, terms: &Terms<D>) -> Totals {
-        let mut outflow = Totals::default();
-        for (run, sides) in terms.openings.by_run(env) {
+    /// The energy that comes through the openings.
+    fn inflow(&mut self, step: Interval<D>, state: &Prognostic<D>, terms: &Terms<D>) -> Income {
+        let mut inflow = Income::default();
+        for (run, sides) in terms.openings.by_run(step.env) {
             self.fill(run, state);
             for side in sides {
                 let carried = side.get(self.enthalpy.scalar()) + side.get(&self.carried_energy);
                 let advected = Totals { mass: 0.0, energy: side.outward(&state.flux) * carried };
-                outflow += terms.with_diffusion(advected, side, &state.air);
+                inflow += terms.with_diffusion(advected, side, &state.air) * -step.length;
             }
         }
-        outflow
+        inflow
     }
 
     /// The weight of a cell times its w, less the same for the mean w of its faces (W).

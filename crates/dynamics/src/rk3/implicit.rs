@@ -10,7 +10,7 @@
 
 use gea_mesh::{Field, Halo};
 use gea_parallel::Phase;
-use gea_simd::{Real, Sum, Vector};
+use gea_simd::{Real, Vector};
 
 use super::prediction::{LastStage, Prediction};
 use super::stage::{Advected, Middle, compressed};
@@ -73,13 +73,12 @@ pub fn mix_to_end<const D: usize>(
     buoyant: &mut Field,
 ) {
     let (LastStage { step, state, middle, .. }, env, predicted) = (stage, stage.step.env, &mut prediction.air);
-    let (_phase, mut increments, mut power) =
-        (env.grid.phase(Phase::Implicit), Increments::work(&env.grid), Sum::default());
+    let (_phase, mut increments) = (env.grid.phase(Phase::Implicit), Increments::work(&env.grid));
     let mut known = KnownFaces::default();
     each_run!(env.grid, |run| {
         terms.diffusion.fill(run, known.pass(run), &terms.mixing, &middle.air);
         terms.sources.evaluate(run, env, &middle.air, step.time + step.length / 2.0);
-        terms.sources.add_power(run, &middle.air, &mut power);
+        terms.sources.add_power(run, &middle.air, step.length, &mut prediction.supply.energy);
         each_cell!(in run, |cell| {
             let (tendency, velocity) = (terms.tendency(cell, env, &middle.air), cell.get(&state.air.velocity));
             let density = cell.get(&env.base.density) + cell.get(&*buoyant);
@@ -91,7 +90,6 @@ pub fn mix_to_end<const D: usize>(
             cell.set(&mut predicted.energy, energy);
         });
     });
-    prediction.supply.energy += power.get() * step.length;
     damp(step, terms, &middle.air, &mut increments);
     terms.vertical.share(&mut increments.velocity);
     each_cell!(env.grid, share(Halo::Wide; predicted.velocity, predicted.inverse_theta, predicted.mobility, *buoyant), |cell| {

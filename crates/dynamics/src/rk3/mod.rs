@@ -37,6 +37,7 @@ use self::prediction::{LastStage, Prediction};
 use self::pressure::{PressureEquation, SecondHalf};
 use self::step::{Step, Weights};
 use self::theta::Theta;
+use crate::budget::Income;
 use crate::environment::Environment;
 use crate::fv::{Grid, Interpolator};
 use crate::linear::Petsc;
@@ -119,7 +120,7 @@ impl<const D: usize> Rk3<D> {
         state: &mut Prognostic<D>,
         terms: &mut Terms<D>,
         Prediction { air: predicted, mass_flux, supply }: &mut Prediction<D>,
-    ) -> Result<(u32, crate::budget::Totals)> {
+    ) -> Result<(u32, Income)> {
         let Self { advection: Advection { theta, .. }, equation, fluxes, buoyant, .. } = self;
 
         // 3. The force of the old pressure, and of gravity on the predicted air, gives q̂; then the solve gives x.
@@ -131,7 +132,8 @@ impl<const D: usize> Rk3<D> {
 
         // 4. δp corrects the flux and the momentum, and the change of flux moves mass, momentum and energy.
         let correction = Correction { half, equation, trial: &trial, slope: &theta.slope };
-        Ok((iterations, *supply + correction.apply(fluxes, (state, &mut theta.field), mass_flux)))
+        *supply += correction.apply(fluxes, (state, &mut theta.field), mass_flux);
+        Ok((iterations, *supply))
     }
 
     /// `grids` go from fine to coarse. Collective.

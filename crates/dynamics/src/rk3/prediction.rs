@@ -2,7 +2,7 @@
 
 use gea_mesh::{FaceField, Field, Halo};
 use gea_parallel::Phase;
-use gea_simd::{Real, Sum, Vector};
+use gea_simd::{Real, Vector};
 
 use super::advection::Advection;
 use super::fine_force::FineForce;
@@ -10,7 +10,7 @@ use super::fluxes::{Conserved, RunFluxes};
 use super::limiter::Limited;
 use super::stage::{Middle, Predicted};
 use super::step::Step;
-use crate::budget::Totals;
+use crate::budget::{Income, Totals};
 use crate::fv::{Cell, KnownFaces, Position, RunView, Side, each_cell, each_face, each_run};
 use crate::state::Prognostic;
 use crate::terms::{Diffusion, Terms};
@@ -33,7 +33,7 @@ pub struct Prediction<const D: usize> {
     /// The mass flux that goes with qⁿ, if there are scalars for it to carry.
     pub mass_flux: FaceField,
     /// From the sources and through the openings.
-    pub supply: Totals,
+    pub supply: Income,
 }
 
 impl<const D: usize> LastStage<'_, D> {
@@ -48,7 +48,7 @@ impl<const D: usize> LastStage<'_, D> {
         let (Self { step, state, middle, .. }, grid, limited) = (self, &self.step.env.grid, limited.as_ref());
         let (_phase, mut air) = (grid.phase(Phase::Advection), Predicted::work(grid));
         let mut mass_flux = if state.scalars.is_empty() { FaceField::empty() } else { grid.work_faces() };
-        let (mut known, mut power) = (KnownFaces::default(), Sum::default());
+        let (mut known, mut supply) = (KnownFaces::default(), Income::default());
         advection.momentum.prepare(&middle.air.velocity);
         if limited.is_none() {
             advection.theta.prepare(&middle.inverse_theta);
@@ -64,20 +64,18 @@ impl<const D: usize> LastStage<'_, D> {
             });
             if !step.is_stiff {
                 terms.sources.evaluate(run, step.env, &middle.air, step.time + step.length / 2.0);
-                terms.sources.add_power(run, &middle.air, &mut power);
+                terms.sources.add_power(run, &middle.air, step.length, &mut supply.energy);
             }
             each_cell!(in run, |cell| cell.set(buoyant, self.update(cell, advection, terms, fluxes, &mut air)));
         });
-        let mut outflow = Totals::default();
         for (run, sides) in terms.openings.by_run(step.env) {
             self.fill(run, advection, limited);
             for side in sides {
                 let (excess, _) = self.advected(side, advection, limited);
                 let Conserved { mass, energy, .. } = excess.whole(step.env, side.outward(&state.flux));
-                outflow += terms.with_diffusion(Totals { mass, energy }, side, &middle.air);
+                supply += terms.with_diffusion(Totals { mass, energy }, side, &middle.air) * -step.length;
             }
         }
-        let supply = Totals { mass: 0.0, energy: power.get() * step.length } + outflow * -step.length;
         Prediction { air, mass_flux, supply }
     }
 

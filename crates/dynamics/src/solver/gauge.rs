@@ -48,7 +48,7 @@ impl History {
         Self { latest: Measures::default(), budget, step: None, acceleration_rate: -1.0, settling: 0.0 }
     }
 
-    pub fn note_step(&mut self, length: f64, supply: Totals) {
+    pub fn note_step(&mut self, length: f64, supply: Income) {
         self.budget.pending += supply;
         (self.step, self.settling) = (Some(length), (self.settling - SETTLING_STEPS.recip()).max(0.0));
     }

@@ -5,9 +5,10 @@
 use std::rc::Rc;
 
 use gea_mesh::Field;
+use gea_parallel::Sum;
 use gea_physics::forcing::ForcingLoop;
 use gea_physics::parcel::Parcels;
-use gea_simd::{Real, Sum, Vector};
+use gea_simd::{Real, Vector};
 
 use super::surface::Surface;
 use crate::environment::Environment;
@@ -81,13 +82,13 @@ impl<const D: usize> Sources<D> {
         if self.is_active { (cell.get(&self.force), cell.get(&self.heat)) } else { (Vector::zero(), V::zero()) }
     }
 
-    /// Adds their heating and work in that run to `power` (W).
+    /// Adds their heating and work in that run, over a `step`, to `energy` (J).
     #[inline(always)]
-    pub fn add_power<V: Real>(&self, run: RunView<V, D>, air: &AirFields<D>, power: &mut Sum) {
+    pub fn add_power<V: Real>(&self, run: RunView<V, D>, air: &AirFields<D>, step: f64, energy: &mut Sum) {
         if self.is_active {
             each_cell!(in run.again(), |cell| {
                 let (force, heat) = self.at(cell);
-                power.add((heat + force.dot(cell.get(&air.velocity))) * cell.volume(), cell.lanes());
+                energy.add((heat + force.dot(cell.get(&air.velocity))) * cell.volume() * step, cell.lanes());
             });
         }
     }

@@ -103,17 +103,23 @@ macro_rules! with_wide {
 #[inline(always)]
 pub fn vectorised<const N: usize>(outputs: [&mut [Scalar]; N], kernel: impl FnOnce([&mut [Scalar]; N])) {
     const { assert!(N <= 4) };
-    let outputs = resized(outputs);
+    // With no loops or iterators, behind which the compiler would lose sight of where each slice came from.
+    let (mut outputs, mut four): (_, [&mut [Scalar]; 4]) = (outputs, Default::default());
+    swap_leading(&mut outputs, &mut four);
     let kernel = inlined(
         #[inline(always)]
-        |outputs| kernel(resized(outputs)),
+        move |mut four| {
+            let mut outputs: [&mut [Scalar]; N] = [(); N].map(|()| Default::default());
+            swap_leading(&mut outputs, &mut four);
+            kernel(outputs)
+        },
     );
     match chosen().0 {
         #[cfg(target_arch = "x86_64")]
-        Size::Wide if const { HAS_WIDE } => <platform::WideRegister as crate::lanes::Register>::run(outputs, kernel),
+        Size::Wide if const { HAS_WIDE } => <platform::WideRegister as crate::lanes::Register>::run(four, kernel),
         #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-        Size::Narrow => <platform::NarrowRegister as crate::lanes::Register>::run(outputs, kernel),
-        _ => kernel(outputs),
+        Size::Narrow => <platform::NarrowRegister as crate::lanes::Register>::run(four, kernel),
+        _ => kernel(four),
     }
 }
 
@@ -123,11 +129,15 @@ fn inlined<F: FnOnce([&mut [Scalar]; 4])>(kernel: F) -> F {
     kernel
 }
 
+/// Swaps as many slices as both arrays have.
 #[inline(always)]
-fn resized<const N: usize, const M: usize>(mut slices: [&mut [Scalar]; N]) -> [&mut [Scalar]; M] {
-    let mut slices = slices.each_mut().into_iter();
-    std::array::from_fn(
-        #[inline(always)]
-        |_| slices.next().map(std::mem::take).unwrap_or_default(),
-    )
+fn swap_leading<'a, const N: usize>(some: &mut [&'a mut [Scalar]; N], four: &mut [&'a mut [Scalar]; 4]) {
+    macro_rules! swap {
+        ($($i:literal)*) => {$(
+            if let Some(one) = some.get_mut($i) {
+                (*one, four[$i]) = (std::mem::take(&mut four[$i]), std::mem::take(one));
+            }
+        )*};
+    }
+    swap!(0 1 2 3);
 }

@@ -6,14 +6,16 @@
 //! cargo fuzz run -s none case fuzz/corpus/case cases -- -max_total_time=60
 //! ```
 //!
-//! Seed `gmsh` with `tests/data/gmsh`, and `sounding` and `height_grid` with the examples in `docs/case.md`.
+//! Seed `gmsh` with `tests/data/gmsh`, and `sounding` and `height_grid` with the examples in `docs/case.md`. Seed
+//! `raster` with small GeoTIFFs, and `radiosonde` with the texts in `crates/case/src/tests/sites.rs`.
 
 use std::path::Path;
 
-use gea_case::{Case, Loaded};
+use gea_case::{Case, Loaded, Radiosonde};
+use gea_geo::{EsriGrid, Map, Points, Raster, Reading};
 use gea_input::{Result, text};
 use gea_mesh::HeightGrid;
-use gea_physics::settings::Sounding;
+use gea_physics::settings::{Gas, Sounding};
 
 /// In a folder that does not exist, so that relative paths lead nowhere.
 fn load(text: &str, overrides: &[String]) -> Result<Loaded> {
@@ -51,9 +53,30 @@ pub fn sounding(bytes: &[u8]) {
 }
 
 pub fn height_grid(bytes: &[u8]) {
-    let Ok(grid) = text::decode(bytes).and_then(|text| HeightGrid::parse(&text)) else { return };
+    let Ok(grid) = text::decode(bytes).and_then(|text| EsriGrid::parse(&text)) else { return };
+    let grid = HeightGrid::new(grid.corner, grid.spacing, grid.counts, grid.values);
     for (x, y) in [(0.0, 0.0), (0.7, 1.2), (500.0, 333.0), (1500.0, 1000.0), (-1e300, 1e300)] {
         assert!(grid.height(x, y).ok().is_none_or(f64::is_finite));
+    }
+}
+
+pub fn radiosonde(bytes: &[u8]) {
+    let gas = Gas { gas_constant: 287.0, cp: 1002.5, gravity: 9.81 };
+    let Ok(ascent) = text::decode(bytes).and_then(|text| Radiosonde::parse(&text, gas)) else { return };
+    let Sounding { levels, surface_pressure, .. } = ascent.sounding(0.0, gas, true);
+    assert!(surface_pressure.is_finite() && levels.len() >= 2 && levels.is_sorted_by(|a, b| a.z < b.z));
+    assert!(levels.iter().all(|it| it.theta > 0.0 && [it.theta, it.vapour, it.u, it.v].iter().all(|x| x.is_finite())));
+}
+
+/// A GeoTIFF; or an ESRI grid, with its `.prj` file after any `@`.
+pub fn raster(bytes: &[u8]) {
+    let parts = str::from_utf8(bytes).ok().and_then(|text| text.split_once('@'));
+    let (file, projection) = parts.map_or((bytes, None), |(grid, projection)| (grid.as_bytes(), Some(projection)));
+    let Ok(mut map) = Raster::from_bytes(file, projection).and_then(Map::new) else { return };
+    let [low, high] = map.extent();
+    let points = Points { first: low, spacing: [0, 1].map(|axis| (high[axis] - low[axis]) / 7.0), counts: [8; 2] };
+    if let Ok(sampled) = map.sample(points, Reading::Heights { unit: 1.0, in_gaps: None }) {
+        assert!(sampled.surface.values.iter().all(|height| height.is_nan() || height.abs() < 1e5));
     }
 }
 

@@ -77,6 +77,7 @@ impl Problem {
         };
         let ranks = counted(self.placement.ranks as u64, "rank");
         tracing::info!("Case {}: {} ({shape}) on {ranks}", self.case().name, counted(self.domain.cells(), "cell"));
+        self.loaded.notes.iter().for_each(|note| tracing::info!("{note}"));
         self.domain.quality().inspect(|quality| tracing::info!("{quality}"));
     }
 }

@@ -30,6 +30,8 @@ pub(super) enum Kind {
     Registered(&'static [&'static str]),
     /// Two or three entries.
     Vector(&'static Kind),
+    /// The same, or over an elevation file the horizontal entries alone.
+    Lengths(&'static Kind),
     /// One or two entries.
     Horizontal(&'static Kind),
     OneOrList(&'static Kind),
@@ -96,6 +98,7 @@ impl Key {
 }
 
 pub(super) const BOUNDARY_TYPES: &[&str] = &["free-slip", "no-slip", "rough", "inflow", "outflow", "open"];
+pub(super) const ELEVATION_UNITS: &[&str] = &["m", "ft"];
 pub(super) const PERIODIC_AXES: &[&str] = &["x", "y"];
 pub(super) const PRESSURES: &[&str] = &["background", "hydrostatic"];
 pub(super) const SCHEMES: &[&str] = &["rk3", "piso"];
@@ -115,6 +118,7 @@ const PISO: Only = Only { selector: "time.scheme", choices: &["piso"] };
 const RK3: Only = Only { selector: "time.scheme", choices: &["rk3"] };
 const ROUGH: Only = Only { selector: "boundary.*.type", choices: &["rough"] };
 const NO_SLIP: Only = Only { selector: "boundary.*.type", choices: &["no-slip"] };
+const INLET: Only = Only { selector: "boundary.*.type", choices: &["inflow", "open"] };
 const KESSLER: Only = Only { selector: "moisture.model", choices: &["kessler"] };
 const WALL: Only = Only { selector: "boundary.*.type", choices: &["free-slip", "no-slip", "rough"] };
 
@@ -123,14 +127,22 @@ use Preset::*;
 
 #[rustfmt::skip]
 pub(super) const KEYS: &[Key] = &[
-    key("mesh.size", Vector(&Positive), "Extent of the box (m): [x, z] or [x, y, z]"),
+    key("mesh.size", Lengths(&Positive), "Extent of the box (m): [x, z] or [x, y, z]"),
     key("mesh.spacing", OneOrList(&Positive), "Cell size (m): one number, or one for each axis"),
     key("mesh.cells", Vector(&Whole), "Number of cells along each axis, in place of spacing"),
-    key("mesh.origin", Vector(&Number), "Lowest corner of the box (m)"),
+    key("mesh.origin", Lengths(&Number), "Lowest corner of the box (m)"),
     key("mesh.periodic", OneOrList(&Word(PERIODIC_AXES)), "Horizontal axes that wrap around").or(EmptyList),
     key("mesh.terrain", Expression, "Height of the ground above the bottom of the box (m), in x and y"),
     key("mesh.terrain_file", Path, "ESRI ASCII height grid, in place of terrain"),
     key("mesh.stretch", Positive, "Thickness of the top layer over that of the lowest").or(Float(1.0)),
+    key("mesh.elevation_file", Path, "GeoTIFF or ESRI grid of heights above the sea, in place of terrain"),
+    key("mesh.top", Number, "Top of the box over an elevation file (m above the sea)"),
+    key("mesh.centre.latitude", Number, "Of the middle of the box, in place of origin (degrees north)"),
+    key("mesh.centre.longitude", Number, "Of the middle of the box (degrees east)"),
+    key("mesh.max_slope", Positive, "Ground that is steeper is smoothed (degrees)"),
+    key("mesh.taper", Positive, "Width in which the ground is levelled toward the sides (m)"),
+    key("mesh.missing_elevation", Number, "Height of the ground where the file has no data (m)"),
+    key("mesh.elevation_unit", Word(ELEVATION_UNITS), "Unit of the file's heights"),
     key("mesh.file", Path, "Gmsh mesh, in place of all the other keys of [mesh]"),
 
     key("gas.gas_constant", Positive, "Specific gas constant (J/(kg K))").or(Float(287.0)),
@@ -144,13 +156,18 @@ pub(super) const KEYS: &[Key] = &[
     key("atmosphere.surface_pressure", Positive, "Pressure at z = 0 (Pa)").or(Float(1e5)),
     key("atmosphere.theta", Expression, "Potential temperature (K), in z").or(Float(300.0)),
     key("atmosphere.brunt_vaisala", NonNegative, "Constant buoyancy frequency (1/s); theta is the value at z = 0"),
-    key("atmosphere.wind", Vector(&Expression), "Background wind (m/s), one entry for each axis, in z"),
+    key("atmosphere.wind", Vector(&Expression), "Background wind (m/s), one entry for each axis, in z or height"),
+    key("atmosphere.log_wind.speed", Positive, "Speed of a logarithmic wind at its height (m/s)"),
+    key("atmosphere.log_wind.height", Positive, "Height above the ground at which the wind has that speed (m)").or(Float(10.0)),
+    key("atmosphere.log_wind.direction", Number, "From which the wind blows (degrees clockwise from north)").or(Float(270.0)),
+    key("atmosphere.log_wind.roughness", Positive, "Roughness length of the profile (m); that of the bottom, if it has one number"),
+    key("atmosphere.log_wind.depth", Positive, "Height above which the wind grows no more (m)"),
     key("atmosphere.vapour", Expression, "Mixing ratio of water vapour (kg/kg), in z"),
     key("atmosphere.relative_humidity", Expression, "Relative humidity from 0 to 1, in z, in place of vapour"),
     key("atmosphere.max_vapour", Positive, "Greatest mixing ratio that relative_humidity may give (kg/kg)"),
     key("atmosphere.theta_e", Expression, "Equivalent potential temperature of saturated air (K), in z, in place of theta"),
     key("atmosphere.total_water", Expression, "Mixing ratio of vapour and cloud that goes with theta_e (kg/kg), in z"),
-    key("atmosphere.sounding", Path, "WRF, CM1 or ERF input_sounding, in place of the other keys of [atmosphere]"),
+    key("atmosphere.sounding", Path, "A radiosonde or an input_sounding, in place of the other keys of [atmosphere]"),
 
     key("moisture.model", Registered(MICROPHYSICS), "The microphysics: \"saturation\" for cloud alone, or \"kessler\" for warm rain"),
     key("moisture.autoconversion_threshold", NonNegative, "Cloud water above which rain forms (kg/kg)").or(Float(defaults::AUTOCONVERSION_THRESHOLD)).only(KESSLER),
@@ -170,7 +187,8 @@ pub(super) const KEYS: &[Key] = &[
     key("initial.seed", Whole, "Seed of the noise").or(Integer(0)),
 
     key("boundary.*.type", Word(BOUNDARY_TYPES), "The kind of boundary").or(Text("free-slip")),
-    key("boundary.*.roughness", Positive, "Roughness length of a Monin-Obukhov wall (m)").only(ROUGH),
+    key("boundary.*.roughness", Expression, "Roughness length of a Monin-Obukhov wall (m)").only(ROUGH),
+    key("boundary.*.roughness_file", Path, "GeoTIFF or ESRI grid of roughness lengths, in place of roughness").only(ROUGH),
     key("boundary.*.heat_flux", Expression, "Kinematic heat flux into the air (K m/s)").only(WALL),
     key("boundary.*.theta", Expression, "Potential temperature of the wall (K), in place of heat_flux").only(ROUGH),
     key("boundary.*.heat_roughness", Positive, "Roughness length for heat (m); roughness if absent").only(ROUGH),
@@ -178,6 +196,8 @@ pub(super) const KEYS: &[Key] = &[
     key("boundary.*.moisture_flux", Expression, "Kinematic flux of vapour into the air (kg/kg m/s)").only(WALL),
     key("boundary.*.friction_velocity", Expression, "Sets the stress on the wall (m/s)").only(ROUGH),
     key("boundary.*.velocity", Vector(&Expression), "Velocity of the wall along itself (m/s)").only(NO_SLIP),
+    key("boundary.*.turbulence", Expression, "R.m.s. of each component of the eddies that the wind brings in (m/s)").only(INLET),
+    key("boundary.*.eddy_size", Positive, "Integral length of those eddies (m)").only(INLET),
 
     key("turbulence.model", Registered(MODELS), "The closure").or(Text("none")),
     key("turbulence.dynamic_viscosity", NonNegative, "Constant dynamic viscosity (Pa s)").only(CONSTANT),
@@ -246,15 +266,20 @@ pub(super) const KEYS: &[Key] = &[
 /// A table, one of its keys, and the keys that cannot stand beside that one.
 pub(super) const EXCLUSIONS: &[(&str, &str, &[&str])] = &[
     ("mesh", "file", &["size", "spacing", "cells", "origin", "periodic", "terrain", "terrain_file", "stretch"]),
+    ("mesh", "file", &["elevation_file", "top", "centre", "max_slope", "taper", "missing_elevation", "elevation_unit"]),
+    ("mesh", "elevation_file", &["terrain", "terrain_file"]),
+    ("mesh", "origin", &["centre"]),
     ("mesh", "spacing", &["cells"]),
     ("mesh", "terrain", &["terrain_file"]),
-    ("atmosphere", "sounding", &["surface_pressure", "theta", "brunt_vaisala", "wind"]),
+    ("atmosphere", "sounding", &["surface_pressure", "theta", "brunt_vaisala", "wind", "log_wind"]),
+    ("atmosphere", "wind", &["log_wind"]),
     ("atmosphere", "sounding", &["vapour", "relative_humidity", "max_vapour", "theta_e", "total_water"]),
     ("atmosphere", "theta_e", &["theta", "brunt_vaisala", "vapour", "relative_humidity", "max_vapour"]),
     ("atmosphere", "total_water", &["vapour", "relative_humidity"]),
     ("atmosphere", "vapour", &["relative_humidity", "max_vapour"]),
     ("initial", "temperature_perturbation", &["theta_perturbation"]),
     ("initial", "buoyancy_perturbation", &["temperature_perturbation", "theta_perturbation"]),
+    ("boundary.*", "roughness", &["roughness_file"]),
     ("boundary.*", "theta", &["heat_flux"]),
     ("boundary.*", "heat_flux", &["heat_roughness"]),
     ("turbulence", "dynamic_viscosity", &["kinematic_viscosity"]),

@@ -6,6 +6,7 @@
 mod keys;
 mod load;
 mod overrides;
+mod radiosonde;
 mod read;
 mod schema;
 mod template;
@@ -14,6 +15,7 @@ mod tests;
 mod types;
 
 pub use load::Loaded;
+pub use radiosonde::Radiosonde;
 pub use schema::schema;
 pub use template::with_defaults;
 pub use types::*;

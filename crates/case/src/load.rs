@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use gea_input::document::Node;
 use gea_input::{Error, Result, text};
 
-use super::read::Reader;
+use super::read::{InputFile, Reader};
 use super::{Case, keys, overrides};
 
 const LARGEST_FILE_MIB: u64 = 1;
@@ -16,6 +16,8 @@ pub struct Loaded {
     pub case: Case,
     /// Likely slips, to be shown once.
     pub warnings: Vec<String>,
+    /// What was made of its files, for the log.
+    pub notes: Vec<String>,
     /// The case as TOML with the overrides applied. It refers to other files by their names in `inputs`.
     pub resolved: String,
     /// The files that the case refers to: the name for a copy beside `resolved`, and the path of the original.
@@ -46,13 +48,13 @@ fn interpret(text: &str, path: &Path, overrides: &[String]) -> Result<Loaded> {
     let case = reader.case(&document, path.file_stem().unwrap_or_default().to_string_lossy().into_owned())?;
 
     let mut inputs = Vec::new();
-    for (file, source) in reader.files {
-        if let Some(node) = document.get_mut(file.table).and_then(|table| table.get_mut(file.key)) {
-            *node = Node::from_value(file.copy.into(), node.origin.clone());
+    for InputFile { key, copy, source } in reader.files {
+        if let Some(node) = key.and_then(|key| key.split('.').try_fold(&mut document, Node::get_mut)) {
+            *node = Node::from_value(copy.as_str().into(), node.origin.clone());
         }
-        inputs.push((file.copy.to_owned(), source));
+        inputs.push((copy, source));
     }
     let resolved = toml::to_string(&document)
         .map_err(|error| Error::Input(format!("{} cannot be written back as TOML: {error}", path.display())))?;
-    Ok(Loaded { case, warnings: reader.warnings, resolved, inputs })
+    Ok(Loaded { case, warnings: reader.warnings, notes: reader.notes, resolved, inputs })
 }

@@ -74,6 +74,7 @@ fn value(kind: Kind) -> Value {
         Kind::Word(choices) => json!({ "enum": choices }),
         Kind::Registered(names) => json!({ "anyOf": [{ "enum": names }, { "type": "string" }] }),
         Kind::Vector(entry) => json!({ "type": "array", "items": value(*entry), "minItems": 2, "maxItems": 3 }),
+        Kind::Lengths(entry) => json!({ "type": "array", "items": value(*entry), "minItems": 1, "maxItems": 3 }),
         Kind::Horizontal(entry) => json!({ "type": "array", "items": value(*entry), "minItems": 1, "maxItems": 2 }),
         Kind::OneOrList(entry) => json!({ "anyOf": [value(*entry), { "type": "array", "items": value(*entry) }] }),
     }

@@ -1,5 +1,6 @@
 //! A case after checking. SI units; z is up. Points and vectors have three entries, with y = 0 in 2D.
 
+use gea_geo::CoordinateSystem;
 use gea_input::{Given, PerAxis};
 use gea_mesh::MeshSource;
 use gea_physics::settings::Settings;
@@ -10,6 +11,8 @@ pub struct Case {
     /// The case file's stem.
     pub name: String,
     pub mesh: MeshSource,
+    /// That of x and y, if an elevation file gives one.
+    pub coordinate_system: Option<CoordinateSystem>,
     pub settings: Settings,
     pub time: Time,
     pub output: Output,

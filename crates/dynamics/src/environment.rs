@@ -31,7 +31,8 @@ impl<const D: usize> Environment<D> {
     /// Collective.
     pub fn new(grid: Grid<D>, model: &Model, domain: &Domain) -> Self {
         let boundaries = Boundaries::new(grid.clone(), model.boundary_kinds());
-        let base = BaseState::new(&model.background, &grid, model.has_parcels());
+        let mut base = BaseState::new(&model.background, &grid, model.has_parcels());
+        model.follow_ground(&grid, &mut base.wind);
         let filter = Filter::new(&grid, &base);
         Self {
             gas: base.gas,

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use gea_input::{Choice, Expression, Result, unknown_name};
-use gea_mesh::{Domain, MeshSource};
+use gea_mesh::{CellTable, Domain, MeshSource};
 use gea_physics::advection::AdvectionLoop;
 use gea_physics::background::Background;
 use gea_physics::closure::ClosureLoop;
@@ -13,8 +13,9 @@ use gea_physics::microphysics::MicrophysicsLoop;
 use gea_physics::registry::Factory;
 use gea_physics::settings::{Atmosphere, Boundary, BoundaryKind, Scheme, Settings};
 use gea_physics::transported::TransportedLoop;
-use gea_physics::{Registry, Variable, defaults, variable};
+use gea_physics::{Extent, Registry, Variable, defaults, variable};
 
+use crate::fv::{Grid, Position};
 use crate::limits::Limits;
 use crate::linear;
 use crate::measures::{Measures, Range};
@@ -39,6 +40,9 @@ pub struct Model {
     /// The case's entry for each patch of the mesh.
     pub(crate) patches: Vec<Option<Boundary>>,
     pub(crate) limits: Limits,
+    pub(crate) extent: Extent,
+    /// The horizontal size of a cell.
+    pub(crate) spacing: f64,
     bytes_per_cell: f64,
 }
 
@@ -144,6 +148,8 @@ impl Model {
             advection,
             patches: match_patches(case, domain, closure.properties().viscous)?,
             limits,
+            extent,
+            spacing: spacing(domain),
             bytes_per_cell: bytes_per_cell(
                 domain,
                 scalars.len() + if microphysics.is_some() { 2 } else { 0 },
@@ -192,6 +198,20 @@ impl Model {
 
     pub(crate) fn initial_state<'a>(&'a self, height: &'a dyn Fn([f64; 3]) -> f64) -> InitialState<'a> {
         InitialState { initial: &self.case.initial, background: &self.background, height }
+    }
+
+    /// The background's wind at a point.
+    pub(crate) fn wind(&self, point: [f64; 3]) -> [f64; 3] {
+        self.background.wind_at(point, &|point| self.relief.height(point))
+    }
+
+    /// Corrects the tables of the background's `wind`, if there are any, where it follows the terrain.
+    pub(crate) fn follow_ground<const D: usize>(&self, grid: &Grid<D>, wind: &mut [CellTable; 3]) {
+        if self.has_parcels() && self.background.wind_follows_ground() {
+            for (cell, info) in grid.all().zip(grid.cells()) {
+                wind.iter_mut().zip(self.wind(info.centre)).for_each(|(table, value)| cell.set(table, value));
+            }
+        }
     }
 
     pub(crate) fn flux_kind(&self) -> FluxKind {
@@ -251,7 +271,7 @@ fn passive_scalars(
     case: &Settings,
     initial_k: Option<f64>,
     make: Factory,
-    (extent, relief): (&gea_physics::Extent, &Rc<Relief>),
+    (extent, relief): (&Extent, &Rc<Relief>),
 ) -> Result<Vec<Scalar>> {
     let k = initial_k.map(|k| (variable::subgrid_energy(), ScalarKind::SubgridEnergy(k)));
     let tracers = case
@@ -292,6 +312,17 @@ fn check_name<'a>(choice: &Choice, name: &str, mut taken: impl Iterator<Item = &
             .error(format!("its name `{name}` is taken in the results; rename the one or the other")));
     }
     Ok(())
+}
+
+fn spacing(domain: &Domain) -> f64 {
+    let ([low, high], dimensions) = (domain.bounds(), domain.dimensions());
+    match domain {
+        Domain::Lattice(lattice) => lattice.widths([0; 3])[..dimensions - 1].iter().copied().fold(0.0, f64::max),
+        Domain::Unstructured(_) => {
+            let volume: f64 = (0..3).filter(|&axis| axis != 1 || dimensions == 3).map(|i| high[i] - low[i]).product();
+            (volume / domain.cells() as f64).powf(1.0 / dimensions as f64)
+        }
+    }
 }
 
 /// See [`Limits::wavenumber`].

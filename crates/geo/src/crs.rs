@@ -10,7 +10,8 @@ use crate::wkt;
 const WGS_84: u16 = 4326;
 const WEB_MERCATOR: u16 = 3857;
 /// How ESRI's names of UTM zones begin, and the code of zone 0 in the north.
-const UTM_FAMILIES: [(&str, u16); 3] = [("wgs1984utmzone", 32600), ("nad1983utmzone", 26900), ("etrs1989utmzone", 25800)];
+const UTM_FAMILIES: [(&str, u16); 3] =
+    [("wgs1984utmzone", 32600), ("nad1983utmzone", 26900), ("etrs1989utmzone", 25800)];
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct CoordinateSystem {
@@ -93,7 +94,7 @@ fn code_by_name(name: &str) -> Option<u16> {
         return Some(WEB_MERCATOR);
     }
     let (zone, first) = UTM_FAMILIES.iter().find_map(|&(start, first)| Some((name.strip_prefix(start)?, first)))?;
-    let number = |zone: &str| zone.parse().ok().filter(|zone| (1..=60).contains(zone));
+    let number = |zone: &str| zone.parse::<u16>().ok().filter(|zone| (1..=60).contains(zone));
     let code: u16 = match zone.strip_suffix('s') {
         Some(zone) if first == 32600 => 32700 + number(zone)?,
         _ => first + number(zone.strip_suffix('n')?)?,

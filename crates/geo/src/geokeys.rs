@@ -40,7 +40,9 @@ impl GeoKeys {
         let (model, text) = match system {
             Some(system) if system.is_in_degrees() => (2, String::new()),
             Some(system) if system.code().is_some() => (1, String::new()),
-            Some(system) => (USER_DEFINED, format!("{ESRI_TEXT}{}|", system.wkt().replace(|c: char| !c.is_ascii(), ""))),
+            Some(system) => {
+                (USER_DEFINED, format!("{ESRI_TEXT}{}|", system.wkt().replace(|c: char| !c.is_ascii(), "")))
+            }
             None => return Self::default(),
         };
         let last = match system.and_then(CoordinateSystem::code) {

@@ -59,7 +59,8 @@ impl GeoTiff {
             vertical_unit: item("unittype").and_then(metres_in).or(keys.vertical_unit()),
             bands,
         };
-        let scaling = [("scale", 1.0), ("offset", 0.0)].map(|(role, or)| item(role).and_then(text::number).unwrap_or(or));
+        let scaling =
+            [("scale", 1.0), ("offset", 0.0)].map(|(role, or)| item(role).and_then(text::number).unwrap_or(or));
         let nodata = words(&mut decoder, Tag::GdalNodata).map_err(explain)?.trim().parse().unwrap_or(f64::NAN);
         let is_tiled = decoder.get_chunk_type() == ChunkType::Tile;
         let lengths = decoder.get_tag_u64_vec(if is_tiled { Tag::TileByteCounts } else { Tag::StripByteCounts });
@@ -155,7 +156,9 @@ fn read_keys(decoder: &mut Decoder<Box<dyn Source>>) -> TiffResult<GeoKeys> {
 fn placement(decoder: &mut Decoder<Box<dyn Source>>) -> TiffResult<Option<[[f64; 2]; 3]>> {
     let (scale, tie) = (doubles(decoder, Tag::ModelPixelScaleTag)?, doubles(decoder, Tag::ModelTiepointTag)?);
     Ok(match (&doubles(decoder, Tag::ModelTransformationTag)?[..], &scale[..], &tie[..]) {
-        (_, &[dx, dy, ..], &[column, row, _, x, y, ..]) => Some([[x - column * dx, y + row * dy], [dx, 0.0], [0.0, -dy]]),
+        (_, &[dx, dy, ..], &[column, row, _, x, y, ..]) => {
+            Some([[x - column * dx, y + row * dy], [dx, 0.0], [0.0, -dy]])
+        }
         (&[xx, xy, _, x, yx, yy, _, y, ..], ..) => Some([[x, y], [xx, yx], [xy, yy]]),
         _ => None,
     })

@@ -98,7 +98,8 @@ impl Map {
             _ => [Transform::IDENTITY; 2],
         };
         let [columns, rows] = header.counts.map(|count| count as f64);
-        let edges = [[0.0, 0.0, 0.0, rows], [columns, 0.0, 0.0, rows], [0.0, 0.0, columns, 0.0], [0.0, rows, columns, 0.0]];
+        let edges =
+            [[0.0, 0.0, 0.0, rows], [columns, 0.0, 0.0, rows], [0.0, 0.0, columns, 0.0], [0.0, rows, columns, 0.0]];
         let mut edges = edges.map(|[column, row, across, down]| {
             let shares = (0..=EDGE_POINTS).map(|index| index as f64 / EDGE_POINTS as f64);
             Vec::from_iter(shares.map(|it| to_mesh.apply(header.place([column + it * across, row + it * down]))))
@@ -156,7 +157,8 @@ impl Map {
             ));
         }
         let [x, y] = points.middle();
-        let [here, east, north] = [[x, y], [x + points.spacing[0], y], [x, y + points.spacing[1]]].map(|it| self.pixel(it));
+        let [here, east, north] =
+            [[x, y], [x + points.spacing[0], y], [x, y + points.spacing[1]]].map(|it| self.pixel(it));
         let footprint = [0, 1].map(|axis| (east[axis] - here[axis]).hypot(north[axis] - here[axis]));
         let pixels = [0, 1].map(|axis| {
             let (along, margin) = (places.iter().map(|place| place[axis]), footprint[axis] / 2.0 + 2.0);
@@ -185,7 +187,12 @@ impl Map {
     }
 
     /// Also says whether zeros were taken for gaps: reprojection leaves them at the edges of files that have no mark.
-    fn read(&mut self, pixels: &[Range<usize>; 2], footprint: [f64; 2], reading: Reading) -> Result<(Window, bool), String> {
+    fn read(
+        &mut self,
+        pixels: &[Range<usize>; 2],
+        footprint: [f64; 2],
+        reading: Reading,
+    ) -> Result<(Window, bool), String> {
         let Reading::Heights { unit, .. } = reading else {
             let logarithm = |length: f64| if length > 0.0 { length.ln() } else { f64::NAN };
             return Ok((Window::read(&mut self.raster, pixels, footprint, logarithm)?, false));

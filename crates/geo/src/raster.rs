@@ -117,7 +117,9 @@ impl Raster {
         match &mut self.values {
             Values::Tiff(file) => file.visit(window, &mut take)?,
             Values::Held(values) => {
-                for (row, column) in window[1].clone().flat_map(|row| window[0].clone().map(move |column| (row, column))) {
+                for (row, column) in
+                    window[1].clone().flat_map(|row| window[0].clone().map(move |column| (row, column)))
+                {
                     take([column, row], values[row * self.header.counts[0] + column]);
                 }
             }

@@ -34,10 +34,14 @@ impl Window {
         mut convert: impl FnMut(f64) -> f64,
     ) -> Result<Self, String> {
         let total = pixels[0].len().saturating_mul(pixels[1].len());
-        let block = footprint.map(|width| if total > MANY_PIXELS { ((width / BLOCKS_A_CELL) as usize).max(1) } else { 1 });
-        let (start, counts) = ([0, 1].map(|axis| pixels[axis].start), [0, 1].map(|i| pixels[i].len().div_ceil(block[i])));
+        let block =
+            footprint.map(|width| if total > MANY_PIXELS { ((width / BLOCKS_A_CELL) as usize).max(1) } else { 1 });
+        let (start, counts) =
+            ([0, 1].map(|axis| pixels[axis].start), [0, 1].map(|i| pixels[i].len().div_ceil(block[i])));
         if total > MOST_PIXELS || counts[0] * counts[1] > MOST_BLOCKS {
-            return Err(format!("{total} of its pixels are under the mesh, which is too many; coarsen it with gdalwarp -tr"));
+            return Err(format!(
+                "{total} of its pixels are under the mesh, which is too many; coarsen it with gdalwarp -tr"
+            ));
         }
         let (mut values, mut tallies) = (vec![0.0; counts[0] * counts[1]], vec![0u32; counts[0] * counts[1]]);
         raster.visit(pixels, |pixel, value| {
@@ -78,7 +82,8 @@ impl Window {
             let means = Vec::from_iter(ring.iter().map(|&index| self.surroundings(index)));
             ring.iter().zip(means).for_each(|(&index, mean)| self.values[index] = mean);
             filled.extend_from_slice(&ring);
-            ring = ring.iter().flat_map(|&index| self.neighbours(index)).filter(|&it| self.values[it].is_nan()).collect();
+            ring =
+                ring.iter().flat_map(|&index| self.neighbours(index)).filter(|&it| self.values[it].is_nan()).collect();
             ring.sort_unstable();
             ring.dedup();
             depth += 1;

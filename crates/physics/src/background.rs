@@ -2,7 +2,7 @@
 //!
 //! In moist air its θ and T are the density temperatures, with which dry air would have the same weight.
 
-use gea_input::{Expression, Origin, Result};
+use gea_input::{Expression, Origin, Point, Result};
 
 use crate::settings::{self, Atmosphere, Humidity, Settings, Sounding};
 use crate::thermodynamics::{Air, IdealGas, MoistAir, MoistState, STANDARD_PRESSURE};
@@ -178,12 +178,26 @@ impl Background {
         (self.gas.bulk_modulus(level.pressure) * level.density).sqrt()
     }
 
-    /// As x, y and z.
+    /// As x, y and z, for a wind that does not [follow the ground](Self::wind_follows_ground).
     pub fn wind(&self, z: f64) -> [f64; 3] {
+        self.wind_above(z, z - self.bottom)
+    }
+
+    pub fn wind_follows_ground(&self) -> bool {
+        matches!(&self.atmosphere, Atmosphere::Analytic { wind: Some(wind), .. } if wind.value.iter().any(Expression::uses_height))
+    }
+
+    /// At a point, whose `height` above the ground is found only if it matters.
+    pub fn wind_at(&self, point: [f64; 3], height: &dyn Fn([f64; 3]) -> f64) -> [f64; 3] {
+        self.wind_above(point[2], if self.wind_follows_ground() { height(point) } else { 0.0 })
+    }
+
+    /// At z, which is `height` above the ground.
+    pub fn wind_above(&self, z: f64, height: f64) -> [f64; 3] {
         match &self.atmosphere {
             Atmosphere::Analytic { wind: None, .. } => [0.0; 3],
             Atmosphere::Analytic { wind: Some(wind), .. } => {
-                xyz(&wind.value, |component| component.eval([0.0, 0.0, z]))
+                xyz(&wind.value, |component| component.at(Point { position: [0.0, 0.0, z], height, time: 0.0 }))
             }
             Atmosphere::Sounding(sounding) => [
                 interpolate(&sounding.value, z, |level| level.u),
@@ -241,9 +255,10 @@ impl Background {
         match &self.atmosphere {
             Atmosphere::Analytic { theta, wind, humidity, .. } => {
                 (0..=INTERVALS).map(|index| self.height(index)).try_for_each(|z| {
+                    let point = Point { position: [0.0, 0.0, z], height: z - self.bottom + self.interval, time: 0.0 };
                     wind.iter()
                         .flat_map(|wind| &wind.value)
-                        .try_for_each(|component| component.finite_at([0.0, 0.0, z]).map(drop))?;
+                        .try_for_each(|component| component.finite(point).map(drop))?;
                     humidity.iter().try_for_each(|humidity| check_humidity(humidity, z))?;
                     match self.given_theta(z) {
                         value if value.is_finite() && value > 0.0 => Ok(()),

@@ -53,7 +53,7 @@ impl InitialState<'_> {
             Some(amplitude) => self.value(amplitude, point).map(|amplitude| amplitude * self.random(id, stream)),
             None => Ok(0.0),
         };
-        let mut velocity = Vector(self.background.wind(point[2]));
+        let mut velocity = Vector(self.background.wind_at(point, self.height));
         if let Some(components) = &self.initial.velocity {
             components.value.iter().try_for_each(|component| self.value(component, point).map(drop))?;
             velocity += Vector(xyz(&components.value, |component| component.at(self.point(component, point))));
@@ -214,11 +214,15 @@ impl InitialState<'_> {
         Air { enthalpy_perturbation, ..level.air(gas, height) }.with_pressure(pressure)
     }
 
-    /// Uniform between -1 and 1. A hash of the cell, so that it does not depend on the partition.
     fn random(&self, id: u64, stream: usize) -> f64 {
-        let key = (u128::from(id) << 8 | stream as u128).to_le_bytes();
-        (xxhash_rust::xxh3::xxh3_64_with_seed(&key, self.initial.seed) >> 11) as f64 / (1u64 << 52) as f64 - 1.0
+        uniform(self.initial.seed, id, stream)
     }
+}
+
+/// Between -1 and 1. A hash of its arguments, such as a cell's `id`, so that it does not depend on the partition.
+pub fn uniform(seed: u64, id: u64, stream: usize) -> f64 {
+    let key = (u128::from(id) << 8 | stream as u128).to_le_bytes();
+    (xxhash_rust::xxh3::xxh3_64_with_seed(&key, seed) >> 11) as f64 / (1u64 << 52) as f64 - 1.0
 }
 
 /// The convolution of `order` unit boxes, which reaches from zero to `order`.

@@ -1,6 +1,8 @@
 //! The checked settings of the physics and the numerics, which a case fills. SI units; z is up.
 
-use gea_input::{Choice, Expression, Given, PerAxis};
+use std::sync::Arc;
+
+use gea_input::{Choice, Expression, Given, PerAxis, Point, Result};
 
 pub use crate::sounding::{Level, Sounding};
 
@@ -114,6 +116,10 @@ pub struct Boundary {
     /// `west`, `east`, `south`, `north`, `bottom` or `top` on a box; a physical name on a Gmsh mesh.
     pub name: Given<String>,
     pub kind: BoundaryKind,
+    /// Of a rough wall, in place of the one length in its `kind`.
+    pub roughness_map: Option<RoughnessMap>,
+    /// Of an inflow or an open boundary.
+    pub turbulence: Option<InflowTurbulence>,
     /// Kinematic heat flux into the air (K m/s); walls only.
     pub heat_flux: Option<Expression>,
     /// The potential temperature of a rough wall, in place of `heat_flux`.
@@ -128,6 +134,44 @@ pub struct Boundary {
     pub friction_velocity: Option<Expression>,
     /// Of a no-slip wall, along itself.
     pub velocity: Option<PerAxis<Expression>>,
+}
+
+/// A roughness length that varies from place to place.
+#[derive(Clone, Debug)]
+pub enum RoughnessMap {
+    Formula(Expression),
+    /// One for each column of a box, along x first.
+    Columns {
+        corner: [f64; 2],
+        spacing: [f64; 2],
+        counts: [usize; 2],
+        lengths: Arc<[f64]>,
+    },
+}
+
+impl RoughnessMap {
+    pub fn at(&self, position: [f64; 3]) -> Result<f64> {
+        match self {
+            Self::Formula(formula) => match formula.finite(Point { position, ..Point::default() })? {
+                length if length > 0.0 => Ok(length),
+                length => Err(formula.origin().error(format!("it is {length} at {position:?}; it must be positive"))),
+            },
+            Self::Columns { corner, spacing, counts, lengths } => {
+                let [i, j] = [0, 1]
+                    .map(|axis| (((position[axis] - corner[axis]) / spacing[axis]) as usize).min(counts[axis] - 1));
+                Ok(lengths[j * counts[0] + i])
+            }
+        }
+    }
+}
+
+/// The eddies that the wind brings in.
+#[derive(Clone, Debug)]
+pub struct InflowTurbulence {
+    /// The r.m.s. of each component of their velocity.
+    pub strength: Expression,
+    /// Their integral length.
+    pub eddy_size: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

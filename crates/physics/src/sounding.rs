@@ -20,7 +20,7 @@ pub struct Sounding {
     pub surface_theta: f64,
     /// The mixing ratio in the file's header (kg/kg).
     pub surface_vapour: f64,
-    /// At least two, with strictly rising z; the first is at z = 0.
+    /// At least two, with strictly rising z; the first is at z = 0, or at a station below the sea.
     pub levels: Vec<Level>,
 }
 

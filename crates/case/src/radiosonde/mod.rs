@@ -63,7 +63,9 @@ impl Radiosonde {
         let (heights, depths) = (Profile::new(pairs()), Profile::new(pairs().map(|[depth, z]| [z, depth])));
         let placed = Vec::from_iter(rows.iter().filter_map(|&row| match row {
             [Some(pressure), Some(z), ..] => Some((z, pressure, row)),
-            [Some(pressure), None, ..] if heights.covers(-pressure.ln()) => Some((heights.at(-pressure.ln()), pressure, row)),
+            [Some(pressure), None, ..] if heights.covers(-pressure.ln()) => {
+                Some((heights.at(-pressure.ln()), pressure, row))
+            }
             [None, Some(z), ..] if depths.covers(z) => Some((z, (-depths.at(z)).exp(), row)),
             _ => None,
         }));
@@ -71,8 +73,10 @@ impl Radiosonde {
         let profile = |value: &dyn Fn(f64, table::Row) -> Option<f64>| {
             Profile::new(placed.iter().filter_map(|&(z, pressure, row)| Some([z, value(pressure, row)?])))
         };
-        let theta = profile(&|pressure, row| Some(row[2]? * (STANDARD_PRESSURE / pressure).powf(gas.gas_constant / gas.cp)));
-        let vapour = profile(&|pressure, row| Some(mixing_ratio(row[3]?.min(row[2].unwrap_or(f64::INFINITY)), pressure)));
+        let theta =
+            profile(&|pressure, row| Some(row[2]? * (STANDARD_PRESSURE / pressure).powf(gas.gas_constant / gas.cp)));
+        let vapour =
+            profile(&|pressure, row| Some(mixing_ratio(row[3]?.min(row[2].unwrap_or(f64::INFINITY)), pressure)));
         let [u, v] = [f64::sin, f64::cos].map(|part| profile(&|_, row| Some(-row[5]? * part(row[4]?.to_radians()))));
         let heights = Profile::new(placed.iter().map(|&(z, ..)| [z, z])).0.into_iter().map(|[z, _]| z);
         let level = |z| {
@@ -97,9 +101,11 @@ impl Radiosonde {
         let mut levels = Vec::from_iter(self.levels.iter().map(|level| Level { z: level.z - datum, ..*level }));
         let (first, kappa) = (levels[0], gas.gas_constant / gas.cp);
         let lightness = if is_moist { (1.0 + first.vapour / EPSILON) / (1.0 + first.vapour) } else { 1.0 };
-        let exner = (self.pressure / STANDARD_PRESSURE).powf(kappa) + gas.gravity * first.z / (gas.cp * first.theta * lightness);
+        let exner = (self.pressure / STANDARD_PRESSURE).powf(kappa)
+            + gas.gravity * first.z / (gas.cp * first.theta * lightness);
         levels.splice(..0, (first.z > 0.0).then_some(Level { z: 0.0, ..first }));
-        let surface_pressure = if first.z == 0.0 { self.pressure } else { STANDARD_PRESSURE * exner.powf(kappa.recip()) };
+        let surface_pressure =
+            if first.z == 0.0 { self.pressure } else { STANDARD_PRESSURE * exner.powf(kappa.recip()) };
         Sounding { surface_pressure, surface_theta: first.theta, surface_vapour: first.vapour, levels }
     }
 }

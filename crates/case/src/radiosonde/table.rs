@@ -17,7 +17,8 @@ const NAMES: [&[&str]; 6] = [
 ];
 const MEANINGS: [&str; 6] = ["pressure", "height", "temperature", "dew point", "wind direction", "wind speed"];
 /// Beyond these, in SI units and degrees, a value is in another unit.
-const RANGES: [[f64; 2]; 6] = [[1.0, 1.15e5], [-990.0, 1e5], [150.0, 340.0], [100.0, 340.0], [0.0, 360.0], [0.0, 200.0]];
+const RANGES: [[f64; 2]; 6] =
+    [[1.0, 1.15e5], [-990.0, 1e5], [150.0, 340.0], [100.0, 340.0], [0.0, 360.0], [0.0, 200.0]];
 
 /// What one line says: Pa, m, K, K, degrees and m/s.
 pub type Row = [Option<f64>; 6];
@@ -38,7 +39,8 @@ struct Header<'a> {
 
 impl<'a> Header<'a> {
     fn find(line: &'a str) -> Option<Self> {
-        let headers = [Some(';'), Some(','), Some('\t'), None].map(|it| Self { separator: it, fields: split(line, it) });
+        let headers =
+            [Some(';'), Some(','), Some('\t'), None].map(|it| Self { separator: it, fields: split(line, it) });
         headers.into_iter().find(|header| (0..3).all(|quantity| header.position(quantity).is_some()))
     }
 
@@ -56,13 +58,21 @@ impl<'a> Header<'a> {
         let conversion = match (quantity, unit.as_str()) {
             (0, "" | "hpa" | "mb" | "mbar") => [100.0, 0.0],
             (2 | 3, "" | "c" | "degc") => [1.0, FREEZING],
-            (0, "pa") | (1, "" | "m" | "gpm") | (2 | 3, "k") | (4, "" | "deg" | "degree" | "degrees") | (5, "ms" | "ms1") => {
-                [1.0, 0.0]
-            }
+            (0, "pa")
+            | (1, "" | "m" | "gpm")
+            | (2 | 3, "k")
+            | (4, "" | "deg" | "degree" | "degrees")
+            | (5, "ms" | "ms1") => [1.0, 0.0],
             (5, "knot" | "knots" | "kt" | "kts" | "kn") => [KNOT, 0.0],
-            (5, "") if name == "sknt" || (name == "wspd" && name_and_unit(self.fields[0].0).0 == "level") => [KNOT, 0.0],
+            (5, "") if name == "sknt" || (name == "wspd" && name_and_unit(self.fields[0].0).0 == "level") => {
+                [KNOT, 0.0]
+            }
             (5, "") if name == "sped" => [1.0, 0.0],
-            (5, "") => return Err(format!("`{name}` may be in knots or in m/s; head the column `{name}_knot` or `{name}_m/s`")),
+            (5, "") => {
+                return Err(format!(
+                    "`{name}` may be in knots or in m/s; head the column `{name}_knot` or `{name}_m/s`"
+                ));
+            }
             _ => return Err(format!("the unit `{}` of the {} is not known", excerpt(&unit), MEANINGS[quantity])),
         };
         Ok(Some(Column { index, conversion }))
@@ -71,7 +81,8 @@ impl<'a> Header<'a> {
     /// The fields of a line, one for each column. In aligned text a gap is blank, so values go by where they end.
     fn cells<'l>(&self, line: &'l str) -> Result<Vec<&'l str>, String> {
         // SHARPpy's rows have commas, though its header has none.
-        let separator = self.separator.or([';', ','].into_iter().find(|&it| line.matches(it).count() + 1 == self.fields.len()));
+        let separator =
+            self.separator.or([';', ','].into_iter().find(|&it| line.matches(it).count() + 1 == self.fields.len()));
         let (fields, count) = (split(line, separator), self.fields.len());
         if fields.len() == count || (separator.is_some() && fields.iter().skip(count).all(|field| field.0.is_empty())) {
             return Ok(fields.iter().map(|field| field.0).collect());
@@ -115,14 +126,18 @@ fn lines(text: &str) -> impl Iterator<Item = (usize, String)> {
     let untagged = |line: &str| {
         let mut pieces = line.split('<');
         let first = pieces.next().unwrap_or_default().to_owned();
-        pieces.fold(first, |kept, piece| kept + piece.split_once('>').map_or("", |(_, after)| after)).replace("&nbsp;", " ")
+        pieces
+            .fold(first, |kept, piece| kept + piece.split_once('>').map_or("", |(_, after)| after))
+            .replace("&nbsp;", " ")
     };
     (1..).zip(text.lines().map(untagged))
 }
 
 pub fn is_radiosonde(text: &str) -> bool {
     // The names alone may also be a title of an `input_sounding`, which has no column of directions.
-    text.contains("%RAW%") || lines(text).any(|(_, line)| Header::find(&line).is_some_and(|it| it.position(3).or(it.position(4)).is_some()))
+    text.contains("%RAW%")
+        || lines(text)
+            .any(|(_, line)| Header::find(&line).is_some_and(|it| it.position(3).or(it.position(4)).is_some()))
 }
 
 /// The rows of the one table in `text`.
@@ -143,8 +158,10 @@ pub fn rows(text: &str) -> Result<Vec<Row>, String> {
     // A line with two numbers is a row. The table ends at the first other line after one.
     let is_row = |line: &str| {
         let fields = split(line, header.separator);
-        let numbers = fields.iter().filter(|field| field.0.starts_with(|c: char| c.is_ascii_digit() || "-+−.".contains(c)));
-        numbers.count() >= 2 || (header.separator.is_none() && fields.len() == 1 && line.matches([',', ';']).count() > 2)
+        let numbers =
+            fields.iter().filter(|field| field.0.starts_with(|c: char| c.is_ascii_digit() || "-+−.".contains(c)));
+        numbers.count() >= 2
+            || (header.separator.is_none() && fields.len() == 1 && line.matches([',', ';']).count() > 2)
     };
     let is_remark = |line: &str| line.trim_start().starts_with(['#', '!']);
     let table = body.iter().filter(|(_, line)| !is_remark(line)).skip_while(|(_, line)| !is_row(line));
@@ -168,7 +185,9 @@ fn value(cell: &str, quantity: usize, [scale, offset]: [f64; 2]) -> Result<Optio
     let number = text::number(cell).ok_or_else(|| format!("`{}` is not a number{remedy}", excerpt(cell)))?;
     let (value, [least, most]) = (number * scale + offset, RANGES[quantity]);
     match number {
-        _ if number <= -999.0 || number == 99999.0 || (quantity > 1 && [999.0, 999.9, 9999.0].contains(&number)) => Ok(None),
+        _ if number <= -999.0 || number == 99999.0 || (quantity > 1 && [999.0, 999.9, 9999.0].contains(&number)) => {
+            Ok(None)
+        }
         _ if (least..=most).contains(&value) => Ok(Some(value)),
         _ => Err(format!("{number} cannot be a {} in the unit of its column", MEANINGS[quantity])),
     }

@@ -1,16 +1,16 @@
 //! `[gas]`, `[atmosphere]` and `[initial]`.
 
 use gea_input::document::Node;
-use gea_input::{Expression, Given, PerAxis, Result};
+use gea_input::{Expression, Given, Result};
 use gea_mesh::BoxMesh;
 use gea_physics::settings::{Atmosphere, Gas, Initial, Perturbation, Sounding};
 
 use super::moisture::{VAPOUR_NOISE, VAPOUR_PERTURBATION};
 use super::ranges::Range;
-use super::reader::{FileKey, Reader, vector};
+use super::reader::{Reader, vector};
 use crate::keys::{KnownKeys, PRESSURES};
+use crate::radiosonde::{Radiosonde, is_radiosonde};
 
-const SOUNDING: FileKey = FileKey { table: "atmosphere", key: "sounding", copy: "input_sounding" };
 const LARGEST_SOUNDING_MIB: u64 = 16;
 /// A surface pressure below this (Pa) is probably in hPa.
 const LOW_PRESSURE: f64 = 2000.0;
@@ -18,6 +18,8 @@ const LOW_PRESSURE: f64 = 2000.0;
 pub const LOW_THETA: f64 = 150.0;
 /// A buoyancy frequency above this (1/s) is five times the stratosphere's.
 const HIGH_FREQUENCY: f64 = 0.1;
+/// Ground this far below a radiosonde's station (m) gets a warning.
+const FAR_BELOW: f64 = 20.0;
 const BUOYANCY: Range =
     Range { least: -0.5, most: 0.5, remedy: "give a relative change, not kelvin: 2 K in 300 K is 2/300" };
 
@@ -36,15 +38,16 @@ impl Reader<'_> {
         Ok(Gas { gas_constant, cp, gravity: table.setting("gravity")?.non_negative()? })
     }
 
-    pub(super) fn atmosphere(&mut self, table: &Node, gas: Gas, mesh: Option<&BoxMesh>) -> Result<Atmosphere> {
+    pub(super) fn atmosphere(&mut self, document: &Node, gas: Gas, mesh: Option<&BoxMesh>) -> Result<Atmosphere> {
+        let table = &document.table("atmosphere");
         if let Some(node) = table.get("sounding") {
-            return self.sounding(node, mesh).map(Atmosphere::Sounding);
+            return self.sounding(node, gas, mesh).map(Atmosphere::Sounding);
         }
         let theta = self.theta(&table.setting("theta")?)?;
         Ok(Atmosphere::Analytic {
             surface_pressure: self.surface_pressure(&table.setting("surface_pressure")?)?,
             brunt_vaisala: table.optional("brunt_vaisala", |node| self.brunt_vaisala(node, &theta, gas))?,
-            wind: table.optional("wind", |node| self.wind(node))?,
+            wind: self.wind(document)?,
             humidity: self.humidity(table)?,
             theta,
         })
@@ -88,22 +91,23 @@ impl Reader<'_> {
         Ok(frequency)
     }
 
-    fn wind(&mut self, node: &Node) -> Result<PerAxis<Expression>> {
-        let wind = vector(node, self.dimensions, |entry| self.expression_in(entry, &["z"]))?;
-        if wind.value.last().is_some_and(|vertical| vertical.constant() != Some(0.0)) {
-            self.warn(node, "the last entry is the vertical wind, and it is not 0");
-        }
-        Ok(wind)
-    }
-
-    fn sounding(&mut self, node: &Node, mesh: Option<&BoxMesh>) -> Result<Given<Sounding>> {
-        let mut given = self.text_file(node, SOUNDING, LARGEST_SOUNDING_MIB, Sounding::parse)?;
+    fn sounding(&mut self, node: &Node, gas: Gas, mesh: Option<&BoxMesh>) -> Result<Given<Sounding>> {
+        let (is_above_sea, is_moist, mut ascent) = (self.is_above_sea, self.is_moist, None);
+        let mut given = self.text_file(node, "input_sounding", LARGEST_SOUNDING_MIB, |text| {
+            if !is_radiosonde(text) {
+                return Sounding::parse(text);
+            }
+            let ascent = ascent.insert(Radiosonde::parse(text, gas)?);
+            Ok(ascent.sounding(if is_above_sea { 0.0 } else { ascent.station() }, gas, is_moist))
+        })?;
+        ascent.inspect(|ascent| self.describe_ascent(node, ascent));
         self.sounding_vapour(node, &mut given.value)?;
         let sounding = &given.value;
         if let Some(mesh) = mesh {
             let (end, top) = (sounding.top(), mesh.origin[2] + mesh.size.value[2]);
             if end < top {
-                let remedy = "add rows to it, or lower mesh.size";
+                let remedy =
+                    if self.footprint.is_some() { "lower mesh.top" } else { "add rows to it, or lower mesh.size" };
                 return Err(
                     node.error(format!("the sounding ends at {end} m, below the model top at {top} m; {remedy}"))
                 );
@@ -114,7 +118,34 @@ impl Reader<'_> {
         Ok(given)
     }
 
-    pub(super) fn initial(&mut self, table: &Node) -> Result<Initial> {
+    /// Says where the station is, and where the ascent had to be extended.
+    fn describe_ascent(&mut self, node: &Node, ascent: &Radiosonde) {
+        let (station, pressure) = (ascent.station(), ascent.pressure / 100.0);
+        let (datum, place) = if self.is_above_sea { (0.0, "as z is") } else { (station, "which is z = 0 here") };
+        self.notes.push(format!("Radiosonde: its station has {pressure:.1} hPa at {station} m above the sea, {place}"));
+        let [bottom, top] = self.extent[2].map(|z| z + datum);
+        if self.is_above_sea && bottom < station - FAR_BELOW {
+            let depth = station - bottom;
+            self.warn(
+                node,
+                format!("the ground is {depth:.0} m below the station; the air there is the station's, well mixed"),
+            );
+        }
+        match ascent.last_wind {
+            None => self.warn(node, "it has no winds, so the air is calm"),
+            Some(end) if end < top => {
+                self.warn(node, format!("its winds end at {end} m above the sea; the last is kept above"))
+            }
+            _ => {}
+        }
+        let end = ascent.last_humidity.unwrap_or(station);
+        if self.is_moist && end < top {
+            self.warn(node, format!("its dew points end at {end} m above the sea; the air above is dry"));
+        }
+    }
+
+    /// The seed also serves an inflow that `has_eddies`.
+    pub(super) fn initial(&mut self, table: &Node, has_eddies: bool) -> Result<Initial> {
         let mut expression = |name| table.optional(name, |node| self.expression(node));
         let on_temperature = expression("temperature_perturbation")?.map(Perturbation::Temperature);
         let initial = Initial {
@@ -140,7 +171,7 @@ impl Reader<'_> {
             return Err(table.table("pressure").error("has no effect without a perturbation to balance; remove it"));
         }
         match table.get("seed") {
-            Some(seed) if !initial.has_noise() => {
+            Some(seed) if !initial.has_noise() && !has_eddies => {
                 Err(seed.error("has no effect without theta_noise, velocity_noise or vapour_noise; remove it"))
             }
             _ => Ok(initial),

@@ -4,7 +4,7 @@ use gea_input::document::Node;
 use gea_input::expression::AXES;
 use gea_input::{Expression, Origin, PerAxis, Result, unknown_name};
 use gea_mesh::{BoxMesh, MeshSource};
-use gea_physics::settings::{Atmosphere, Boundary, BoundaryKind};
+use gea_physics::settings::{Atmosphere, Boundary, BoundaryKind, InflowTurbulence, RoughnessMap};
 
 use super::atmosphere::LOW_THETA;
 use super::moisture::MOISTURE_FLUX;
@@ -18,6 +18,8 @@ const SIDES: [(&str, usize); 6] = [("west", 0), ("east", 0), ("south", 1), ("nor
 /// The roughness length (m) of a wall whose stress is given: that of the open sea.
 const SEA_ROUGHNESS: f64 = 2e-4;
 const FINITE: Range = Range { least: f64::NEG_INFINITY, most: f64::INFINITY, remedy: "" };
+const ROUGHNESS: Range = Range { least: 1e-9, most: f64::INFINITY, remedy: "give a positive length in metres" };
+const GUSTS: Range = Range { least: 0.0, most: 20.0, remedy: "give the r.m.s. speed of the gusts in m/s, such as 1" };
 const FRICTION_VELOCITY: Range = Range { least: 0.0, most: 10.0, remedy: "give u* in m/s, such as 0.3" };
 
 impl Reader<'_> {
@@ -31,13 +33,12 @@ impl Reader<'_> {
             refuse_repeated_names(table, str::to_lowercase)?;
         }
         let mut boundaries = Vec::new();
-        for (name, node) in table.entries() {
-            let name = mesh.map_or(Ok(name), |mesh| side(name, node, mesh))?;
+        for (name, node) in mesh.map_or(Ok(table.entries().collect()), |mesh| sides(table, mesh))? {
             let whole = self.extent;
             if mesh.is_some() {
                 self.extent = extent_of_side(whole, name);
             }
-            let boundary = self.boundary(name, node, atmosphere)?;
+            let boundary = self.boundary(name, node, mesh, atmosphere)?;
             self.extent = whole;
             if let (Some(velocity), Some(mesh)) = (&boundary.velocity, mesh) {
                 refuse_motion_across(name, velocity, mesh)?;
@@ -53,8 +54,18 @@ impl Reader<'_> {
         Ok(boundaries)
     }
 
-    fn boundary(&mut self, name: &str, node: &Node, atmosphere: &Atmosphere) -> Result<Boundary> {
-        let (kind, dimensions) = (kind(node)?, self.dimensions);
+    fn boundary(
+        &mut self,
+        name: &str,
+        node: &Node,
+        mesh: Option<&BoxMesh>,
+        atmosphere: &Atmosphere,
+    ) -> Result<Boundary> {
+        let (mut kind, dimensions, mut roughness_map) = (kind(node)?, self.dimensions, None);
+        if let BoundaryKind::Rough { roughness } = &mut kind {
+            roughness_map = self.roughness(node, mesh.filter(|_| name == "bottom"), roughness)?;
+        }
+        let turbulence = self.inflow_turbulence(node)?;
         let mut read = |node: &Node, range| {
             let expression = self.unsteady_expression(node)?;
             self.within(expression, range)
@@ -62,6 +73,8 @@ impl Reader<'_> {
         let boundary = Boundary {
             name: node.origin.given(name.to_owned()),
             kind,
+            roughness_map,
+            turbulence,
             heat_flux: node.optional("heat_flux", |flux| read(flux, FINITE))?,
             theta: node.optional("theta", |theta| read(theta, wall_theta(atmosphere)))?,
             heat_roughness: node.optional("heat_roughness", Node::positive)?,
@@ -74,6 +87,40 @@ impl Reader<'_> {
             return Err(node.table("heat_roughness").error("has no effect without the wall's theta; remove it"));
         }
         Ok(boundary)
+    }
+
+    /// Sets the `uniform` roughness length of a rough wall, or returns its map. `ground` is the box under which it lies.
+    fn roughness(&mut self, wall: &Node, ground: Option<&BoxMesh>, uniform: &mut f64) -> Result<Option<RoughnessMap>> {
+        if let Some(file) = wall.get("roughness_file") {
+            let mesh = ground.ok_or_else(|| file.error("only the bottom of a box can have a map of roughness"))?;
+            let (lengths, corner) = (self.roughness_file(file, mesh)?, [mesh.origin[0], mesh.origin[1]]);
+            let (spacing, counts) = (lengths.points.spacing, lengths.points.counts);
+            return Ok(Some(RoughnessMap::Columns { corner, spacing, counts, lengths: lengths.values.into() }));
+        }
+        let Some(node) = wall.get("roughness") else {
+            let remedy = "a rough wall needs its roughness length (m), as in { type = \"rough\", roughness = 0.1 }";
+            let is_needless = wall.get("friction_velocity").is_some() && wall.get("theta").is_none();
+            return if is_needless { Ok(None) } else { Err(wall.error(remedy)) };
+        };
+        let formula = self.expression(node)?;
+        match formula.constant() {
+            Some(length) if length <= 0.0 => return Err(node.expected("a finite, positive number")),
+            Some(length) => *uniform = length,
+            None => return self.within(formula, ROUGHNESS).map(|formula| Some(RoughnessMap::Formula(formula))),
+        }
+        Ok(None)
+    }
+
+    fn inflow_turbulence(&mut self, opening: &Node) -> Result<Option<InflowTurbulence>> {
+        let eddy_size = opening.optional("eddy_size", Node::positive)?;
+        let Some(node) = opening.get("turbulence") else {
+            let alone =
+                || opening.table("eddy_size").error("has no effect without the boundary's turbulence; remove it");
+            return eddy_size.map_or(Ok(None), |_| Err(alone()));
+        };
+        let strength = self.expression(node)?;
+        let eddy_size = eddy_size.map_or_else(|| opening.setting("eddy_size")?.positive(), Ok)?;
+        Ok(Some(InflowTurbulence { strength: self.within(strength, GUSTS)?, eddy_size }))
     }
 
     /// Sides are walls unless the case says otherwise, which is easily forgotten when a wind is added.
@@ -143,6 +190,24 @@ fn wind_along(atmosphere: &Atmosphere, axis: usize) -> Option<&Origin> {
     }
 }
 
+/// Each side that the table names, with its entry. `sides` stands for the upright ones that have none of their own.
+fn sides<'n>(table: &'n Node, mesh: &BoxMesh) -> Result<Vec<(&'n str, &'n Node)>> {
+    let (all, named): (Vec<_>, Vec<_>) = table.entries().partition(|(name, _)| name.eq_ignore_ascii_case("sides"));
+    let mut sides: Vec<(&str, &Node)> =
+        named.into_iter().map(|(name, node)| Ok((side(name, node, mesh)?, node))).collect::<Result<_>>()?;
+    if let [(_, node)] = all[..] {
+        let is_left = |&(name, axis): &(&str, usize)| {
+            axis + 1 < mesh.dimensions && !mesh.periodic[axis] && sides.iter().all(|side| side.0 != name)
+        };
+        let left = Vec::from_iter(SIDES.into_iter().filter(is_left).map(|(name, _)| (name, node)));
+        if left.is_empty() {
+            return Err(node.error("has no effect, since every side is periodic or has an entry of its own; remove it"));
+        }
+        sides.extend(left);
+    }
+    Ok(sides)
+}
+
 /// The side of the box that `name` spells.
 fn side(name: &str, node: &Node, mesh: &BoxMesh) -> Result<&'static str> {
     let sides = || SIDES.into_iter().filter(|&(_, axis)| axis != 1 || mesh.dimensions == 3);
@@ -157,7 +222,7 @@ fn side(name: &str, node: &Node, mesh: &BoxMesh) -> Result<&'static str> {
     Ok(side)
 }
 
-/// From a table, or from its short form: the type alone.
+/// From a table, or from its short form: the type alone. A rough wall gets the roughness of the sea, for now.
 fn kind(node: &Node) -> Result<BoundaryKind> {
     let name = if node.is_table() { node.setting("type")?.word(BOUNDARY_TYPES)? } else { node.word(BOUNDARY_TYPES)? };
     node.refuse_keys_not_for(name)?;
@@ -167,12 +232,6 @@ fn kind(node: &Node) -> Result<BoundaryKind> {
         "inflow" => BoundaryKind::Inflow,
         "outflow" => BoundaryKind::Outflow,
         "open" => BoundaryKind::Open,
-        _ if ["friction_velocity", "roughness", "theta"].map(|key| node.get(key).is_some()) == [true, false, false] => {
-            BoundaryKind::Rough { roughness: SEA_ROUGHNESS }
-        }
-        _ => {
-            let remedy = "a rough wall needs its roughness length (m), as in { type = \"rough\", roughness = 0.1 }";
-            BoundaryKind::Rough { roughness: node.get("roughness").ok_or_else(|| node.error(remedy))?.positive()? }
-        }
+        _ => BoundaryKind::Rough { roughness: SEA_ROUGHNESS },
     })
 }

@@ -1,14 +1,14 @@
 //! `[mesh]`.
 
+use gea_geo::EsriGrid;
 use gea_input::document::Node;
 use gea_input::{Given, Result};
 use gea_mesh::{BoxMesh, HeightGrid, MeshSource, Terrain};
 
-use super::reader::{FileKey, Reader, vector};
+use super::reader::{Reader, vector};
+use super::site::SITE_KEYS;
 use crate::keys::{KnownKeys, PERIODIC_AXES};
 
-const GMSH_FILE: FileKey = FileKey { table: "mesh", key: "file", copy: "mesh.msh" };
-const HEIGHT_GRID: FileKey = FileKey { table: "mesh", key: "terrain_file", copy: "terrain.asc" };
 const LARGEST_GRID_MIB: u64 = 256;
 /// No machine holds this many cells, and no count derived from fewer overflows.
 const MOST_CELLS: f64 = 1e15;
@@ -23,13 +23,19 @@ const CELL_COUNT_TOLERANCE: f64 = 1e-6;
 impl Reader<'_> {
     pub(super) fn mesh(&mut self, table: &Node) -> Result<MeshSource> {
         if let Some(node) = table.get("file") {
-            return Ok(MeshSource::Gmsh(node.origin.given(self.path(node, GMSH_FILE)?)));
+            return Ok(MeshSource::Gmsh(node.origin.given(self.path(node, "mesh.msh")?)));
+        }
+        if let Some(file) = table.get("elevation_file") {
+            return self.site(table, file).map(MeshSource::Box);
+        }
+        if let Some(node) = SITE_KEYS.iter().find_map(|name| table.get(name)) {
+            return Err(node.error("has no effect without mesh.elevation_file; remove it"));
         }
         let size = vector(&table.setting("size")?, None, side_length)?;
         let dimensions = size.value.len();
         self.dimensions = Some(dimensions);
         let origin = table.optional("origin", |node| vector(node, self.dimensions, coordinate))?;
-        let cells = cells(table, &size.value)?;
+        let cells = cells(table, &size.value, false)?;
         let mut mesh = BoxMesh {
             dimensions,
             origin: origin.map_or([0.0; 3], |origin| with_y(&origin.value, 0.0)),
@@ -46,6 +52,7 @@ impl Reader<'_> {
             );
         }
         mesh.terrain = self.terrain(table, &mesh)?;
+        self.is_above_sea = mesh.origin[2] != 0.0 || matches!(mesh.terrain, Some(Terrain::Grid(_)));
         Ok(MeshSource::Box(mesh))
     }
 
@@ -54,32 +61,35 @@ impl Reader<'_> {
             return Ok(Some(Terrain::Expression(self.expression_in(node, &["x", "y"])?)));
         }
         let parse = |text: &str| {
-            let grid = HeightGrid::parse(text)?;
+            let EsriGrid { corner, spacing, counts, values } = EsriGrid::parse(text)?;
+            let grid = HeightGrid::new(corner, spacing, counts, values);
             let grid = if mesh.dimensions == 2 { grid.middle_section() } else { grid };
             let [low, high] =
                 [0.0, 1.0].map(|part| [0, 1].map(|axis| mesh.origin[axis] + part * mesh.size.value[axis]));
             grid.check_covers(low, high).map(|()| grid)
         };
-        let grid = table.optional("terrain_file", |node| self.text_file(node, HEIGHT_GRID, LARGEST_GRID_MIB, parse))?;
+        let grid =
+            table.optional("terrain_file", |node| self.text_file(node, "terrain.asc", LARGEST_GRID_MIB, parse))?;
         Ok(grid.map(Terrain::Grid))
     }
 }
 
-fn side_length(node: &Node) -> Result<f64> {
+pub fn side_length(node: &Node) -> Result<f64> {
     let what = format!("a positive length of at least {SHORTEST:e} and at most {LONGEST:e} m");
     node.number_where(&what, |length| (SHORTEST..=LONGEST).contains(&length))
 }
 
-fn coordinate(node: &Node) -> Result<f64> {
+pub fn coordinate(node: &Node) -> Result<f64> {
     node.number_where(&format!("a coordinate at most {LONGEST:e} m from zero"), |value| value.abs() <= LONGEST)
 }
 
 /// Three entries from two or three.
-fn with_y(entries: &[f64], y: f64) -> [f64; 3] {
+pub fn with_y(entries: &[f64], y: f64) -> [f64; 3] {
     [entries[0], if entries.len() == 3 { entries[1] } else { y }, entries[entries.len() - 1]]
 }
 
-fn cells(table: &Node, size: &[f64]) -> Result<Given<[usize; 3]>> {
+/// If the `depth_is_free`, as between the ground and a given top, the spacing need not divide it.
+pub fn cells(table: &Node, size: &[f64], depth_is_free: bool) -> Result<Given<[usize; 3]>> {
     let dimensions = Some(size.len());
     let (node, counts) = if let Some(node) = table.get("cells") {
         let count = |entry: &Node| entry.number_where("a positive whole number", |n| n >= 1.0 && n.fract() == 0.0);
@@ -89,7 +99,11 @@ fn cells(table: &Node, size: &[f64]) -> Result<Given<[usize; 3]>> {
             true => vector(node, dimensions, Node::positive)?.value,
             false => vec![node.positive()?; size.len()],
         };
-        (node, size.iter().zip(spacing).map(|(&size, spacing)| divide(node, size, spacing)).collect::<Result<_>>()?)
+        let count = |axis: usize| match depth_is_free && axis + 1 == size.len() {
+            true => Ok((size[axis] / spacing[axis]).round().max(1.0)),
+            false => divide(node, size[axis], spacing[axis]),
+        };
+        (node, (0..size.len()).map(count).collect::<Result<_>>()?)
     } else {
         return Err(table.error("give either mesh.spacing (m) or mesh.cells"));
     };
@@ -115,7 +129,7 @@ fn divide(node: &Node, size: f64, spacing: f64) -> Result<f64> {
     Ok(count)
 }
 
-fn periodic(node: &Node, dimensions: usize) -> Result<[bool; 2]> {
+pub fn periodic(node: &Node, dimensions: usize) -> Result<[bool; 2]> {
     let axis = |entry: &Node| match entry.word(PERIODIC_AXES) {
         Ok("y") if dimensions == 2 => Err(entry.error("a 2D mesh has the axes x and z, and only x can be periodic")),
         axis => axis,
@@ -124,7 +138,7 @@ fn periodic(node: &Node, dimensions: usize) -> Result<[bool; 2]> {
     Ok([axes.contains(&"x"), axes.contains(&"y")])
 }
 
-fn stretch(node: &Node, layers: usize) -> Result<f64> {
+pub fn stretch(node: &Node, layers: usize) -> Result<f64> {
     let stretch = node.number_where("a ratio from 0.001 to 10000", |ratio| (1e-3..=1e4).contains(&ratio))?;
     if layers == 1 && stretch != 1.0 {
         return Err(node.error("has no effect on a mesh of one layer; remove it"));

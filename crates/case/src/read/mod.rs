@@ -7,7 +7,9 @@ mod moisture;
 mod output;
 mod ranges;
 mod reader;
+mod site;
 mod time;
+mod wind;
 
 use gea_input::document::Node;
 use gea_input::values::plain_spelling;
@@ -15,8 +17,8 @@ use gea_input::{Choice, Parameters, Result};
 use gea_mesh::{BoxMesh, MeshSource};
 use gea_physics::settings::Settings;
 
-pub(crate) use self::reader::Reader;
 use self::reader::refuse_repeated_names;
+pub(crate) use self::reader::{InputFile, Reader};
 use crate::keys::KnownKeys;
 use crate::types::{Case, Step};
 
@@ -30,12 +32,13 @@ impl Reader<'_> {
         let gas = self.gas(&document.table("gas"))?;
         let time = self.time(&document.table("time"))?;
         self.note_extent(box_mesh, time.end);
-        let atmosphere = self.atmosphere(&document.table("atmosphere"), gas, box_mesh)?;
+        let atmosphere = self.atmosphere(document, gas, box_mesh)?;
+        let has_eddies = document.table("boundary").entries().any(|(_, side)| side.get("turbulence").is_some());
         let settings = Settings {
             gas,
             water: self.water(&document.table("gas"))?,
             moisture: document.optional("moisture", |table| self.model(table.clone()))?,
-            initial: self.initial(&document.table("initial"))?,
+            initial: self.initial(&document.table("initial"), has_eddies)?,
             boundaries: self.boundaries(&document.table("boundary"), box_mesh, &atmosphere)?,
             atmosphere,
             turbulence: self.model(document.table("turbulence"))?,
@@ -46,7 +49,7 @@ impl Reader<'_> {
             is_step_adaptive: matches!(time.step, Step::Adaptive { .. }),
         };
         let output = self.output(&document.table("output"), time.end, box_mesh)?;
-        let case = Case { name, mesh, settings, time, output };
+        let case = Case { name, mesh, coordinate_system: self.coordinate_system.clone(), settings, time, output };
         self.warn_of_wind_into_walls(&case);
         let unused = self.scope.unused().map(|node| node.origin.message("no expression uses this variable"));
         self.warnings.extend(unused);

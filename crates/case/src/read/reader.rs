@@ -3,16 +3,20 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
+use gea_geo::CoordinateSystem;
 use gea_input::document::Node;
 use gea_input::expression::{COORDINATES, Scope};
 use gea_input::{Expression, Given, PerAxis, Result, text};
 
-/// A key that names a file.
-pub struct FileKey {
-    pub table: &'static str,
-    pub key: &'static str,
-    /// The name of the file's copy in the output folder.
-    pub copy: &'static str,
+use super::site::Footprint;
+
+/// A file that the case reads.
+pub struct InputFile {
+    /// The dotted key that names it, if any does.
+    pub key: Option<String>,
+    /// The name of its copy in the output folder.
+    pub copy: String,
+    pub source: PathBuf,
 }
 
 pub struct Reader<'a> {
@@ -27,8 +31,14 @@ pub struct Reader<'a> {
     pub extent: [[f64; 2]; 5],
     /// Whether the case has `[moisture]`.
     pub is_moist: bool,
+    /// Whether z is the height above the sea.
+    pub is_above_sea: bool,
+    /// Known once an elevation file is read.
+    pub coordinate_system: Option<CoordinateSystem>,
+    pub(super) footprint: Option<Footprint>,
     pub warnings: Vec<String>,
-    pub files: Vec<(FileKey, PathBuf)>,
+    pub notes: Vec<String>,
+    pub files: Vec<InputFile>,
 }
 
 impl<'a> Reader<'a> {
@@ -41,7 +51,11 @@ impl<'a> Reader<'a> {
             flat_ground: None,
             extent: [[0.0; 2]; 5],
             is_moist: document.get("moisture").is_some(),
+            is_above_sea: false,
+            coordinate_system: None,
+            footprint: None,
             warnings,
+            notes: Vec::new(),
             files: Vec::new(),
         })
     }
@@ -78,17 +92,27 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// The path that `node` gives, which is noted for copying. It is relative to the case file; one from `--set` may
-    /// also be relative to the working folder, where the shell completes it.
-    pub fn path(&mut self, node: &Node, file: FileKey) -> Result<PathBuf> {
+    /// The path that `node` gives. It is relative to the case file; one from `--set` may also be relative to the
+    /// working folder, where the shell completes it.
+    pub fn find(&self, node: &Node) -> Result<PathBuf> {
         let given = node.as_str().filter(|text| !text.is_empty()).ok_or_else(|| node.expected("a path in quotes"))?;
         let beside_case = self.folder.join(given);
         let mut candidates = vec![beside_case.clone(), self.folder.join(given.replace('\\', "/"))];
         candidates.extend(node.origin.is_override().then(|| given.into()));
-        let path = candidates.into_iter().find(|path| path.is_file()).ok_or_else(|| {
+        candidates.into_iter().find(|path| path.is_file()).ok_or_else(|| {
             node.error(format!("there is no file {}; paths are relative to the case file", beside_case.display()))
-        })?;
-        self.files.push((file, path.clone()));
+        })
+    }
+
+    /// Notes a file for copying to the output folder.
+    pub fn keep(&mut self, node: Option<&Node>, copy: String, source: PathBuf) {
+        self.files.push(InputFile { key: node.map(|node| node.origin.key().to_owned()), copy, source });
+    }
+
+    /// Finds a file, and keeps it under the name `copy`.
+    pub fn path(&mut self, node: &Node, copy: &str) -> Result<PathBuf> {
+        let path = self.find(node)?;
+        self.keep(Some(node), copy.to_owned(), path.clone());
         Ok(path)
     }
 
@@ -96,11 +120,11 @@ impl<'a> Reader<'a> {
     pub fn text_file<T>(
         &mut self,
         node: &Node,
-        file: FileKey,
+        copy: &str,
         limit_mib: u64,
         parse: impl FnOnce(&str) -> std::result::Result<T, String>,
     ) -> Result<Given<T>> {
-        let path = self.path(node, file)?;
+        let path = self.path(node, copy)?;
         let text = text::read(&path, limit_mib).map_err(|why| node.error(format!("{} {why}", path.display())))?;
         let value = parse(&text).map_err(|why| node.error(format!("{}: {why}", path.display())))?;
         Ok(node.origin.given(value))

@@ -84,16 +84,19 @@ impl Reader<'_> {
             file.error("its coordinates are in feet, and its heights have no unit; set mesh.elevation_unit to \"ft\" or \"m\"")
         })?;
         let in_gaps = table.optional("missing_elevation", coordinate)?;
-        let remedy = "choose a smaller box with mesh.size, or give gaps a height with mesh.missing_elevation (0 for the sea)";
+        let remedy =
+            "choose a smaller box with mesh.size, or give gaps a height with mesh.missing_elevation (0 for the sea)";
         let mut ground = self.sample(file, map, nodes, Reading::Heights { unit, in_gaps }, remedy)?;
         if let Some(node) = table.get("taper") {
-            let shortest = (0..2).filter(|&axis| nodes.counts[axis] > 1).map(|i| nodes.spacing[i] * (nodes.counts[i] - 1) as f64);
+            let shortest =
+                (0..2).filter(|&axis| nodes.counts[axis] > 1).map(|i| nodes.spacing[i] * (nodes.counts[i] - 1) as f64);
             let most = shortest.fold(f64::INFINITY, f64::min) / 2.0;
             let what = format!("a positive width of at most {most:.0} m, which is half the box");
             ground.taper(node.number_where(&what, |width| width > 0.0 && width <= most)?);
         }
         if let Some(node) = table.get("max_slope") {
-            let angle = node.number_where("an angle from 5 to 89, in degrees", |angle| (5.0..=89.0).contains(&angle))?;
+            let angle =
+                node.number_where("an angle from 5 to 89, in degrees", |angle| (5.0..=89.0).contains(&angle))?;
             let before = ground.values.clone();
             ground.limit_slope(angle.to_radians().tan());
             let moved = before.iter().zip(&ground.values).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
@@ -132,7 +135,14 @@ impl Reader<'_> {
     }
 
     /// Says what was done about gaps. `remedy` is for one that is too wide.
-    fn sample(&mut self, file: &Node, map: &mut Map, points: Points, reading: Reading, remedy: &str) -> Result<Surface> {
+    fn sample(
+        &mut self,
+        file: &Node,
+        map: &mut Map,
+        points: Points,
+        reading: Reading,
+        remedy: &str,
+    ) -> Result<Surface> {
         let Sampled { surface, gaps, zeros_are_gaps } = map.sample(points, reading).map_err(|why| file.error(why))?;
         let share = if gaps < 1e-3 { "under 0.1%".into() } else { format!("{:.1}%", 100.0 * gaps) };
         let cause = if zeros_are_gaps { "no data, or zeros far below all other ground" } else { "no data" };
@@ -147,7 +157,10 @@ impl Reader<'_> {
             self.warn(file, format!("it has {} bands, of which the first is read", map.bands()));
         }
         if gaps > 0.0 && !matches!(reading, Reading::Heights { in_gaps: Some(_), .. }) {
-            self.warn(file, format!("{share} of the pixels under the mesh have {cause}; these gaps are filled from their rims"));
+            self.warn(
+                file,
+                format!("{share} of the pixels under the mesh have {cause}; these gaps are filled from their rims"),
+            );
         }
         Ok(surface)
     }
@@ -222,7 +235,9 @@ fn centre(table: &Node, map: &Map) -> Result<[f64; 2]> {
 fn top(table: &Node, by_size: Option<f64>, highest: f64) -> Result<Given<f64>> {
     let top = match (table.get("top"), by_size) {
         (Some(node), Some(other)) if (coordinate(node)? - other).abs() > 1e-6 => {
-            return Err(node.error(format!("conflicts with mesh.size, which puts the top at {other} m; leave out its z")));
+            return Err(
+                node.error(format!("conflicts with mesh.size, which puts the top at {other} m; leave out its z"))
+            );
         }
         (Some(node), _) => node.origin.given(coordinate(node)?),
         (None, Some(top)) => table.table("size").origin.given(top),

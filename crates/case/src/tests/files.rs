@@ -1,5 +1,6 @@
 //! Soundings and height grids.
 
+use gea_geo::EsriGrid;
 use gea_mesh::{HeightGrid, Terrain};
 use gea_physics::settings::{Level, Sounding};
 use proptest::prelude::*;
@@ -8,6 +9,10 @@ use super::*;
 
 const SOUNDING: &str = "1000.0 300.0 0.0\n100.0 301.0 0.0 5.0 -1.0\n900.0 305.0 0.0 8.0 -2.0\n";
 const GRID: &str = "ncols 3\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 500\nNODATA_value -9999\n10 20 30\n40 50 60\n";
+
+fn parse_grid(text: &str) -> std::result::Result<HeightGrid, String> {
+    EsriGrid::parse(text).map(|grid| HeightGrid::new(grid.corner, grid.spacing, grid.counts, grid.values))
+}
 
 /// Loads the smallest case with a file that holds `content` under `key`.
 fn load_with(key: &str, content: &str, overrides: &[&str]) -> Result<Loaded> {
@@ -103,7 +108,7 @@ fn other_spellings_give_the_clean_grid() {
         (" ", ","),
     ];
     for (old, new) in spellings {
-        let grid = HeightGrid::parse(&GRID.replace(old, new)).unwrap();
+        let grid = parse_grid(&GRID.replace(old, new)).unwrap();
         let heights = [(250.0, 750.0), (500.0, 500.0), (1500.0, 0.0)].map(|(x, y)| grid.height(x, y));
         assert_eq!(heights, [Ok(10.0), Ok(30.0), Ok(60.0)], "{new}");
     }
@@ -126,7 +131,7 @@ fn a_doubtful_grid_is_refused() {
         ("50 60", "50,5 60", "decimal point"),
     ];
     for (old, new, cause) in faults {
-        assert_mentions(&HeightGrid::parse(&GRID.replace(old, new)).unwrap_err(), &[cause]);
+        assert_mentions(&parse_grid(&GRID.replace(old, new)).unwrap_err(), &[cause]);
     }
 }
 
@@ -185,6 +190,6 @@ proptest! {
             text.push('\n');
         }
         let (x, y) = (s * f64::from(columns - 1), t * f64::from(rows - 1));
-        prop_assert!((HeightGrid::parse(&text).unwrap().height(x, y).unwrap() - surface(x, y)).abs() < 1e-12);
+        prop_assert!((parse_grid(&text).unwrap().height(x, y).unwrap() - surface(x, y)).abs() < 1e-12);
     }
 }

@@ -25,7 +25,7 @@ fn mistakes_in_the_file_are_named_with_their_line() {
         ("[atmosphere]\ntheta = -5", &["atmosphere.theta", "kelvin"]),
         ("[atmosphere]\ntheta = '300 + x'", &["z only, not x"]),
         ("[atmosphere]\nwind = [1, 0, 0]", &["two entries"]),
-        ("[atmosphere]\nwind = ['y', 0]", &["z only, not y"]),
+        ("[atmosphere]\nwind = ['y', 0]", &["z and height only, not y"]),
         ("[atmosphere]\ntheta = '300 + z'\nbrunt_vaisala = 0.01", &["conflicts", "atmosphere.theta"]),
         ("[atmosphere]\nsounding = 'absent'", &["no file absent"]),
         ("[initial]\ntemperature_perturbation = 1\ntheta_perturbation = 1", &["conflicts"]),

@@ -8,6 +8,7 @@ mod moisture;
 mod overrides;
 mod points;
 mod reference;
+mod sites;
 
 use std::path::Path;
 

@@ -141,7 +141,13 @@ impl<const D: usize> Inlet<D> {
             let (speed, area) = (inflow(face.centre, face.normal), face.on::<D>(&env.grid).area().length());
             if speed > 0.0 {
                 let conveyance = carried(face.centre[2]) * area;
-                faces.push(InletFace { site: site(face.centre)?, face, conveyance, steady: -speed * conveyance, share: 0.0 });
+                faces.push(InletFace {
+                    site: site(face.centre)?,
+                    face,
+                    conveyance,
+                    steady: -speed * conveyance,
+                    share: 0.0,
+                });
             }
         }
         faces.iter_mut().for_each(|face| face.share = face.conveyance * sites[face.site].strength[0]);
@@ -187,7 +193,8 @@ impl<const D: usize> Site<D> {
     fn new(modes: &[Mode<D>], settings: &InflowTurbulence, point: Point) -> Result<Self> {
         let mut strength = Vector([settings.strength.finite(point)?.max(0.0); D]);
         strength[D - 1] *= (point.height / settings.eddy_size).min(1.0).sqrt();
-        let (place, mut phases) = (Vector::from_xyz([point.position[0], point.position[1], point.height]), [0.0; 2 * MODES]);
+        let (place, mut phases) =
+            (Vector::from_xyz([point.position[0], point.position[1], point.height]), [0.0; 2 * MODES]);
         for (index, mode) in modes.iter().enumerate() {
             let (sine, cosine) = (mode.wavenumber.dot(place) + mode.phase).sin_cos();
             (phases[index], phases[MODES + index]) = (cosine as f32, sine as f32);

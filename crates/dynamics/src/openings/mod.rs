@@ -1,13 +1,15 @@
 //! Boundaries that air crosses: what comes in, and the flux where the pressure does not decide it.
 //!
-//! Wherever air comes in, it is the background's, but for the waves that leave through an open boundary. That bounds
+//! Wherever air comes in, it is the background's, with any eddies, but for the waves that leave through an open boundary. That bounds
 //! the energy which backflow brings through an outflow. Walls that move are here too, since they also set the
 //! velocity beyond a boundary, and work crosses them.
 
+mod eddies;
 mod moving;
 mod radiation;
 mod upwind;
 
+use gea_input::Result;
 use gea_mesh::{FaceField, FaceTable, Field, Halo};
 use gea_physics::Variable;
 use gea_physics::background::Level;
@@ -15,6 +17,7 @@ use gea_physics::settings::BoundaryKind;
 use gea_physics::thermodynamics::{Air, IdealGas};
 use gea_simd::{Real, Vector};
 
+use self::eddies::Eddies;
 use self::moving::MovingWalls;
 use self::radiation::Radiation;
 use self::upwind::UpwindWaves;
@@ -38,6 +41,7 @@ pub struct Openings<const D: usize> {
     pub leak_rate: f64,
     /// Of the background's fastest gravity wave (m/s).
     wave_speed: f64,
+    eddies: Eddies<D>,
     radiation: Option<Radiation<D>>,
     upwind_waves: Option<UpwindWaves<D>>,
     pub moving_walls: MovingWalls<D>,
@@ -51,6 +55,8 @@ struct Ghost<const D: usize> {
     /// The background there.
     level: Level,
     wind: Vector<f64, D>,
+    /// What turbulent inflow adds to that.
+    gust: Vector<f64, D>,
     /// The air that comes in, if any does.
     entering: Option<Entering<D>>,
 }
@@ -75,8 +81,8 @@ impl<const D: usize> Entering<D> {
 }
 
 impl<const D: usize> Openings<D> {
-    /// Collective.
-    pub fn new(env: &Environment<D>, model: &Model) -> Self {
+    /// Collective, and so is its failure.
+    pub fn new(env: &Environment<D>, model: &Model) -> Result<Self> {
         let (grid, boundaries) = (&env.grid, &env.boundaries);
         let (background, has) = (&model.background, |kind| model.boundary_kinds().contains(&kind));
         let is_driven = has(BoundaryKind::Inflow) || has(BoundaryKind::Open);
@@ -84,7 +90,7 @@ impl<const D: usize> Openings<D> {
             true => (grid.face_field(), grid.face.height.map(|_| 0.0)),
             false => (FaceField::empty(), FaceTable::empty()),
         };
-        let wind = |point: [f64; 3]| Vector::<f64, D>::from_xyz(background.wind(point[2]));
+        let wind = |point: [f64; 3]| Vector::<f64, D>::from_xyz(model.wind(point));
         let carried =
             |z| background.at(z).density * if model.flux_kind() == FluxKind::Mass { 1.0 } else { background.theta(z) };
         let mut leak = 0.0;
@@ -103,10 +109,12 @@ impl<const D: usize> Openings<D> {
             source: ghost.source,
             level: background.at(ghost.point[2]),
             wind: wind(ghost.point),
+            gust: Vector::zero(),
             entering: None,
         });
         let moving_walls = MovingWalls::new(env, model);
-        Self {
+        Ok(Self {
+            eddies: Eddies::new(env, model, &carried)?,
             is_driven,
             flux,
             admittance,
@@ -117,20 +125,21 @@ impl<const D: usize> Openings<D> {
             wave_speed: background.mean_stratification().max(0.0).sqrt() * model.limits.depth / std::f64::consts::PI,
             upwind_waves: (has(BoundaryKind::Open) && grid.structured).then(|| UpwindWaves::new(env, background)),
             radiation: has(BoundaryKind::Open).then(|| Radiation::new(env, model, &carried)),
-        }
+        })
     }
 
     /// Finds where air comes in, and what air. The ghosts of the state must be mirrored. Collective.
     pub fn find_entries(&mut self, env: &Environment<D>, state: &Prognostic<D>) {
         let waves = self.upwind_waves.as_ref().map(|waves| waves.find(env, &state.air, self.wave_speed));
+        self.eddies.at_ghosts(state.ledger.time, |ghost, gust| self.ghosts[ghost].gust = gust);
         for (outside, ghost) in env.boundaries.outside().iter().zip(&mut self.ghosts) {
             let (inside, normal) = (|field: &Field| field.at(outside.source), Vector::from_xyz(outside.normal));
             let inner_velocity = Vector(state.air.velocity.each_ref().map(inside));
             let pressure = if outside.kind == BoundaryKind::Outflow { 0.0 } else { inside(&state.pressure) };
-            let (mut velocity, mut warmth) = (ghost.wind, 0.0);
+            let (mut velocity, mut warmth) = (ghost.wind + ghost.gust, 0.0);
             if outside.kind == BoundaryKind::Open {
                 let share = radiation::upwind_share(-ghost.wind.dot(normal), self.wave_speed);
-                velocity += normal * ((inner_velocity - ghost.wind).dot(normal) * share);
+                velocity += normal * ((inner_velocity - velocity).dot(normal) * share);
                 if let Some(waves) = waves.as_ref().filter(|_| outside.normal[2] == 0.0) {
                     warmth = inside(&waves.warmth) * share;
                     velocity[D - 1] += inside(&waves.w) * share;
@@ -208,11 +217,12 @@ impl<const D: usize> Openings<D> {
         sum
     }
 
-    /// Finds the flux through the open boundaries at the end of a step, when ρ′ will be about `density`. Collective.
+    /// Finds the flux through open and turbulent boundaries at the end of a step, when ρ′ will be about `density`. Collective.
     pub fn radiate(&mut self, step: Interval<D>, state: &Prognostic<D>, density: &Field) {
         if let Some(radiation) = &mut self.radiation {
             radiation.advance(step, state, density, &mut self.flux);
         }
+        self.eddies.add_flux(step.env, step.time + step.length, &mut self.flux);
     }
 
     /// Gives the cells at open boundaries the normal velocity of their faces, and returns the work, if there are any.

@@ -104,7 +104,10 @@ impl<const D: usize> Radiation<D> {
             let (side, normal) = (face.on::<D>(grid), Vector::<f64, D>::from_xyz(face.normal));
             let at = |side: Side<f64, D>| {
                 let z = side.get(&grid.face.height);
-                [carried(z) * side.area().length(), normal.dot(Vector::from_xyz(background.wind(z)))]
+                [
+                    carried(z) * side.area().length(),
+                    normal.dot(Vector::from_xyz(model.wind([face.centre[0], face.centre[1], z]))),
+                ]
             };
             let (has_column, [conveyance, wind]) = (grid.structured && !side.is_in_column(), at(side));
             let [inner_conveyance, inner_wind] = if has_column { at(side.opposite()) } else { [0.0; 2] };

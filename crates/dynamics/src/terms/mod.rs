@@ -69,7 +69,7 @@ impl<const D: usize> Terms<D> {
             heat: env.grid.field_if(model.is_moist() || large_scale.heats()),
             theta_shift: env.grid.field_if(model.is_moist()),
         };
-        let mut openings = Openings::new(env, model);
+        let mut openings = Openings::new(env, model)?;
         world.agree(openings.moving_walls.evaluate(0.0))?;
         let mixing = Mixing::new(env, model);
         Ok(Self {

@@ -273,6 +273,7 @@ impl Wall {
         let (area, distance) = (side.area().length(), side.delta().length() / 2.0);
         let profiles = match boundary.kind {
             BoundaryKind::Rough { roughness } => {
+                let roughness = boundary.roughness_map.as_ref().map_or(Ok(roughness), |map| map.at(face.centre))?;
                 let (lengths, slopes) = (
                     [roughness, boundary.heat_roughness.unwrap_or(roughness)],
                     boundary.stable_slopes.unwrap_or(defaults::STABLE_SLOPES),

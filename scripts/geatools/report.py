@@ -11,6 +11,8 @@ from matplotlib.figure import Figure
 from geatools import ToolError
 from geatools.figures import save
 
+DRIFT = "largest drift of "
+
 
 def number(value: float | None, form: str = "") -> str:
     """By default four figures, or all of the whole part."""
@@ -96,9 +98,20 @@ class Section:
         self.pictures[path] = description
 
     def markdown(self) -> str:
-        marks = [marks_table(self.marks, self.single_marks)] if self.marks else []
+        """With each mark's range, and whether it is met."""
+        return self._around([marks_table(self.marks, self.single_marks)] if self.marks else [])
+
+    def manual(self) -> str:
+        """Without the marks, which follow from the tables if there are any. The drifts do not, and so are given."""
+        values = {mark.what: number(mark.value, mark.form) for mark in self.marks}
+        if values and not self.tables:
+            return self._around([table(["figure", "value"], values.items())])
+        drifts = [f"{what.removeprefix(DRIFT)} {value}" for what, value in values.items() if what.startswith(DRIFT)]
+        return self._around([f"Largest drifts: {', '.join(drifts)}."] if drifts else [])
+
+    def _around(self, figures: list[str]) -> str:
         pictures = [f"![{text}]({path})" for path, text in self.pictures.items()]
-        return "\n\n".join([*self.blocks, *marks, *self.skipped, *pictures])
+        return "\n\n".join([*self.blocks, *figures, *self.skipped, *pictures])
 
     def data(self) -> dict[str, object]:
         """For a JSON file."""
@@ -117,7 +130,7 @@ class Section:
 
     def publish(self, page: Path, name: str) -> None:
         """Rewrites the region `name` of `page`, and copies the pictures to where it looks for them."""
-        page.write_text(replace_region(page.read_text(encoding="utf-8"), name, self.markdown()), encoding="utf-8")
+        page.write_text(replace_region(page.read_text(encoding="utf-8"), name, self.manual()), encoding="utf-8")
         for path in self.pictures:
             (page.parent / path).parent.mkdir(exist_ok=True)
             (page.parent / path).write_bytes((self.folder / path).read_bytes())

@@ -4,7 +4,7 @@ import pytest
 from matplotlib.image import imread
 
 from geatools import ToolError
-from geatools.report import Mark, replace_region
+from geatools.report import Mark, Section, replace_region
 from geatools.scaling import command as scaling
 from geatools.scaling.model import Model, Network
 from geatools.scaling.sweep import efficiencies, widening
@@ -15,6 +15,14 @@ def test_a_mark_is_missed_outside_its_range_and_without_a_value():
     assert Mark.near("", -10.4, -10, 0.05).met
     assert not Mark.near("", -10.6, -10, 0.05).met
     assert not Mark("", math.nan, high=1).met
+
+
+def test_the_manual_gets_figures_and_no_judgement(tmp_path):
+    section = Section(tmp_path, marks=[Mark("front", 7, high=5), Mark("largest drift of mass", 1e-17, form=".0e")])
+    assert "| front | 7 |\n" in section.manual()
+    section.table(["front"], [[7]])
+    assert section.manual() == "| front |\n|---|\n| 7 |\n\nLargest drifts: mass 1e−17."
+    assert "**missed**" in section.markdown()
 
 
 def test_a_region_is_rewritten_and_the_rest_kept():
@@ -34,7 +42,7 @@ def test_a_study_runs_and_reports(tmp_path):
     assert validation.main(["quick", "current", "--only", "*-400", "--output", str(tmp_path)]) == 0
     text = (tmp_path / "current.md").read_text()
     assert "| AV75, 400 m | 1" in text
-    assert "Not run, and so not judged: `current-av75-200`" in text
+    assert "Not run: `current-av75-200`" in text
     red, _, blue = imread(tmp_path / "images/current_av75.png")[:, :600, :3].T
     assert (blue > red + 0.2).mean() > 0.01, "the cold air is drawn in blue, left of the colour bar"
 

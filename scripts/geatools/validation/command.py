@@ -102,7 +102,7 @@ def write_report(name: str, runs: Sequence[Run], runners: Sequence[Runner], opti
     STUDIES[name].report(results, section, options)
     section.single_marks = [mark for other in single for mark in single_marks(name, runs, other, options)]
     if absent := [f"`{run.name}`" for run in runs if run.name not in results]:
-        section.blocks.append(f"Not run, and so not judged: {', '.join(absent)}.")
+        section.blocks.append(f"Not run: {', '.join(absent)}.")
     section.write(name)
     if docs:
         section.publish(PAGE, name)

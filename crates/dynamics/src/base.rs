@@ -108,7 +108,7 @@ impl BaseState {
     /// cp T / θ on a face.
     #[inline(always)]
     pub fn face_enthalpy<V: Real, const D: usize>(&self, side: Side<V, D>) -> V {
-        let weight = side.get(&side.cell.mesh.face.height) * (self.reference_inverse_theta * self.gas.gravity);
+        let weight = side.height() * (self.reference_inverse_theta * self.gas.gravity);
         side.get(&self.face_energy_excess) - weight + self.reference_energy
     }
 

@@ -4,8 +4,8 @@
 //! a cell are both made from those integrals, so air that balances along every line feels no force at
 //! all, on any mesh.
 
-use gea_mesh::{FaceTable, Field, Halo};
-use gea_simd::{Real, Vector};
+use gea_mesh::{Field, Halo, site};
+use gea_simd::{Array, Real, Vector};
 
 use crate::environment::Environment;
 use crate::fv::{Cell, Grid, Position, Side, each_cell, each_side, share};
@@ -26,9 +26,8 @@ pub struct Curvature {
     /// ρ″ = ∂²ρ′/∂z², and its second difference up the column. Both are zero in the lowest and the highest cell.
     second: Field,
     fourth: Field,
-    /// What their sums over a face's two cells add to the sum of ρ′.
-    second_weight: FaceTable,
-    fourth_weight: FaceTable,
+    /// Between two columns, the product of their thicknesses over that of the layer, and its inverse. Zero on a boundary.
+    squeezes: [Array<site::Stacks>; 2],
 }
 
 impl Curvature {
@@ -37,35 +36,36 @@ impl Curvature {
 
     /// Collective.
     pub fn new<const D: usize>(grid: &Grid<D>) -> Self {
-        if !(grid.structured && grid.skewed) {
-            let ([second, fourth], [second_weight, fourth_weight]) =
-                ([Field::empty(), Field::empty()], [FaceTable::empty(), FaceTable::empty()]);
-            return Self { second, fourth, second_weight, fourth_weight };
+        if !grid.follows_terrain() {
+            return Self { second: Field::empty(), fourth: Field::empty(), squeezes: [Array::empty(), Array::empty()] };
         }
-        let mut thickness = grid.field();
-        for cell in grid.all() {
-            cell.set(&mut thickness, cell.volume() / cell.column_sides()[1].area().up());
-        }
-        share!(grid, Halo::Near; thickness);
-        // h² and r². Where a layer rises by more than its thickness, ρ″ says little of what lies between its cells.
-        let squares = |side: Side<f64, D>| {
-            let rise = side.delta().up().powi(2);
-            let thickness =
-                if side.is_in_column() { rise } else { side.cell.get(&thickness) * side.across(&thickness) };
-            (thickness, rise.min(thickness))
-        };
-        let weight = |formula: fn(f64, f64) -> f64| {
-            grid.face_table(|side| match squares(side) {
-                (h, r) if side.is_inner() => formula(h, r),
-                _ => 0.0,
+        let mut squeeze = grid.field();
+        grid.all().for_each(|cell| cell.set(&mut squeeze, cell.squeeze()));
+        share!(grid, Halo::Near; squeeze);
+        let squeezes = [1, -1].map(|power| {
+            grid.stack_values(|side| match side.is_inner() {
+                true => (side.cell.get(&squeeze) * side.across(&squeeze)).powi(power),
+                false => 0.0,
             })
-        };
-        Self {
-            second: grid.field(),
-            fourth: grid.field(),
-            second_weight: weight(|_, r| -r / 12.0),
-            fourth_weight: weight(|h, r| Self::COLUMN_ERROR * (h - r * r / h)),
+        });
+        Self { second: grid.field(), fourth: grid.field(), squeezes }
+    }
+
+    /// What it adds to the sum of ρ′ over the two cells of a face, of which one is higher by `rise`.
+    #[inline(always)]
+    fn on_side<V: Real, const D: usize>(&self, side: Side<V, D>, rise: V) -> V {
+        let (cell, layers) = (side.cell, side.cell.layers());
+        let second = (cell.get(&self.second) + side.across(&self.second)) * (-1.0 / 12.0);
+        if side.is_in_column() {
+            return second * (rise * rise);
         }
+        let (thickness, inverse) = (cell.get(&layers.thickness), cell.get(&layers.inverse_thickness));
+        let h_squared = thickness * thickness * side.of_stack(&self.squeezes[0]);
+        // Where a layer rises by more than its thickness, ρ″ says little of what lies between its cells.
+        let r_squared = (rise * rise).min(h_squared);
+        let ratio = r_squared * (inverse * inverse * side.of_stack(&self.squeezes[1]));
+        let fourth = (cell.get(&self.fourth) + side.across(&self.fourth)) * Self::COLUMN_ERROR;
+        second * r_squared + fourth * (h_squared - r_squared * ratio)
     }
 
     /// Gets ready for the [`Force`] on the ρ′ of `density`, in air that follows the ground with `velocity`. That
@@ -125,10 +125,8 @@ impl Force<'_> {
         let push = -side.jump(self.pressure);
         let Some(rise) = side.rise() else { return push };
         let mut density = side.cell.get(self.density) + side.across(self.density);
-        if side.cell.is_skewed() && side.cell.is_structured() {
-            let Curvature { second, fourth, second_weight, fourth_weight } = self.curvature;
-            density += (side.cell.get(second) + side.across(second)) * side.get(second_weight)
-                + (side.cell.get(fourth) + side.across(fourth)) * side.get(fourth_weight);
+        if side.cell.follows_terrain() {
+            density += self.curvature.on_side(side, rise);
         }
         push - density * rise * self.half_gravity
     }

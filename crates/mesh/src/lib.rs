@@ -1,5 +1,6 @@
 //! Face-based finite-volume meshes: the whole [`Domain`], its [`Partition`], and a rank's [`Mesh`].
 
+pub mod columns;
 mod domain;
 pub mod elements;
 pub mod gmsh;

@@ -4,8 +4,9 @@ use std::ops::Deref;
 
 use gea_decompose::{Ghosts, Requests};
 use gea_parallel::{Exchange, World};
-use gea_simd::Array;
+use gea_simd::{Array, Vector};
 
+use super::columns::{Columns, Survey};
 use super::part::{CellRow, Connectivity, FaceRow, Part, Run, STRIP};
 
 /// What the index of an [`Array`] stands for.
@@ -14,6 +15,10 @@ pub mod site {
     pub enum Faces {}
     pub enum CellRows {}
     pub enum FaceRows {}
+    /// The layers of any column, or their faces.
+    pub enum Layers {}
+    /// The sides of the runs, each as a whole.
+    pub enum Stacks {}
     /// The cells of one run.
     pub enum Run {}
     /// The sides of those cells.
@@ -43,6 +48,7 @@ pub struct Mesh {
     world: World,
     pub cell: CellGeometry,
     pub face: FaceGeometry,
+    pub terrain: Columns,
     /// The runs, in the order in which to sweep them.
     pub order: Vec<u32>,
     halos: [HaloExchange; 2],
@@ -57,7 +63,8 @@ pub struct HaloExchange {
     pub interior: Vec<u32>,
 }
 
-/// See [`CellRow`]. Vectors have x first and z last, so 2D leaves the third entry empty.
+/// See [`CellRow`]. Vectors have x first and z last, so 2D leaves the third entry empty. Over terrain the fit has only
+/// its last entry; see [`Columns`].
 pub struct CellGeometry {
     pub volume: CellTable,
     pub inverse_volume: CellTable,
@@ -67,7 +74,7 @@ pub struct CellGeometry {
     pub fit: [[CellTable; 3]; 3],
 }
 
-/// See [`FaceRow`].
+/// See [`FaceRow`]. Over terrain there are only the heights, the rise and the coupling; see [`Columns`].
 pub struct FaceGeometry {
     pub area: [FaceTable; 3],
     pub delta: [FaceTable; 3],
@@ -84,6 +91,8 @@ pub struct FaceGeometry {
     pub rise: FaceTable,
     /// One between two cells, and zero on a boundary.
     pub inner: FaceTable,
+    /// 1/|d|.
+    pub inverse_distance: FaceTable,
 }
 
 /// One owned cell.
@@ -101,7 +110,7 @@ pub struct CellInfo {
 impl Mesh {
     /// Collective. `is_outflow` says of each boundary patch whether pressure drives a flow through it.
     pub fn new(part: Part, is_outflow: &[bool], world: &World) -> Self {
-        let Part { mut connectivity, cell_rows, face_rows, near, wide, parents } = part;
+        let Part { mut connectivity, cell_rows, face_rows, levels, near, wide, parents } = part;
         connectivity.sizes.owned = connectivity.runs.iter().map(|run| run.len).sum();
         (connectivity.sizes.cell_rows, connectivity.sizes.face_rows) = (cell_rows.len() as u32, face_rows.len() as u32);
         let connect = |ghosts| connect(ghosts, &connectivity.runs, world);
@@ -113,6 +122,8 @@ impl Mesh {
         Self {
             cell: CellGeometry::new(&cell_rows, &connectivity),
             face: FaceGeometry::new(&face_rows, &connectivity, is_outflow),
+            terrain: Survey { mesh: &connectivity, cells: &cell_rows, faces: &face_rows, levels: &levels, is_outflow }
+                .columns(),
             order,
             halos,
             parents: connect(parents),
@@ -204,14 +215,17 @@ impl HaloExchange {
 }
 
 /// Which of x, y and z is stored as `component`.
-fn axis(component: usize, mesh: &Connectivity) -> Option<usize> {
+pub(crate) fn axis(component: usize, mesh: &Connectivity) -> Option<usize> {
     (component < mesh.dimensions).then_some(if component + 1 == mesh.dimensions { 2 } else { component })
 }
 
 impl CellGeometry {
     fn new(rows: &[CellRow], mesh: &Connectivity) -> Self {
         let table = |value: &dyn Fn(&CellRow) -> f64| rows.iter().map(value).collect();
-        let fit = |i, j| axis(i, mesh).zip(axis(j, mesh)).map_or(Array::empty(), |(i, j)| table(&|row| row.fit[i][j]));
+        let fit = |i, j| {
+            let axes = axis(i, mesh).zip(axis(j, mesh)).filter(|&axes| axes == (2, 2) || !mesh.follows_terrain());
+            axes.map_or(Array::empty(), |(i, j)| table(&|row| row.fit[i][j]))
+        };
         Self {
             volume: table(&|row| row.volume),
             inverse_volume: table(&|row| 1.0 / row.volume),
@@ -231,19 +245,21 @@ impl FaceGeometry {
                 axis(i, mesh).filter(|_| wanted).map_or(Array::empty(), |i| table(&|row| value(row, i)))
             })
         };
-        let is_open = |row: &FaceRow| row.patch.is_none_or(|patch| is_outflow[patch as usize]);
+        let is_tabulated = !mesh.follows_terrain();
+        let tabulated = |value: &dyn Fn(&FaceRow) -> f64| if is_tabulated { table(value) } else { Array::empty() };
         let inside = |row: &FaceRow, value: f64| if row.patch.is_none() { value } else { 0.0 };
         Self {
-            area: vectors(true, &|row, i| row.area[i]),
-            delta: vectors(true, &|row, i| row.delta[i]),
+            area: vectors(is_tabulated, &|row, i| row.area[i]),
+            delta: vectors(is_tabulated, &|row, i| row.delta[i]),
             offset: vectors(!mesh.structured, &|row, i| row.arm[i] - row.delta[i] / 2.0),
-            weight: table(&|row| row.weight),
-            conductance: table(&FaceRow::conductance),
-            coupling: table(&|row| if is_open(row) { row.conductance() } else { 0.0 }),
+            weight: tabulated(&|row| row.weight),
+            conductance: tabulated(&FaceRow::conductance),
+            coupling: table(&|row| if row.is_open(is_outflow) { row.conductance() } else { 0.0 }),
             height: table(&|row| row.height),
             owner_height: table(&|row| row.height - inside(row, row.arm[2])),
             rise: table(&|row| inside(row, row.delta[2])),
-            inner: table(&|row| inside(row, 1.0)),
+            inner: tabulated(&|row| inside(row, 1.0)),
+            inverse_distance: tabulated(&|row| Vector(row.delta).length().recip()),
         }
     }
 }

@@ -28,6 +28,8 @@ pub struct Part {
     pub connectivity: Connectivity,
     pub cell_rows: Vec<CellRow>,
     pub face_rows: Vec<FaceRow>,
+    /// Over terrain, the heights that the layers' faces would have without it.
+    pub levels: Vec<f64>,
     /// Other ranks' cells that touch ours.
     pub near: Vec<Ghosts>,
     /// Other ranks' cells within reach of an advection stencil.
@@ -57,6 +59,14 @@ pub struct Connectivity {
     pub boundary: Vec<BoundaryRun>,
     /// On a coarse level, how the cells of the level above gather into these.
     pub families: Vec<Family>,
+}
+
+impl Connectivity {
+    /// Whether it is a generated mesh with terrain.
+    #[inline(always)]
+    pub fn follows_terrain(&self) -> bool {
+        self.structured && self.skewed
+    }
 }
 
 /// How many values an array has, for each kind of index.
@@ -177,6 +187,8 @@ pub struct FaceRow {
     /// Of the face's centre.
     pub height: f64,
     pub patch: Option<u16>,
+    /// Whether it belongs to a generated mesh, whose cells may be steep but are never warped.
+    pub is_regular: bool,
 }
 
 impl FaceRow {
@@ -184,14 +196,22 @@ impl FaceRow {
     pub fn interior(area: [f64; 3], [owner, face, neighbour]: [[f64; 3]; 3]) -> Self {
         let (delta, arm) = (Vector(neighbour) - Vector(owner), Vector(face) - Vector(owner));
         let weight = (arm.dot(Vector(area)) / delta.dot(Vector(area))).clamp(0.0, 1.0);
-        Self { area, delta: delta.0, arm: arm.0, weight, height: face[2], patch: None }
+        Self { area, delta: delta.0, arm: arm.0, weight, height: face[2], patch: None, is_regular: false }
     }
 
     /// A face between a cell, on either side of it, and the cell's mirror image.
     pub fn boundary(area: [f64; 3], cell: [f64; 3], face: [f64; 3], patch: u16) -> Self {
         let along = (Vector(face) - Vector(cell)).dot(Vector(area)).abs();
         let arm = Vector(area) * (along / Vector(area).dot(Vector(area)));
-        Self { area, delta: (arm * 2.0).0, arm: arm.0, weight: 0.5, height: face[2], patch: Some(patch) }
+        Self {
+            area,
+            delta: (arm * 2.0).0,
+            arm: arm.0,
+            weight: 0.5,
+            height: face[2],
+            patch: Some(patch),
+            is_regular: false,
+        }
     }
 
     /// a = S·S / S·d: the flux of a gradient is a (φ_N - φ_P), plus a correction if S and d differ in
@@ -199,7 +219,13 @@ impl FaceRow {
     pub fn conductance(&self) -> f64 {
         let (area, delta) = (Vector(self.area), Vector(self.delta));
         let squared = area.dot(area);
-        if squared == 0.0 { 0.0 } else { squared / area.dot(delta).max(0.1 * (squared * delta.dot(delta)).sqrt()) }
+        let least = if self.is_regular { 0.0 } else { 0.1 * (squared * delta.dot(delta)).sqrt() };
+        if squared == 0.0 { 0.0 } else { squared / area.dot(delta).max(least) }
+    }
+
+    /// Whether pressure drives a flow through it, given whether it does through each patch.
+    pub fn is_open(&self, is_outflow: &[bool]) -> bool {
+        self.patch.is_none_or(|patch| is_outflow[patch as usize])
     }
 
     /// The unit vector along `sign × S`.

@@ -2,15 +2,15 @@
 //!
 //! On a mesh of columns (`V::STRUCTURED`) the loop over its sides is unrolled, and each side's axis is a constant. So
 //! the terms that are zero there, or on a flat box (`V::ALIGNED`), are never computed.
-#![allow(clippy::needless_range_loop, reason = "iterators are not always inlined into a kernel")]
 
 use std::marker::PhantomData;
 
+use gea_mesh::columns::Column;
 use gea_mesh::part::{self, Run};
 use gea_mesh::{FaceField, Mesh, site};
-use gea_simd::{Index, Real, Vector};
+use gea_simd::{Index, Real};
 
-use super::data::{At, leading};
+use super::data::At;
 use super::streams::lead;
 use super::{Position, Side};
 
@@ -20,6 +20,9 @@ pub struct Cell<'a, V, const D: usize> {
     sides: &'a [part::Side],
     pub(super) run: &'a Run,
     pub(super) sizes: &'a part::Sizes,
+    /// Over terrain, its column and the layer in which the run starts.
+    pub(super) column: &'a Column,
+    pub(super) lowest: u32,
     /// How far along the run it is.
     pub(super) step: usize,
     width: PhantomData<V>,
@@ -37,7 +40,9 @@ impl<'a, V: Real, const D: usize> Cell<'a, V, D> {
     #[inline(always)]
     pub fn new(mesh: &'a Mesh, run: &'a Run, step: usize) -> Self {
         let sides = &mesh.sides[run.sides[0] as usize..run.sides[1] as usize];
-        Self { mesh, sides, run, sizes: &mesh.sizes, step, width: PhantomData }
+        let shapes = if const { V::ALIGNED } { &[] } else { &mesh.terrain.shapes[..] };
+        let column = shapes.get(run.sides[0] as usize / (2 * D)).unwrap_or(&Column::NONE);
+        Self { mesh, sides, run, sizes: &mesh.sizes, column, lowest: column.lowest, step, width: PhantomData }
     }
 
     /// Takes `kernel` from the first cell of a run, up so many of its `cells`.
@@ -55,7 +60,7 @@ impl<'a, V: Real, const D: usize> Cell<'a, V, D> {
         } else {
             all
         };
-        let mut cell = Cell::<V, D> { mesh: self.mesh, sides, run, sizes, step: 0, width: PhantomData };
+        let mut cell = Cell::<V, D> { sides, run, sizes, step: 0, ..self };
         while cell.step < cells.min(run.len as usize) {
             kernel(cell);
             cell.step += V::LANES;
@@ -93,6 +98,12 @@ impl<'a, V: Real, const D: usize> Cell<'a, V, D> {
     #[inline(always)]
     pub fn is_structured(&self) -> bool {
         V::STRUCTURED || self.mesh.structured
+    }
+
+    /// Whether it is a cell of a generated mesh with terrain.
+    #[inline(always)]
+    pub fn follows_terrain(&self) -> bool {
+        self.is_structured() && self.is_skewed()
     }
 
     /// Whether it is a cell of a flat box.
@@ -158,34 +169,6 @@ impl<'a, V: Real, const D: usize> Cell<'a, V, D> {
     pub fn put(&self, owned: &mut [f64], value: V) {
         value.store_f64(&mut owned[self.ordinal()..], self.lanes());
     }
-
-    #[inline(always)]
-    pub fn volume(&self) -> V {
-        self.get(&self.mesh.cell.volume)
-    }
-
-    #[inline(always)]
-    pub fn inverse_volume(&self) -> V {
-        self.get(&self.mesh.cell.inverse_volume)
-    }
-
-    #[inline(always)]
-    pub fn height(&self) -> V {
-        self.get(&self.mesh.cell.height)
-    }
-
-    /// The least-squares gradient, from the sum of the sides' [`Side::moment`]s.
-    #[inline(always)]
-    pub fn fit(&self, moment: Vector<V, D>) -> Vector<V, D> {
-        let (fit, mut gradient) = (&self.mesh.cell.fit, moment);
-        for i in 0..D {
-            gradient[i] = match const { V::ALIGNED } {
-                true => self.get(&fit[i][i]) * moment[i],
-                false => leading::<V, _, D>(&fit[i], At::<site::CellRows>::at(self)).dot(moment),
-            };
-        }
-        gradient
-    }
 }
 
 impl<V: Real, const D: usize> Position<V> for Cell<'_, V, D> {
@@ -206,6 +189,13 @@ impl<V: Real, const D: usize> At<site::CellRows> for Cell<'_, V, D> {
     #[inline(always)]
     fn at(&self) -> Index {
         self.index(self.run.row, self.sizes.cell_rows, lead::CELL_ROW)
+    }
+}
+
+impl<V: Real, const D: usize> At<site::Layers> for Cell<'_, V, D> {
+    #[inline(always)]
+    fn at(&self) -> Index {
+        self.index(self.lowest, self.mesh.terrain.size, lead::NONE)
     }
 }
 

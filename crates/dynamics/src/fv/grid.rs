@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use gea_mesh::{CellTable, FaceField, FaceTable, Field, Mesh, site};
 use gea_parallel::Phase;
-use gea_simd::{Pool, Scalar, Width};
+use gea_simd::{Array, Pool, Scalar, Width};
 
 use super::{Cell, Position, RunValues, Side, SideValues};
 
@@ -86,6 +86,11 @@ impl<const D: usize> Grid<D> {
 
     pub fn run_values(&self) -> RunValues {
         RunValues::zeros(self.sizes.slots as usize)
+    }
+
+    /// A value for each side of each run, from that side of its first cell.
+    pub fn stack_values(&self, value: impl Fn(Side<f64, D>) -> f64) -> Array<site::Stacks> {
+        self.runs.iter().flat_map(|run| Cell::new(self, run, 0).sides()).map(value).collect()
     }
 
     /// A table of what depends on a cell's shape and height alone.

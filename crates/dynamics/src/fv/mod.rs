@@ -3,6 +3,7 @@
 mod boundary;
 mod cell;
 mod data;
+mod geometry;
 mod grid;
 mod interpolation;
 mod operators;

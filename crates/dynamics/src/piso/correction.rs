@@ -152,7 +152,7 @@ impl<const D: usize> Intermediate<D> {
                 let flux = self.flux(side, step, terms, pressure, force) + leak;
                 outflow += flux;
                 if side.rise().is_some() {
-                    upflow += flux * (side.get(&cell.mesh.face.height) - cell.height());
+                    upflow += flux * (side.height() - cell.height());
                 }
                 side.turned(flux)
             });

@@ -29,7 +29,7 @@ impl<V: Real, const D: usize> Conserved<V, D> {
         (velocity, inverse_theta): (Vector<V, D>, V),
         enthalpy: V,
     ) -> Self {
-        let (base, height) = (&env.base, side.get(&env.grid.face.height));
+        let (base, height) = (&env.base, side.height());
         let mass = flux * (inverse_theta + base.whole(inverse_theta) * compression);
         let whole_mass = mass + flux * base.reference_inverse_theta;
         let mechanical = whole_mass * velocity.kinetic() + mass * height * env.gas.gravity;

@@ -4,9 +4,9 @@
 
 use std::slice::from_ref;
 
-use gea_mesh::{CellTable, FaceField, FaceTable, Field, Halo};
+use gea_mesh::{CellTable, FaceField, FaceTable, Field, Halo, site};
 use gea_parallel::Phase;
-use gea_simd::Real;
+use gea_simd::{Array, Real, Scalar};
 
 use super::limiter::{Limited, Limiter};
 use super::step::Step;
@@ -25,16 +25,14 @@ pub struct Theta<const D: usize> {
     interpolator: Interpolator<D>,
     /// ∂χ/∂z; where the layers are not level.
     pub slope: Field,
-    /// There too, what the scheme misses of a stratification on each face, for a flux along its area vector and
-    /// against it. Over terrain it is a height, which the local slope multiplies. On an unstructured mesh it is the
-    /// error in the background's χ. Without it, a level wind over rippled ground would seem to lift the air.
-    forward_defect: FaceField,
-    backward_defect: FaceField,
+    /// There too, what the scheme misses of a stratification on each side of a run, for a flux along the faces' area
+    /// vector and against it. Over terrain it is a height of the ground, which the imprint and the local slope multiply.
+    /// On an unstructured mesh it is the error in the background's χ. Without it, a level wind over rippled ground would
+    /// seem to lift the air.
+    defects: [Array<site::Stacks>; 2],
     /// What puts the background's χ on a face h²/4H higher, with H the scale height of density. A cell is then lifted
     /// by the mean w of its faces, as they feel its weight. Otherwise short waves would gain energy as they rise.
     lean: FaceTable,
-    /// One over the distance between the cells on the two sides of a face.
-    inverse_distance: FaceTable,
     /// Half of a cell's least width.
     half_width: CellTable,
 }
@@ -56,19 +54,17 @@ impl<const D: usize> Theta<D> {
             inverse_capacity: env.base.rho_theta.map(f64::recip).times(&grid.cell.inverse_volume),
             interpolator: Interpolator::new(grid, vec![model.advection.clone()]).monotone_upward(is_limited),
             slope: grid.field_if(!is_level),
-            forward_defect: FaceField::empty(),
-            backward_defect: FaceField::empty(),
+            defects: [Array::empty(), Array::empty()],
             lean: grid.face_table(|side| {
                 let (z, rise) = (side.get(&grid.face.height), side.get(&grid.face.rise));
                 let change = |from: f64| background.theta(from + rise).recip() - background.theta(from).recip();
                 let change = change(z - rise).minmod(change(z));
                 change * background.thinning(z, rise) / 4.0
             }),
-            inverse_distance: grid.face_table(|side| side.delta().dot(side.delta()).sqrt().recip()),
             half_width: grid.cell.inverse_width.map(|inverse| 0.5 / inverse),
         };
         if !is_level {
-            (theta.forward_defect, theta.backward_defect) = (theta.defect(env, 1.0), theta.defect(env, -1.0));
+            theta.defects = [1.0, -1.0].map(|direction| theta.defect(env, direction));
         }
         theta.refresh(env, state, openings);
         theta.limiter = is_limited.then(|| Limiter::new(grid, &theta.field));
@@ -84,27 +80,28 @@ impl<const D: usize> Theta<D> {
     }
 
     /// For a flux of the sign of `direction`. Collective.
-    fn defect(&mut self, env: &Environment<D>, direction: f64) -> FaceField {
-        let (grid, base, mut profile, mut defect) = (&env.grid, &env.base, env.grid.field(), env.grid.face_field());
+    fn defect(&mut self, env: &Environment<D>, direction: f64) -> Array<site::Stacks> {
+        let (grid, base, mut profile, mut defect) =
+            (&env.grid, &env.base, env.grid.field(), env.grid.stack_values(|_| 0.0));
         for cell in grid.all() {
-            cell.set(&mut profile, if grid.structured { cell.height() } else { cell.get(&base.inverse_theta) });
+            cell.set(&mut profile, if grid.structured { cell.ground() } else { cell.get(&base.inverse_theta) });
         }
         share!(grid, Halo::Wide; profile);
         env.boundaries.zero_gradient(Halo::Wide, &mut profile);
-        let flux = defect.map(|_| direction);
+        let mut flux = grid.work_faces();
+        flux.fill(direction as Scalar);
         self.prepare(&profile);
         for (index, run) in grid.runs.iter().enumerate() {
             self.fill(RunView::single(grid, index), &profile, &flux);
-            let cells = (0..run.len as usize).map(|step| Cell::<f64, D>::new(grid, run, step));
-            for side in cells.flat_map(Cell::sides).filter(|side| !side.is_in_column() && side.is_inner()) {
-                let height = side.get(&grid.face.height);
-                let enthalpy = side.get(&base.face_static_energy) - base.gas.gravity * height;
+            for side in Cell::<f64, D>::new(grid, run, 0).sides().filter(|side| !side.is_in_column() && side.is_inner())
+            {
+                let enthalpy = side.get(&base.face_static_energy) - base.gas.gravity * side.height();
                 let exact = if grid.structured {
-                    height
+                    side.ground()
                 } else {
                     base.face_enthalpy(side) / enthalpy - base.reference_inverse_theta
                 };
-                side.set(&mut defect, exact - side.get(self.interpolator.scalar()));
+                defect.put(side.stack(), exact - side.get(self.interpolator.scalar()));
             }
         }
         defect
@@ -120,13 +117,13 @@ impl<const D: usize> Theta<D> {
         let mut moment = V::zero();
         each_side!(cell, |side| {
             if side.rise().is_some() {
-                moment += side.outward(flux) * (side.get(&cell.mesh.face.height) - cell.height());
+                moment += side.outward(flux) * (side.height() - cell.height());
             }
         });
         let slope = if cell.is_structured() {
             let [bottom, top] = cell.column_sides();
-            let below = bottom.jump(&self.field) * bottom.get(&self.inverse_distance);
-            (top.jump(&self.field) * top.get(&self.inverse_distance)).minmod(-below)
+            let below = bottom.jump(&self.field) * bottom.inverse_distance();
+            (top.jump(&self.field) * top.inverse_distance()).minmod(-below)
         } else {
             cell.gradient(&self.field).up()
         };
@@ -181,8 +178,11 @@ impl<const D: usize> Theta<D> {
         if side.cell.is_level() || side.is_in_column() {
             return value;
         }
-        let defect = (-side.get(flux)).if_positive(side.get(&self.backward_defect), side.get(&self.forward_defect));
-        if side.cell.is_structured() { value + defect * side.mean(&self.slope) } else { value + defect }
+        let defect = (-side.get(flux)).if_positive(side.of_stack(&self.defects[1]), side.of_stack(&self.defects[0]));
+        if !side.cell.is_structured() {
+            return value + defect;
+        }
+        value + defect * side.cell.get(&side.cell.layers().imprint) * side.mean(&self.slope)
     }
 }
 
@@ -196,7 +196,7 @@ pub fn bounded_on_face<V: Real, const D: usize>(side: Side<V, D>, field: &Field,
         let behind = upwind - outflow.if_positive(side.opposite().across(field), side.beyond(field));
         return upwind + behind.minmod(ahead).minmod((behind + ahead + ahead) * (1.0 / 6.0));
     }
-    let above = side.get(&side.cell.mesh.face.height) - side.cell.height();
+    let above = side.height() - side.cell.height();
     let from_across = side.across(slope) * (above - side.rise().unwrap_or(V::zero()));
     upwind + outflow.if_positive(side.cell.get(slope) * above, from_across).minmod(ahead)
 }

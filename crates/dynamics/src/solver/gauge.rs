@@ -1,6 +1,6 @@
 //! Takes the [`Measures`] of a state.
 
-use gea_mesh::{CellTable, FaceTable};
+use gea_mesh::CellTable;
 use gea_parallel::{Phase, Sum};
 use gea_physics::thermodynamics::Air;
 use gea_simd::{Greatest, Real, Scalar, widen};
@@ -64,8 +64,6 @@ impl History {
 pub struct Gauge {
     /// Σ a / V over the sides whose diffusion is always explicit.
     horizontal_coupling: CellTable,
-    /// Turns the jump of h + gz across a face into its part of cp T N² / g.
-    upward: FaceTable,
     /// The most that any cell of any rank has, and no fewer than a box's.
     pub most_sides: usize,
 }
@@ -109,9 +107,8 @@ impl Gauge {
             let explicit = cell.sides().filter(|side| !side.is_in_column() && !side.is_loop());
             explicit.map(|side| side.conductance()).sum::<f64>() * cell.inverse_volume()
         });
-        let upward = grid.face_table(|side| side.get(&grid.face.rise).abs() / side.delta().dot(side.delta()));
         let most_sides = grid.runs.iter().map(|run| run.sides[1] - run.sides[0]).fold(2 * D as u32, u32::max);
-        Self { horizontal_coupling, upward, most_sides: grid.world().max([most_sides.into()])[0] as usize }
+        Self { horizontal_coupling, most_sides: grid.world().max([most_sides.into()])[0] as usize }
     }
 
     /// See [`Stepping::measure`](super::Stepping::measure).
@@ -228,7 +225,8 @@ impl Gauge {
         each_side!(cell, |side| {
             if !cell.is_structured() || side.index == 2 * D - 1 {
                 let jump = state.air.enthalpy_across(side) - air.enthalpy_perturbation;
-                slope = slope.max((jump + side.outward(&env.base.static_energy_jump)).abs() * side.get(&self.upward));
+                let upward = side.rise().unwrap_or(V::zero()) * side.inverse_distance() * side.inverse_distance();
+                slope = slope.max(((jump + side.outward(&env.base.static_energy_jump)) * upward).abs());
             }
         });
         slope

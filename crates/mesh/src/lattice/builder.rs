@@ -246,7 +246,9 @@ impl<'a> Layout<'a> {
             None => self.add_boundary(&mut rows, &mut mesh),
         }
         let [near, wide, parents] = [NEAR, WIDE, PARENT].map(|mark| self.ghosts(mark));
-        Part { connectivity: mesh, cell_rows: rows.cells, face_rows: rows.faces, near, wide, parents }
+        let levels =
+            (0..=lattice.cells[2]).filter(|_| mesh.skewed).map(|k| lattice.height(0.0, lattice.level(k))).collect();
+        Part { connectivity: mesh, cell_rows: rows.cells, face_rows: rows.faces, levels, near, wide, parents }
     }
 
     fn slots_a_side(&self) -> usize {

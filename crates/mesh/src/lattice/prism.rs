@@ -82,7 +82,7 @@ impl<'a> Rows<'a> {
             }
         });
         let key = (axis, columns.map(|prism| prism.map(|prism| prism.bits())));
-        *self.known_faces.entry(key).or_insert_with(|| append(&mut self.faces, faces))
+        *self.known_faces.entry(key).or_insert_with(|| append(&mut self.faces, faces.map(regular)))
     }
 
     /// The faces between the layers of a column, from the ground to the top.
@@ -100,7 +100,10 @@ impl<'a> Rows<'a> {
                 _ => FaceRow::interior(area, [centre(k - 1), face, centre(k)]),
             }
         });
-        *self.known_faces.entry((2, [Some(prism.bits()), None])).or_insert_with(|| append(&mut self.faces, faces))
+        *self
+            .known_faces
+            .entry((2, [Some(prism.bits()), None]))
+            .or_insert_with(|| append(&mut self.faces, faces.map(regular)))
     }
 
     /// The cells of a column, given the rows of the lowest cell's faces, low then high along each axis.
@@ -115,6 +118,10 @@ impl<'a> Rows<'a> {
             append(&mut self.cells, cells)
         })
     }
+}
+
+fn regular(face: FaceRow) -> FaceRow {
+    FaceRow { is_regular: true, ..face }
 }
 
 /// Appends `rows`, and repeats the last so that the next column is aligned to a SIMD vector.

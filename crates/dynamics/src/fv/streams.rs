@@ -156,6 +156,12 @@ impl<'a> Ahead<'a> {
 }
 
 #[inline(always)]
+pub(super) fn prefetch_all<T>(value: &T) {
+    let start: *const Scalar = std::ptr::from_ref(value).cast();
+    (0..=size_of::<T>() / 64).for_each(|line| prefetch(start.wrapping_byte_add(64 * line)));
+}
+
+#[inline(always)]
 fn fetch((addresses, start): Lead, step: usize) {
     let offset = start as usize + step;
     for &[a, b, c, d] in addresses {

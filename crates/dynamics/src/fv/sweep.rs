@@ -4,11 +4,12 @@
 //! [`Trace`], which checks its arrays and finds those to fetch ahead of it. It can write only what it borrows with `&mut`.
 
 use gea_mesh::Halo;
+use gea_mesh::part::STRIP;
 use gea_parallel::Message;
 use gea_simd::Real;
 use gea_simd::trace::Trace;
 
-use super::streams::{Ahead, Streams};
+use super::streams::{Ahead, Streams, prefetch_all};
 use super::{Grid, RunView};
 
 /// One turn of a sweep.
@@ -113,9 +114,30 @@ impl<const D: usize> Grid<D> {
 
     /// See [`each_run`].
     pub fn sweep(&self, halo: Option<Halo>, work: &mut dyn FnMut(Task)) {
-        let Some(halo) = halo.map(|halo| self.halo(halo)) else { return work(Task::Compute(&self.order)) };
+        let Some(halo) = halo.map(|halo| self.halo(halo)) else { return self.compute(&self.order, work) };
         work(Task::Compute(&halo.border));
-        halo.exchange.share(&mut |message| work(message.map_or(Task::Compute(&halo.interior), Task::Exchange)));
+        halo.exchange.share(&mut |message| match message {
+            Some(message) => work(Task::Exchange(message)),
+            None => self.compute(&halo.interior, work),
+        });
+    }
+
+    fn compute(&self, runs: &[u32], work: &mut dyn FnMut(Task)) {
+        match self.is_reversed && self.structured {
+            true => runs.chunks(STRIP * STRIP).rev().for_each(|block| work(Task::Compute(block))),
+            false => work(Task::Compute(runs)),
+        }
+    }
+
+    /// Starts to fetch what describes the runs after the next of these.
+    #[inline(always)]
+    fn fetch_connectivity<V: Real>(&self, runs: &[u32]) {
+        let Some(&run) = runs.get(3) else { return };
+        prefetch_all(&self.runs[run as usize]);
+        self.sides[2 * D * run as usize..].first_chunk::<6>().map(prefetch_all);
+        if const { !V::ALIGNED } {
+            prefetch_all(&self.terrain.shapes[run as usize]);
+        }
     }
 
     /// Takes `kernel` along `runs`, and during each fetches the `streams` of the next.
@@ -126,6 +148,9 @@ impl<const D: usize> Grid<D> {
             move || {
                 for (index, &run) in runs.iter().enumerate() {
                     let next = runs.get(index + 1).filter(|_| V::LANES > 1 && self.prefetches());
+                    if V::LANES > 1 && self.prefetches() {
+                        self.fetch_connectivity::<V>(&runs[index..]);
+                    }
                     let fetched = std::cell::Cell::new(0);
                     let ahead =
                         next.map_or(Ahead::NONE, |&next| streams.ahead(self, &self.runs[next as usize], &fetched));

@@ -24,38 +24,38 @@ pub struct Advection<const D: usize> {
 pub struct Start<'a, const D: usize> {
     pub step: Step<'a, D>,
     pub state: &'a Prognostic<D>,
-    /// The air after the first half of the waves.
-    pub stage: &'a Stage<D>,
     /// See [`Lifted`](super::waves::Lifted).
     pub lift: &'a Field,
 }
 
 impl<const D: usize> Advection<D> {
-    /// X + (Δt/3) A X, with X the start.
-    pub fn first_stage(&mut self, start: Start<D>, openings: &Openings<D>) -> Stage<D> {
-        let (env, from) = (start.step.env, start.stage);
+    /// X + (Δt/3) A X, where X is the air after the first half of the waves, `from` which every stage starts.
+    pub fn first_stage(&mut self, start: Start<D>, from: &Stage<D>, openings: &Openings<D>) -> Stage<D> {
+        let env = start.step.env;
         let (_phase, mut third) = (env.grid.phase(Phase::Advection), Stage::work(&env.grid));
         self.prepare(from);
         each_run!(env.grid, share(Halo::Wide; third.velocity, third.inverse_theta, third.pressure), |run| {
             self.fill(run, from, &start.state.flux);
-            each_cell!(in run, |cell| third.set(cell, self.advected(cell, start, from, 1.0 / 3.0)));
+            each_cell!(in run, |cell| third.set(cell, self.advected(cell, start, (from.at(cell), from), 1.0 / 3.0)));
+            third.mirror(env.boundaries.ending(run));
         });
-        third.fill_ghosts(env, openings, start.state);
+        third.close(env, openings, start.state);
         third
     }
 
     /// X + (Δt/2) A `third`. Its halo is left for the implicit mixing, if there is to be any.
-    pub fn second_stage(&mut self, start: Start<D>, third: Stage<D>) -> Middle<D> {
+    pub fn second_stage(&mut self, start: Start<D>, from: Stage<D>, third: Stage<D>) -> Middle<D> {
         let (Start { step, state, .. }, grid) = (start, &start.step.env.grid);
-        let (_phase, mut middle) = (grid.phase(Phase::Advection), Middle::work(grid));
+        let (_phase, mut middle) = (grid.phase(Phase::Advection), Middle::replacing(grid, from));
         self.prepare(&third);
         let halo = (!step.is_stiff).then_some(Halo::Wide);
         each_run!(
-            *grid,
+            grid.reversed(),
             share(halo; middle.air.density, middle.air.velocity, middle.air.enthalpy, middle.inverse_theta, middle.pressure),
             |run| {
                 self.fill(run, &third, &state.flux);
-                each_cell!(in run, |cell| middle.set(cell, step, state, self.advected(cell, start, &third, 0.5)));
+                each_cell!(in run, |cell| middle.set(cell, step, state, self.advected(cell, start, (middle.at(cell), &third), 0.5)));
+                middle.mirror(step.env.boundaries.ending(run));
             }
         );
         middle
@@ -72,10 +72,16 @@ impl<const D: usize> Advection<D> {
         self.theta.fill(run, &stage.inverse_theta, flux);
     }
 
-    /// The start, after the advection of `latest` for a `share` of the step. The lifting is left out, as it belongs
+    /// The air `from` which the stages start, after the advection of `latest` for a `share` of the step. The lifting is left out, as it belongs
     /// to the waves. Centred differences are enough for the pressure.
     #[inline(always)]
-    fn advected<V: Real>(&self, cell: Cell<V, D>, start: Start<D>, latest: &Stage<D>, share: f64) -> Advected<V, D> {
+    fn advected<V: Real>(
+        &self,
+        cell: Cell<V, D>,
+        start: Start<D>,
+        (from, latest): (Advected<V, D>, &Stage<D>),
+        share: f64,
+    ) -> Advected<V, D> {
         let (velocity, inverse_theta) = (cell.get(&latest.velocity), cell.get(&latest.inverse_theta));
         let mut loss = Advected { velocity: Vector::zero(), inverse_theta: V::zero(), pressure: V::zero() };
         each_side!(cell, |side| {
@@ -84,11 +90,11 @@ impl<const D: usize> Advection<D> {
             loss.inverse_theta += (self.theta.on_face(side, &start.state.flux) - inverse_theta) * flux;
             loss.pressure += side.jump(&latest.pressure) * side.weight() * flux;
         });
-        let (from, response) = (start.stage, cell.get(&self.theta.inverse_capacity) * (start.step.length * share));
+        let response = cell.get(&self.theta.inverse_capacity) * (start.step.length * share);
         Advected {
-            velocity: cell.get(&from.velocity) - loss.velocity * response,
-            inverse_theta: cell.get(&from.inverse_theta) - loss.inverse_theta * response - cell.get(start.lift) * share,
-            pressure: cell.get(&from.pressure) - loss.pressure * response,
+            velocity: from.velocity - loss.velocity * response,
+            inverse_theta: from.inverse_theta - loss.inverse_theta * response - cell.get(start.lift) * share,
+            pressure: from.pressure - loss.pressure * response,
         }
     }
 }

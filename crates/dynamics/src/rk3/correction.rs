@@ -10,7 +10,7 @@ use gea_simd::{Real, Vector};
 
 use super::fluxes::{Conserved, RunFluxes};
 use super::pressure::{PressureEquation, SecondHalf};
-use super::theta::bounded_on_face;
+use super::theta::{self, bounded_on_face};
 use crate::budget::Totals;
 use crate::fv::{Cell, KnownFaces, Position, Side, each_cell, each_face, each_run};
 use crate::state::Prognostic;
@@ -57,6 +57,7 @@ impl<const D: usize> Correction<'_, D> {
                 cell.set(inverse_theta, chi);
                 cell.set(pressure_rate, rate);
             });
+            theta::mirror(env.boundaries.ending(run), inverse_theta);
         });
         let supply = self.half.terms.openings.supply(env, self.half.step.length, |side| {
             let (_, Conserved { mass, energy, .. }) = self.on_face(side, flux, pressure);

@@ -10,7 +10,7 @@ use gea_simd::{Real, Vector};
 
 use crate::environment::Environment;
 use crate::force::{Curvature, Force};
-use crate::fv::{Cell, Position, Side, each_cell, each_side};
+use crate::fv::{Cell, Position, Side, each_cell, each_run, each_side};
 
 pub struct FineForce<const D: usize> {
     /// The second-order force (N/m³), with its ghosts.
@@ -29,8 +29,11 @@ impl<const D: usize> FineForce<D> {
         let (_phase, mut cells) = (env.grid.phase(Phase::Momentum), env.grid.work_vector());
         curvature.update(env, (density, velocity), pressure);
         let force = curvature.force(env.gas.gravity, pressure, density);
-        each_cell!(env.grid, share(Halo::Near; cells), |cell| cell.set(&mut cells, force.on_cell(cell)));
-        env.boundaries.force(&mut cells);
+        each_run!(env.grid, share(Halo::Near; cells), |run| {
+            each_cell!(in run, |cell| cell.set(&mut cells, force.on_cell(cell)));
+            env.boundaries.ending(run).force(&mut cells);
+        });
+        env.boundaries.rest(|ghosts| ghosts.force(&mut cells));
         env.ground.add_force(&env.grid, pressure, &mut cells);
         Self { cells }
     }

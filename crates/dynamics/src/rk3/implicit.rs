@@ -61,6 +61,7 @@ pub fn mix_to_middle<const D: usize>(
             middle.set(cell, step, state, Advected { velocity, inverse_theta, pressure });
         }
     );
+    env.boundaries.all(|ghosts| middle.mirror(ghosts));
 }
 
 /// Adds the tendencies of the middle to the `prediction`, which has had all the others. The first half's pressure and
@@ -102,6 +103,7 @@ pub fn mix_to_end<const D: usize>(
         cell.set(buoyant, predicted.set(cell, (env, state), impulse, (inverse_theta, cell.get(stage.lift))));
         cell.set(&mut predicted.energy, energy);
     });
+    env.boundaries.all(|ghosts| predicted.mirror(ghosts));
 }
 
 /// Applies M to the `increments`, from impulse (kg m/s) and heat over cp (kg K) to velocity and temperature.

@@ -9,10 +9,10 @@
 //! overshoot, and air that is lifted across them gets warmer as if it were unstably stratified. So those
 //! values are first made monotone, in every stage.
 
-use gea_mesh::{FaceField, Field};
+use gea_mesh::{FaceField, Field, Halo};
 use gea_simd::{Real, Scalar, widen};
 
-use crate::fv::{Cell, Grid, Position, Side, each_side};
+use crate::fv::{Cell, Ghosts, Grid, Position, Side, each_side};
 use crate::measures::Range;
 
 /// The most of the range that may lie hidden between the cells. A wave of 32 cells hides half as much.
@@ -108,6 +108,11 @@ impl Limited {
         let (raising, lowering) = (raising * response + tiny, lowering * response + tiny);
         cell.set(&mut self.raising, above.min(raising) / raising);
         cell.set(&mut self.lowering, below.min(lowering) / lowering);
+    }
+
+    pub fn mirror<const D: usize>(&mut self, ghosts: Ghosts<D>) {
+        ghosts.zero_gradient(Halo::Near, &mut self.raising);
+        ghosts.zero_gradient(Halo::Near, &mut self.lowering);
     }
 
     /// The limited value on a face.

@@ -72,7 +72,8 @@ impl<const D: usize> TimeScheme<D> for Rk3<D> {
             supply += by_water;
             self.refresh(env, state, terms);
         }
-        theta::fill_ghosts(env, &terms.openings, &mut self.advection.theta.field);
+        env.boundaries.rest(|ghosts| theta::mirror(ghosts, &mut self.advection.theta.field));
+        terms.openings.admit_inverse_theta(env, &mut self.advection.theta.field);
         Ok(Advanced { iterations, supply })
     }
 
@@ -92,24 +93,23 @@ impl<const D: usize> Rk3<D> {
         let stage = waves::accelerate(step, state, terms, (&advection.theta, &mut lifted), &force);
 
         // 2. Advection by qⁿ for Δt/3, and for Δt/2, which gives the viscosity and the sources of the middle.
-        let start = Start { step, state, stage: &stage, lift: &lifted.lift };
-        let third = advection.first_stage(start, &terms.openings);
-        let mut middle = advection.second_stage(start, third);
-        drop(stage);
+        let start = Start { step, state, lift: &lifted.lift };
+        let third = advection.first_stage(start, &stage, &terms.openings);
+        let mut middle = advection.second_stage(start, stage, third);
         if step.is_stiff {
             implicit::mix_to_middle(step, (state, &advection.theta.field), terms, &mut middle);
         }
-        middle.fill_ghosts(env, &terms.openings, state);
+        middle.close(env, &terms.openings, state);
+        let limited = advection.theta.limit(step, &state.flux, &middle.inverse_theta, lifted.upwind);
         terms.mixing.update(env, &middle.air, &state.scalars);
 
         // Then for Δt, in flux form.
-        let limited = advection.theta.limit(step, &state.flux, &middle.inverse_theta, lifted.upwind);
         let last = LastStage { step, state, middle: &middle, force: &force, lift: &lifted.lift };
         let mut prediction = last.predict(limited, advection, (terms, fluxes), buoyant);
         if step.is_stiff {
             implicit::mix_to_end(last, &advection.theta.field, terms, &mut prediction, buoyant);
         }
-        prediction.air.fill_ghosts(env, &terms.openings);
+        prediction.air.close(env, &terms.openings);
         prediction
     }
 

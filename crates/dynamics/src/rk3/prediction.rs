@@ -67,6 +67,7 @@ impl<const D: usize> LastStage<'_, D> {
                 terms.sources.add_power(run, &middle.air, step.length, &mut supply.energy);
             }
             each_cell!(in run, |cell| cell.set(buoyant, self.update(cell, advection, terms, fluxes, &mut air)));
+            air.mirror(step.env.boundaries.ending(run));
         });
         for (run, sides) in terms.openings.by_run(step.env) {
             self.fill(run, advection, limited);

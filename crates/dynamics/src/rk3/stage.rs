@@ -7,7 +7,7 @@ use gea_simd::{Real, Vector};
 use super::step::Step;
 use super::theta;
 use crate::environment::Environment;
-use crate::fv::{Cell, Grid, Position};
+use crate::fv::{Cell, Ghosts, Grid, Position};
 use crate::openings::Openings;
 use crate::state::{AirFields, Prognostic};
 
@@ -57,20 +57,40 @@ impl<const D: usize> Stage<D> {
     }
 
     #[inline(always)]
+    pub fn at<V: Real>(&self, cell: Cell<V, D>) -> Advected<V, D> {
+        let (velocity, inverse_theta) = (cell.get(&self.velocity), cell.get(&self.inverse_theta));
+        Advected { velocity, inverse_theta, pressure: cell.get(&self.pressure) }
+    }
+
+    #[inline(always)]
     pub fn set<V: Real>(&mut self, cell: Cell<V, D>, values: Advected<V, D>) {
         cell.set(&mut self.velocity, values.velocity);
         cell.set(&mut self.inverse_theta, values.inverse_theta);
         cell.set(&mut self.pressure, values.pressure);
     }
 
-    pub fn fill_ghosts(&mut self, env: &Environment<D>, openings: &Openings<D>, state: &Prognostic<D>) {
-        fill_ghosts(env, openings, state, (&mut self.velocity, &mut self.inverse_theta, &mut self.pressure));
+    pub fn mirror(&mut self, ghosts: Ghosts<D>) {
+        mirror(ghosts, (&mut self.velocity, &mut self.inverse_theta, &mut self.pressure));
+    }
+
+    /// Fills the ghosts that end no run.
+    pub fn close(&mut self, env: &Environment<D>, openings: &Openings<D>, state: &Prognostic<D>) {
+        env.boundaries.rest(|ghosts| self.mirror(ghosts));
+        admit(env, openings, state, (&mut self.velocity, &mut self.inverse_theta, &mut self.pressure));
     }
 }
 
 impl<const D: usize> Middle<D> {
-    pub fn work(grid: &Grid<D>) -> Self {
-        Self { air: AirFields::work(grid), inverse_theta: grid.work(), pressure: grid.work() }
+    /// In the arrays of the `start`, whose values it has until they are set.
+    pub fn replacing(grid: &Grid<D>, start: Stage<D>) -> Self {
+        let Stage { velocity, inverse_theta, pressure } = start;
+        Self { air: AirFields { density: grid.work(), velocity, enthalpy: grid.work() }, inverse_theta, pressure }
+    }
+
+    #[inline(always)]
+    pub fn at<V: Real>(&self, cell: Cell<V, D>) -> Advected<V, D> {
+        let (velocity, inverse_theta) = (cell.get(&self.air.velocity), cell.get(&self.inverse_theta));
+        Advected { velocity, inverse_theta, pressure: cell.get(&self.pressure) }
     }
 
     /// The air gets the pressure to which the last step's rate leads. The advected one is right only in its mean
@@ -86,10 +106,16 @@ impl<const D: usize> Middle<D> {
         cell.set(&mut self.pressure, pressure);
     }
 
-    pub fn fill_ghosts(&mut self, env: &Environment<D>, openings: &Openings<D>, state: &Prognostic<D>) {
-        fill_ghosts(env, openings, state, (&mut self.air.velocity, &mut self.inverse_theta, &mut self.pressure));
-        env.boundaries.zero_gradient(Halo::Near, &mut self.air.enthalpy);
-        env.boundaries.zero_gradient(Halo::Near, &mut self.air.density);
+    pub fn mirror(&mut self, ghosts: Ghosts<D>) {
+        mirror(ghosts, (&mut self.air.velocity, &mut self.inverse_theta, &mut self.pressure));
+        ghosts.zero_gradient(Halo::Near, &mut self.air.enthalpy);
+        ghosts.zero_gradient(Halo::Near, &mut self.air.density);
+    }
+
+    /// Fills the ghosts that end no run.
+    pub fn close(&mut self, env: &Environment<D>, openings: &Openings<D>, state: &Prognostic<D>) {
+        env.boundaries.rest(|ghosts| self.mirror(ghosts));
+        admit(env, openings, state, (&mut self.air.velocity, &mut self.inverse_theta, &mut self.pressure));
         openings.admit_air(&mut self.air);
     }
 
@@ -126,25 +152,34 @@ impl<const D: usize> Predicted<D> {
         buoyant
     }
 
-    pub fn fill_ghosts(&mut self, env: &Environment<D>, openings: &Openings<D>) {
-        env.boundaries.velocity(Halo::Wide, &mut self.velocity);
-        env.boundaries.zero_gradient(Halo::Near, &mut self.mobility);
-        theta::fill_ghosts(env, openings, &mut self.inverse_theta);
+    pub fn mirror(&mut self, ghosts: Ghosts<D>) {
+        ghosts.velocity(Halo::Wide, &mut self.velocity);
+        ghosts.zero_gradient(Halo::Near, &mut self.mobility);
+        theta::mirror(ghosts, &mut self.inverse_theta);
     }
+
+    /// Fills the ghosts that end no run.
+    pub fn close(&mut self, env: &Environment<D>, openings: &Openings<D>) {
+        env.boundaries.rest(|ghosts| self.mirror(ghosts));
+        openings.admit_inverse_theta(env, &mut self.inverse_theta);
+    }
+}
+
+/// The velocity, χ and p′ of a stage.
+type Fields<'a, const D: usize> = (&'a mut [Field; D], &'a mut Field, &'a mut Field);
+
+fn mirror<const D: usize>(ghosts: Ghosts<D>, (velocity, inverse_theta, pressure): Fields<D>) {
+    ghosts.velocity(Halo::Wide, velocity);
+    theta::mirror(ghosts, inverse_theta);
+    ghosts.zero_gradient(Halo::Near, pressure);
 }
 
 /// Air that comes in has not been compressed since time n. Were it given the compression inside, centred differences
 /// would amplify that.
-fn fill_ghosts<const D: usize>(
-    env: &Environment<D>,
-    openings: &Openings<D>,
-    state: &Prognostic<D>,
-    (velocity, inverse_theta, pressure): (&mut [Field; D], &mut Field, &mut Field),
-) {
-    env.boundaries.velocity(Halo::Wide, velocity);
+fn admit<const D: usize>(env: &Environment<D>, openings: &Openings<D>, state: &Prognostic<D>, fields: Fields<D>) {
+    let (velocity, inverse_theta, pressure) = fields;
     openings.admit_velocity(velocity);
-    theta::fill_ghosts(env, openings, inverse_theta);
-    env.boundaries.zero_gradient(Halo::Near, pressure);
+    openings.admit_inverse_theta(env, inverse_theta);
     openings.admit_image(pressure, &state.pressure);
 }
 

@@ -11,7 +11,7 @@ use gea_simd::{Array, Real, Scalar};
 use super::limiter::{Limited, Limiter};
 use super::step::Step;
 use crate::environment::Environment;
-use crate::fv::{Cell, Interpolator, Position, RunView, Side, each_cell, each_run, each_side, share};
+use crate::fv::{Cell, Ghosts, Interpolator, Position, RunView, Side, each_cell, each_run, each_side, share};
 use crate::model::Model;
 use crate::openings::Openings;
 use crate::state::Prognostic;
@@ -76,7 +76,8 @@ impl<const D: usize> Theta<D> {
         each_cell!(env.grid, share(Halo::Wide; self.field), |cell| {
             cell.set(&mut self.field, env.base.inverse_theta_of(cell, state.air.at(cell, &env.base)));
         });
-        fill_ghosts(env, openings, &mut self.field);
+        env.boundaries.all(|ghosts| mirror(ghosts, &mut self.field));
+        openings.admit_inverse_theta(env, &mut self.field);
     }
 
     /// For a flux of the sign of `direction`. Collective.
@@ -150,12 +151,13 @@ impl<const D: usize> Theta<D> {
         let (env, range) = (step.env, self.limiter?.range(step.measures.theta, step.env.base.reference_inverse_theta));
         let _phase = env.grid.phase(Phase::Advection);
         // Beyond a boundary, χ stays as it was.
-        env.boundaries.copy(&self.field, &mut upwind);
+        env.boundaries.rest(|ghosts| ghosts.copy(&self.field, &mut upwind));
         let mut limited =
             Limited { upwind, values: env.grid.work_faces(), raising: env.grid.work(), lowering: env.grid.work() };
         self.prepare(middle);
         each_run!(env.grid, share(Halo::Near; limited.raising, limited.lowering), |run| {
             self.fill(run, middle, flux);
+            env.boundaries.ending(run).copy(&self.field, &mut limited.upwind);
             each_cell!(in run, |cell| limited.set(
                 cell,
                 (&self.field, flux),
@@ -163,9 +165,9 @@ impl<const D: usize> Theta<D> {
                 #[inline(always)]
                 |side| self.on_face(side, flux),
             ));
+            limited.mirror(env.boundaries.ending(run));
         });
-        env.boundaries.zero_gradient(Halo::Near, &mut limited.raising);
-        env.boundaries.zero_gradient(Halo::Near, &mut limited.lowering);
+        env.boundaries.rest(|ghosts| limited.mirror(ghosts));
         Some(limited)
     }
 
@@ -201,9 +203,8 @@ pub fn bounded_on_face<V: Real, const D: usize>(side: Side<V, D>, field: &Field,
     upwind + outflow.if_positive(side.cell.get(slope) * above, from_across).minmod(ahead)
 }
 
-/// The boundary conditions of χ, for a field that has been shared widely.
-pub fn fill_ghosts<const D: usize>(env: &Environment<D>, openings: &Openings<D>, field: &mut Field) {
-    env.boundaries.zero_gradient(Halo::Wide, field);
-    env.boundaries.continue_columns(field);
-    openings.admit_inverse_theta(env, field);
+/// The boundary conditions of χ, but for the air that comes in.
+pub fn mirror<const D: usize>(ghosts: Ghosts<D>, field: &mut Field) {
+    ghosts.zero_gradient(Halo::Wide, field);
+    ghosts.continue_columns(field);
 }

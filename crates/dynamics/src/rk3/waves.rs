@@ -28,7 +28,7 @@ pub fn lift<const D: usize>(step: Step<D>, state: &Prognostic<D>, theta: &mut Th
     let (grid, base) = (&step.env.grid, &step.env.base);
     let _phase = grid.phase(Phase::Advection);
     let (mut lift, mut compression, mut upwind) = (grid.work(), grid.work(), grid.work_if(theta.limiter.is_some()));
-    each_cell!(*grid, share(Halo::Near; *buoyant, upwind, theta.slope), |cell| {
+    each_cell!(grid.reversed(), share(Halo::Near; *buoyant, upwind, theta.slope), |cell| {
         let (response, pressure) = (cell.get(&theta.inverse_capacity) * step.length, cell.get(&state.pressure));
         let expansion = cell.outflow(&state.flux) * response;
         let whole_pressure = base.air(cell).background_pressure() + pressure;
@@ -56,27 +56,28 @@ pub fn accelerate<const D: usize>(
     let (_phase, mut start) = (env.grid.phase(Phase::Momentum), Stage::work(&env.grid));
     let mut known = KnownFaces::default();
     let compression = std::mem::replace(&mut lifted.compression, Field::empty());
-    each_run!(env.grid, share(Halo::Wide; start.velocity, start.inverse_theta, start.pressure), |run| {
+    each_run!(env.grid.reversed(), share(Halo::Wide; start.velocity, start.inverse_theta, start.pressure), |run| {
+        if !step.is_stiff {
+            terms.diffusion.fill(run, known.pass(run), &terms.mixing, &state.air);
+            terms.sources.evaluate(run, env, &state.air, step.time);
+        }
+        each_cell!(in run, |cell| {
+            let (air, mut force, mut heat) = (state.air.at(cell, &env.base), force.on_cell(cell), V::zero());
             if !step.is_stiff {
-    terms.diffusion.fill(run, known.pass(run), &terms.mixing, &state.air);
-                terms.sources.evaluate(run, env, &state.air, step.time);
+                let tendency = terms.tendency(cell, env, &state.air);
+                (force, heat) = (force + tendency.force, tendency.heat * half);
             }
-            each_cell!(in run, |cell| {
-                let (air, mut force, mut heat) = (state.air.at(cell, &env.base), force.on_cell(cell), V::zero());
-                if !step.is_stiff {
-                    let tendency = terms.tendency(cell, env, &state.air);
-                    (force, heat) = (force + tendency.force, tendency.heat * half);
-                }
-                let (per_heat, inverse_theta) = ((air.density() * air.temperature()).recip(), cell.get(&theta.field));
-                let heating = env.base.whole(inverse_theta) * heat * per_heat * env.gas.inverse_cp;
-                let values = Advected {
-                    velocity: cell.get(&state.air.velocity) + force * (per_heat * air.temperature() * half),
-                    inverse_theta: inverse_theta + cell.get(&lifted.lift) * 0.5 - heating,
-                    pressure: compressed(cell, env, state, cell.get(&compression) + env.gas.pressure_of_heat(heat)),
-                };
-                start.set(cell, values);
-            });
+            let (per_heat, inverse_theta) = ((air.density() * air.temperature()).recip(), cell.get(&theta.field));
+            let heating = env.base.whole(inverse_theta) * heat * per_heat * env.gas.inverse_cp;
+            let values = Advected {
+                velocity: cell.get(&state.air.velocity) + force * (per_heat * air.temperature() * half),
+                inverse_theta: inverse_theta + cell.get(&lifted.lift) * 0.5 - heating,
+                pressure: compressed(cell, env, state, cell.get(&compression) + env.gas.pressure_of_heat(heat)),
+            };
+            start.set(cell, values);
         });
-    start.fill_ghosts(env, &terms.openings, state);
+        start.mirror(env.boundaries.ending(run));
+    });
+    start.close(env, &terms.openings, state);
     start
 }

@@ -12,7 +12,7 @@ use gea_physics::{FilterWidth, Properties};
 use gea_simd::{Real, Tensor, Vector};
 
 use crate::environment::Environment;
-use crate::fv::{Cell, Position, RunView, Side, each_cell, each_run};
+use crate::fv::{Cell, Ghosts, Position, RunView, Side, each_cell, each_run};
 use crate::model::{Model, ScalarKind};
 use crate::state::AirFields;
 
@@ -87,13 +87,13 @@ impl<const D: usize> Mixing<D> {
         let _phase = env.grid.phase(Phase::Closure);
         let (k, properties) = (self.k.map(|k| &scalars[k]), self.properties);
         let Self { closure, viscosity, resolved, latent_stratification, .. } = self;
-        each_run!(env.grid, share(Halo::Near; *viscosity, resolved.gradient, resolved.energy_gradient), |run| {
+        each_run!(env.grid.reversed(), share(Halo::Near; *viscosity, resolved.gradient, resolved.energy_gradient), |run| {
             each_cell!(in run, |cell| resolved.differentiate(cell, env, (air, latent_stratification), properties));
             let k = k.map_or(env.zeros(), |k| run.values(k));
             closure.viscosity(&resolved.flows(run, env, air), k, run.values_mut(viscosity));
+            resolved.mirror(env.boundaries.ending(run), viscosity);
         });
-        env.boundaries.zero_gradient(Halo::Near, viscosity);
-        env.boundaries.velocity_gradient(&mut resolved.gradient);
+        env.boundaries.rest(|ghosts| resolved.mirror(ghosts, viscosity));
     }
 
     /// Lets the closure's sources act on its k for `step` seconds.
@@ -142,6 +142,11 @@ impl<const D: usize> Mixing<D> {
 }
 
 impl<const D: usize> Resolved<D> {
+    fn mirror(&mut self, ghosts: Ghosts<D>, viscosity: &mut Field) {
+        ghosts.zero_gradient(Halo::Near, viscosity);
+        ghosts.velocity_gradient(&mut self.gradient);
+    }
+
     #[inline(always)]
     fn differentiate<V: Real>(
         &mut self,

@@ -148,11 +148,6 @@ pub struct AirFields<const D: usize> {
 }
 
 impl<const D: usize> AirFields<D> {
-    /// In work arrays.
-    pub fn work(grid: &Grid<D>) -> Self {
-        Self { density: grid.work(), velocity: grid.work_vector(), enthalpy: grid.work() }
-    }
-
     #[inline(always)]
     pub fn at<V: Real>(&self, cell: Cell<V, D>, base: &BaseState) -> Air<V> {
         let kinetic = cell.get(&self.velocity).kinetic();

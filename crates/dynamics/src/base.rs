@@ -1,7 +1,7 @@
 //! The base state: the background, tabulated on a mesh.
 
 use gea_mesh::{CellTable, FaceTable, Mesh};
-use gea_physics::background::Background;
+use gea_physics::background::{Background, Level};
 use gea_physics::thermodynamics::{Air, IdealGas};
 use gea_simd::Real;
 
@@ -39,38 +39,48 @@ pub struct BaseState {
 
 impl BaseState {
     pub fn new(background: &Background, mesh: &Mesh, with_wind: bool) -> Self {
-        let (cells, faces, at) = (&mesh.cell.height, &mesh.face.height, |z| background.at(z));
-        let rho_theta = |z| {
-            let level = at(z);
-            level.density * level.theta
-        };
+        let (gas, reference_inverse_theta) = (background.gas, background.theta(background.bottom()).recip());
+        let energy = |z, exner| gas.cp * exner + reference_inverse_theta * gas.gravity * z;
+        let reference_energy = energy(background.bottom(), background.exner(background.bottom()));
+        let static_energy_at = |z, level: Level| gas.cp * level.theta * level.exner + gas.gravity * z;
+        let (cells, faces) = (&mesh.cell.height, &mesh.face.height);
+        let [density, temperature, inverse_exner, static_energy, rho_theta, inverse_theta, inverse_pressure] = cells
+            .map_each(|z| {
+                let level @ Level { theta, exner, temperature, pressure, density } = background.at(z);
+                let (energy, chi) = (static_energy_at(z, level), theta.recip() - reference_inverse_theta);
+                [density, temperature, exner.recip(), energy, density * theta, chi, pressure.recip()]
+            });
+        let [face_density, face_static_energy, face_rho_theta, face_inverse_pressure, face_energy_excess] = faces
+            .map_each(|z| {
+                let level @ Level { theta, exner, pressure, density, .. } = background.at(z);
+                let excess = energy(z, exner) - reference_energy;
+                [density, static_energy_at(z, level), density * theta, pressure.recip(), excess]
+            });
         let mut rises = mesh.face.rise.iter().copied().map(gea_simd::widen);
         let jump = |z| background.static_energy(z + rises.next().unwrap_or(0.0)) - background.static_energy(z);
-        let (gas, reference_inverse_theta) = (background.gas, background.theta(background.bottom()).recip());
-        let energy = |z| gas.cp * background.exner(z) + reference_inverse_theta * gas.gravity * z;
-        let reference_energy = energy(background.bottom());
+        let wind = |z| {
+            let [u, v, w] = background.wind(z);
+            [u, if mesh.dimensions == 2 { 0.0 } else { v }, w]
+        };
         Self {
             gas,
-            reference_inverse_theta,
-            reference_energy,
-            wind: [0, 1, 2].map(|axis| match with_wind {
-                true => cells.map(|z| if mesh.dimensions == 2 && axis == 1 { 0.0 } else { background.wind(z)[axis] }),
-                false => CellTable::empty(),
-            }),
-            density: cells.map(|z| at(z).density),
-            face_density: faces.map(|z| at(z).density),
-            temperature: cells.map(|z| at(z).temperature),
-            inverse_exner: cells.map(|z| background.exner(z).recip()),
-            static_energy: cells.map(|z| background.static_energy(z)),
+            density,
+            face_density,
+            temperature,
+            inverse_exner,
+            static_energy,
+            face_static_energy,
             static_energy_slope: cells.map(|z| background.static_energy_slope(z)),
-            face_static_energy: faces.map(|z| background.static_energy(z)),
             static_energy_jump: mesh.face.owner_height.map(jump),
-            rho_theta: cells.map(rho_theta),
-            face_rho_theta: faces.map(rho_theta),
-            inverse_theta: cells.map(|z| background.theta(z).recip() - reference_inverse_theta),
-            inverse_pressure: cells.map(|z| at(z).pressure.recip()),
-            face_inverse_pressure: faces.map(|z| at(z).pressure.recip()),
-            face_energy_excess: faces.map(|z| energy(z) - reference_energy),
+            rho_theta,
+            face_rho_theta,
+            reference_inverse_theta,
+            inverse_theta,
+            inverse_pressure,
+            face_inverse_pressure,
+            reference_energy,
+            face_energy_excess,
+            wind: if with_wind { cells.map_each(wind) } else { [(); 3].map(|()| CellTable::empty()) },
         }
     }
 

@@ -8,6 +8,7 @@ use std::ptr::NonNull;
 use std::rc::Rc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use crate::pages::Storage;
 use crate::{Scalar, WIDEST, vectorised, widen};
 
 /// Values that start on a cache line, with one vector of padding after the last.
@@ -16,13 +17,13 @@ use crate::{Scalar, WIDEST, vectorised, widen};
 pub struct Array<Site> {
     /// A part of `storage`, resolved once so that a load needs no offset.
     values: NonNull<[Scalar]>,
-    storage: Vec<Scalar>,
+    storage: Storage,
     /// Where the storage goes when the array is dropped.
     home: Option<Rc<Shelf>>,
     site: PhantomData<Site>,
 }
 
-type Shelf = RefCell<Vec<(NonNull<[Scalar]>, Vec<Scalar>)>>;
+type Shelf = RefCell<Vec<(NonNull<[Scalar]>, Storage)>>;
 
 /// Work arrays of one length, which come back when they are dropped. So a step allocates nothing, and takes only as
 /// much memory as it needs at once.
@@ -72,16 +73,18 @@ impl<Site> Array<Site> {
         // Staggering them by a few lines spreads them out.
         static ARRAYS: AtomicUsize = AtomicUsize::new(0);
         let stagger = ARRAYS.fetch_add(1, Ordering::Relaxed) * 7 % 64 * WIDEST;
-        let mut storage: Vec<Scalar> = vec![0.0; len + stagger + 2 * WIDEST];
-        let start = stagger + storage.as_ptr().align_offset(WIDEST * size_of::<Scalar>());
-        let values = NonNull::from(&mut storage[start..start + len + WIDEST]);
+        let storage = Storage::zeros(len + stagger + 2 * WIDEST);
+        let first = storage.values().cast::<Scalar>();
+        // SAFETY: aligning takes less than a vector, so the start and the values after it lie within the storage.
+        let start = unsafe { first.add(stagger + first.align_offset(WIDEST * size_of::<Scalar>()).min(WIDEST)) };
+        let values = NonNull::slice_from_raw_parts(start, len + WIDEST);
         Self { values, storage, home: None, site: PhantomData }
     }
 
     /// Stands for an array that a run does not need. It allocates nothing.
     pub fn empty() -> Self {
         let values = NonNull::slice_from_raw_parts(NonNull::dangling(), 0);
-        Self { values, storage: Vec::new(), home: None, site: PhantomData }
+        Self { values, storage: Storage::default(), home: None, site: PhantomData }
     }
 
     /// Whether it is not [`Self::empty`].
@@ -125,8 +128,19 @@ impl<Site> Array<Site> {
 
     /// A new array of `function` of each value.
     #[must_use]
-    pub fn map(&self, function: impl FnMut(f64) -> f64) -> Self {
-        self[..self.len() - WIDEST].iter().copied().map(widen).map(function).collect()
+    pub fn map(&self, mut function: impl FnMut(f64) -> f64) -> Self {
+        let [array] = self.map_each(|value| [function(value)]);
+        array
+    }
+
+    /// A new array for each of the results of `function`.
+    pub fn map_each<const N: usize>(&self, mut function: impl FnMut(f64) -> [f64; N]) -> [Self; N] {
+        let len = self.len() - WIDEST;
+        let mut arrays = [(); N].map(|()| Self::zeros(len));
+        for index in 0..len {
+            arrays.iter_mut().zip(function(self.at(index))).for_each(|(array, value)| array.put(index, value));
+        }
+        arrays
     }
 }
 
@@ -144,7 +158,7 @@ impl<Site> Deref for Array<Site> {
 
     #[inline(always)]
     fn deref(&self) -> &[Scalar] {
-        // SAFETY: `values` is empty or lies in the heap block of `storage`, which lives as long as `self` and is
+        // SAFETY: `values` is empty or lies in `storage`, which lives as long as `self` and is
         // never resized or reached in any other way.
         unsafe { self.values.as_ref() }
     }

@@ -5,6 +5,7 @@
 
 mod array;
 mod lanes;
+mod pages;
 mod pair;
 #[cfg_attr(target_arch = "x86_64", path = "x86.rs")]
 #[cfg_attr(target_arch = "aarch64", path = "neon.rs")]

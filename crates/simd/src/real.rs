@@ -84,11 +84,14 @@ pub trait Real:
 
     /// Stores the first `lanes` lanes at the start of a slice that has no padding.
     #[inline(always)]
+    #[allow(clippy::manual_memcpy, reason = "`copy_from_slice` is not always inlined into a kernel")]
     fn store_f64(self, to: &mut [f64], lanes: usize) {
-        if lanes >= Self::LANES {
-            to[..Self::LANES].copy_from_slice(&self.to_array()[..Self::LANES]);
-        } else {
-            to[..lanes].copy_from_slice(&self.to_array()[..lanes]);
+        let (values, to) = (self.to_array(), &mut to[..lanes.min(Self::LANES)]);
+        if to.len() < Self::LANES {
+            return to.copy_from_slice(&values[..lanes]);
+        }
+        for lane in 0..Self::LANES {
+            to[lane] = values[lane];
         }
     }
 

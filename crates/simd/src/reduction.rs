@@ -31,6 +31,7 @@ impl Sum {
 
 /// A maximum, which passes over NaN.
 #[derive(Clone, Copy, Debug)]
+#[repr(align(64))]
 pub struct Greatest([Scalar; 1 + WIDEST]);
 
 impl Default for Greatest {

@@ -9,6 +9,8 @@ use gea_mesh::{Field, Halo, Mesh};
 use gea_physics::settings::BoundaryKind;
 use gea_simd::{Real, Scalar, Tensor, Vector};
 
+use super::prefetch_all;
+
 /// All the ghosts of a rank's mesh. Those that end a run come first, run by run.
 pub(super) struct Images {
     /// The ghosts that touch an owned cell, and all of them. Each comes after any that it is the image of.
@@ -17,8 +19,6 @@ pub(super) struct Images {
     normals: [Vec<[f64; 3]>; 2],
     /// Where each run's start in the two lists, and then where the rest do.
     starts: Vec<[u32; 2]>,
-    /// The place of a column's end from its ghost in the wide list, if that lies below or above three cells or more.
-    ends: Vec<i8>,
 }
 
 #[derive(Clone, Copy)]
@@ -30,6 +30,8 @@ struct Image {
     velocity: [i8; 3],
     is_outflow: bool,
     wall: Wall,
+    /// From a ghost below or above three cells or more, to the end of that column; otherwise zero.
+    end: i8,
 }
 
 #[derive(Clone, Copy)]
@@ -73,12 +75,13 @@ impl Images {
         }
         let runs = mirrors.each_ref().map(|mirrors| each(mirrors, run_of));
         let start = |run: usize| runs.each_ref().map(|runs| runs.partition_point(|&other| other < run) as u32);
-        let images = |mirror: &Mirror| Image::of::<D>(*mirror, kinds[mirror.patch as usize]);
+        let images = |mirror: &Mirror| {
+            Image::of::<D>(*mirror, kinds[mirror.patch as usize], if is_end(mirror) { end(mirror) as i8 } else { 0 })
+        };
         Self {
             lists: mirrors.each_ref().map(|mirrors| mirrors.iter().flat_map(images).collect()),
             normals: mirrors.each_ref().map(|all| each(if mesh.skewed { all } else { &[] }, |mirror| mirror.normal)),
             starts: (0..=mesh.runs.len()).map(start).collect(),
-            ends: each(&mirrors[1], |mirror| if is_end(mirror) { end(mirror) as i8 } else { 0 }),
         }
     }
 
@@ -90,12 +93,16 @@ impl Images {
     /// Those that end `runs`.
     #[inline(always)]
     pub fn ending<const D: usize>(&self, runs: Range<usize>) -> Ghosts<'_, D> {
+        for (halo, next) in [(0, self.starts[runs.end][0]), (1, self.starts[runs.end][1])] {
+            self.lists[halo][next as usize..].first_chunk::<6>().map(prefetch_all);
+            self.normals[halo].get(next as usize..).and_then(<[_]>::first_chunk::<6>).map(prefetch_all);
+        }
         Ghosts { images: self, from: self.starts[runs.start], to: self.starts[runs.end] }
     }
 }
 
 impl Image {
-    fn of<const D: usize>(mirror: Mirror, kind: BoundaryKind) -> impl Iterator<Item = Self> {
+    fn of<const D: usize>(mirror: Mirror, kind: BoundaryKind, end: i8) -> impl Iterator<Item = Self> {
         let wall = match kind {
             BoundaryKind::FreeSlip | BoundaryKind::Rough { .. } => Wall::Slips,
             BoundaryKind::NoSlip => Wall::Sticks,
@@ -112,6 +119,7 @@ impl Image {
             velocity,
             is_outflow,
             wall,
+            end,
         })
     }
 
@@ -190,11 +198,10 @@ impl<'a, const D: usize> Ghosts<'a, D> {
     /// Turns the mirrored ghosts below the ground and above the top of a structured mesh into a continuation
     /// of the column, with the gentler of its last two slopes. A stratification then has no kink at the wall.
     pub fn continue_columns(self, field: &mut Field) {
-        let ends = self.images(Halo::Wide).iter().zip(&self.images.ends[self.range(Halo::Wide)]);
-        for (image, &end) in ends.filter(|&(_, &end)| end != 0) {
-            let at =
-                |depth: i8| field.at(image.place.wrapping_add_signed((end + depth * end.signum()).into()) as usize);
-            let value = at(0) + (at(0) - at(1)).minmod(at(1) - at(2)) * f64::from(end.abs());
+        for image in self.images(Halo::Wide).iter().filter(|image| image.end != 0) {
+            let last = image.place.wrapping_add_signed(image.end.into());
+            let at = |depth: i8| field.at(last.wrapping_add_signed((depth * image.end.signum()).into()) as usize);
+            let value = at(0) + (at(0) - at(1)).minmod(at(1) - at(2)) * f64::from(image.end.abs());
             field.put(image.place as usize, value);
         }
     }
@@ -217,7 +224,7 @@ impl<'a, const D: usize> Ghosts<'a, D> {
     #[inline(always)]
     fn with_normals(self, halo: Halo) -> impl Iterator<Item = (&'a Image, Vector<f64, D>)> {
         let normals = &self.images.normals[halo as usize][self.range(halo)];
-        self.images(halo).iter().zip(normals.iter().map(|&normal| Vector::from_xyz(normal)))
+        self.images(halo).iter().enumerate().map(|(index, image)| (image, Vector::from_xyz(normals[index])))
     }
 
     /// Gives each ghost the value of its image times a `factor`.

@@ -18,8 +18,6 @@ const CACHED_CELLS: usize = 40_000;
 pub struct Grid<const D: usize> {
     mesh: Rc<Mesh>,
     width: Width,
-    /// Whether its sweeps start from the far end.
-    pub(super) is_reversed: bool,
     cell_pool: Rc<Pool<site::Cells>>,
     face_pool: Rc<Pool<site::Faces>>,
 }
@@ -31,16 +29,10 @@ impl<const D: usize> Grid<D> {
         Self {
             // Runs of one cell have no use for lanes.
             width: if mesh.structured { Width::best(!mesh.skewed) } else { Width::ONE },
-            is_reversed: false,
             cell_pool: Rc::new(Pool::new(mesh.sizes.cells as usize)),
             face_pool: Rc::new(Pool::new(mesh.sizes.faces as usize)),
             mesh: Rc::new(mesh),
         }
-    }
-
-    /// The same, swept from the far end, where the sweep before has left its fields in the cache.
-    pub fn reversed(&self) -> Self {
-        Self { is_reversed: true, ..self.clone() }
     }
 
     #[inline(always)]

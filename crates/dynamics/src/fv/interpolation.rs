@@ -100,13 +100,15 @@ impl<const D: usize> Interpolator<D> {
             run.note_advection(fields, flux);
         } else if self.grid.structured {
             let known = self.known.pass(run);
-            self.along_lines(run.run, known, fields, flux);
+            self.along_lines(run, known, fields, flux);
         } else {
             self.reconstruct(run.run, fields, flux);
         }
     }
 
-    fn along_lines(&mut self, run: &Run, known: Known, fields: &[Field], flux: &FaceField) {
+    #[inline(never)]
+    fn along_lines<V: Real>(&mut self, view: RunView<V, D>, known: Known, fields: &[Field], flux: &FaceField) {
+        let run = view.run;
         let sides = &self.grid.sides[run.sides[0] as usize..][..2 * D];
         let faces = |side: &part::Side, line, len: u32| Faces {
             line,
@@ -133,6 +135,7 @@ impl<const D: usize> Interpolator<D> {
             push(faces(high, [line[1], line[2], line[3], line[4], line[5], high.beyond[1]], run.len));
         }
         for ((field, scheme), values) in fields.iter().zip(&self.schemes).zip(&mut self.values) {
+            view.fetch_ahead();
             scheme.fill(&stretches[..count], field, flux, values);
             if self.is_monotone {
                 make_monotone(stretches[count - 1], field, flux, values);

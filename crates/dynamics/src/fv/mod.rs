@@ -24,6 +24,7 @@ pub use grid::Grid;
 pub use interpolation::Interpolator;
 pub use run::{Known, KnownFaces, RunView};
 pub use side::Side;
+pub use streams::prefetch_all;
 pub use sweep::Task;
 pub(crate) use sweep::{each_cell, each_face, each_run, each_side, share};
 pub use tridiagonal::Tridiagonal;

@@ -6,8 +6,11 @@ use gea_mesh::part::{Run, STRIP};
 use gea_mesh::{CellTable, FaceField, Field, Mesh};
 use gea_simd::{Real, Scalar, WIDEST, trace};
 
-use super::streams::{Ahead, lead};
+use super::streams::{Ahead, Share, lead};
 use super::{Cell, Side};
+
+/// How many shares of the next run's streams a loop along a run fetches.
+const LOOP_SHARES: usize = 3;
 
 #[derive(Clone, Copy)]
 pub struct RunView<'a, V, const D: usize> {
@@ -15,27 +18,27 @@ pub struct RunView<'a, V, const D: usize> {
     pub run: &'a Run,
     /// Its position among the mesh's runs.
     pub index: usize,
-    ahead: Ahead<'a>,
+    ahead: Option<&'a Ahead>,
     width: PhantomData<V>,
 }
 
 impl<'a, const D: usize> RunView<'a, f64, D> {
     /// For work outside a sweep.
     pub fn single(mesh: &'a Mesh, index: usize) -> Self {
-        Self::new(mesh, index, Ahead::NONE)
+        Self::new(mesh, index, None)
     }
 }
 
 impl<'a, V: Real, const D: usize> RunView<'a, V, D> {
     #[inline(always)]
-    pub(super) fn new(mesh: &'a Mesh, index: usize, ahead: Ahead<'a>) -> Self {
+    pub(super) fn new(mesh: &'a Mesh, index: usize, ahead: Option<&'a Ahead>) -> Self {
         Self { mesh, run: &mesh.runs[index], index, ahead, width: PhantomData }
     }
 
     /// The same for a second pass along it, which need fetch nothing ahead.
     #[inline(always)]
     pub fn again(self) -> Self {
-        Self { ahead: Ahead::NONE, ..self }
+        Self { ahead: None, ..self }
     }
 
     /// How many cells it has. A trace has none, and so changes nothing.
@@ -67,7 +70,11 @@ impl<'a, V: Real, const D: usize> RunView<'a, V, D> {
     /// Tells a trace that the widest stencil of `fields` is read, with the `flux`.
     #[inline(always)]
     pub(super) fn note_advection(&self, fields: &[Field], flux: &FaceField) {
-        fields.iter().for_each(|field| self.note(field, lead::FRONT + 2));
+        for field in fields {
+            self.note(field, lead::FRONT + 2);
+            self.note(field, if D == 3 { lead::FLANK + 2 } else { lead::OWN });
+            self.fetch_ahead();
+        }
         (0..D as u8).for_each(|axis| self.note(flux, lead::FACE + axis));
     }
 
@@ -81,25 +88,39 @@ impl<'a, V: Real, const D: usize> RunView<'a, V, D> {
     /// See [`each_cell`](super::each_cell).
     #[inline(always)]
     pub fn visit_cells(&self, kernel: impl FnMut(Cell<V, D>)) {
-        self.climb(self.run.len as usize, Ahead::SHARES, kernel);
+        self.climb(self.run.len as usize, LOOP_SHARES, kernel);
+    }
+
+    /// Fetches a share of the next run's streams at once, before work that is not a loop of the kernel's own.
+    #[inline(always)]
+    pub fn fetch_ahead(&self) {
+        self.share(1).fetch_all(self.len());
+    }
+
+    #[inline(always)]
+    fn share(&self, shares: usize) -> Share<'a> {
+        match self.ahead {
+            Some(ahead) if V::LANES != 1 && shares > 0 => ahead.take(shares),
+            _ => Share::default(),
+        }
     }
 
     /// Takes `kernel` up the first `cells`, and meanwhile fetches some `shares` of the next run's streams.
     #[inline(always)]
     fn climb(&self, cells: usize, shares: usize, mut kernel: impl FnMut(Cell<V, D>)) {
-        let ahead = if V::LANES > 1 && shares > 0 { self.ahead.take(shares) } else { Ahead::NONE };
+        let ahead = self.share(shares);
         Cell::new(self.mesh, self.run, 0).climb(
             cells,
             #[inline(always)]
             |cell| {
                 if cell.step.is_multiple_of(WIDEST) {
-                    ahead.fetch::<V>(cell.step);
+                    ahead.fetch(cell.step);
                 }
                 kernel(cell);
             },
         );
         // The ghosts above the column.
-        ahead.fetch::<V>(cells.next_multiple_of(WIDEST));
+        ahead.fetch(cells.next_multiple_of(WIDEST));
     }
 
     /// See [`each_face`](super::each_face). A cell's bottom is the top of the one below.
@@ -116,7 +137,7 @@ impl<'a, V: Real, const D: usize> RunView<'a, V, D> {
                 };
                 self.climb(
                     cells,
-                    first.index % 2,
+                    first.index % 2 * LOOP_SHARES,
                     #[inline(always)]
                     |cell| kernel(cell.side(first.index)),
                 );

@@ -153,7 +153,11 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
     /// For a read so many `cells` away through this side.
     #[inline(always)]
     fn lead(&self, cells: u8) -> u8 {
-        if self.index == 2 * D - 3 { lead::FRONT + cells - 1 } else { lead::OWN }
+        match self.index {
+            index if index == 2 * D - 3 => lead::FRONT + cells - 1,
+            1 => lead::FLANK + cells - 1,
+            _ => lead::OWN,
+        }
     }
 }
 

@@ -4,13 +4,20 @@
 //! exceeds the cache, fetching the next run during this one nearly doubles the speed.
 
 use std::cell::Cell;
+use std::ops::Range;
 
 use gea_mesh::Mesh;
-use gea_mesh::part::Run;
-use gea_simd::{Real, Scalar, prefetch};
+use gea_mesh::part::{Run, STRIP};
+use gea_simd::{Scalar, WIDEST, prefetch};
 
-/// A kernel with more streams than this of one kind does not get them all.
-const MOST: usize = 64;
+/// A kernel with more streams than this does not get them all.
+const MOST: usize = 120;
+/// The most columns beside a strip that one run fetches.
+const FLANKS: usize = 6;
+const MOST_SHARES: usize = 31;
+
+/// It is never read through.
+type Address = *const Scalar;
 
 /// Where a kernel reaches an array, as the tag of an index. Runs are ordered along x, then y, so a sweep first meets
 /// each value at the *front*: the high side of the last horizontal axis.
@@ -25,149 +32,165 @@ pub mod lead {
     pub const FACE_ROW: u8 = 8;
     /// What never leaves the cache.
     pub const NONE: u8 = 11;
+    /// One cell along x in 3D, which may lie beside the strip; the next two tags are for two and three.
+    pub const FLANK: u8 = 12;
 }
 
 /// Each stream is at a fixed distance from a run's own place, from its row, or from its top's row, wherever the mesh is
 /// regular. Where it is not, a fetch is wasted.
 pub struct Streams {
-    fields: Addresses,
-    cell_tables: Addresses,
-    face_tables: Addresses,
-}
-
-/// They are never read through.
-struct Addresses {
-    all: [*const Scalar; MOST],
-    len: usize,
-}
-
-impl Addresses {
-    const NONE: Self = Self { all: [std::ptr::null(); MOST], len: 0 };
-
-    fn push(&mut self, array: *const Scalar, distance: u32) {
-        if self.len < MOST {
-            self.all[self.len] = array.wrapping_offset(distance as i32 as isize);
-            self.len += 1;
-        }
-    }
-
-    /// In fours, so that the loop costs little. The first address fills up the last four.
-    fn fours(&self) -> &[[*const Scalar; 4]] {
-        &self.all.as_chunks().0[..self.len.div_ceil(4)]
-    }
-
-    fn pad(&mut self) {
-        let first = self.all[0];
-        self.all[self.len..self.len.next_multiple_of(4)].fill(first);
-    }
+    addresses: [Address; MOST],
+    /// Where the fields end among them, then the tables of cells, then those of faces.
+    ends: [usize; 3],
+    /// For each column of a strip, its part of the columns beside the next row.
+    flanks: [[Address; STRIP]; FLANKS],
+    flank_count: usize,
+    /// A processor has room for only so many misses, so each loop of a kernel fetches some shares of the streams. This
+    /// is how many pairs of them have been fetched after each share.
+    fetched: [u8; MOST_SHARES + 1],
 }
 
 impl Streams {
     /// Those that `kernel` touches as a trace.
-    pub fn of<const D: usize>(mesh: &Mesh, kernel: &mut dyn FnMut()) -> Self {
-        let mut streams = Self { fields: Addresses::NONE, cell_tables: Addresses::NONE, face_tables: Addresses::NONE };
-        let distances =
-            mesh.runs.get(mesh.runs.len() / 2).filter(|_| mesh.structured).map_or([0; lead::NONE as usize], |run| {
-                let sides = &mesh.sides[run.sides[0] as usize..][..2 * D];
-                let (front, [x, y, z]) = (&sides[2 * D - 3], [&sides[1], &sides[3], &sides[2 * D - 1]]);
-                let fields = [run.place, front.across, front.beyond[0], front.beyond[1], x.face, y.face, z.face - 1];
-                let [own, near, far, farthest, x_face, y_face, z_face] =
-                    fields.map(|place| place.wrapping_sub(run.place));
-                let [x_row, y_row, z_row] = [x.row, y.row, z.row - 1].map(|row| row.wrapping_sub(z.row - 1));
-                [own, near, far, farthest, x_face, y_face, z_face, 0, x_row, y_row, z_row]
-            });
+    pub fn of<const D: usize>(mesh: &Mesh, kernel: &mut dyn FnMut(&Ahead)) -> Self {
+        let mut streams = Self {
+            addresses: [std::ptr::null(); MOST],
+            ends: [0; 3],
+            flanks: [[std::ptr::null(); STRIP]; FLANKS],
+            flank_count: 0,
+            fetched: [0; MOST_SHARES + 1],
+        };
+        let (counter, (distances, east)) = (Ahead::none(), Self::distances::<D>(mesh));
         // The geometry of a flat box is that of one column, and stays in the cache.
         let last = if mesh.skewed { lead::NONE } else { lead::CELL_ROW };
-        gea_simd::trace::trace(kernel, &mut |array, leads| {
+        gea_simd::trace::trace(&mut || kernel(&counter), &mut |array, leads| {
             let has = |lead: &u8| leads & (1 << lead) != 0;
             for lead in (0..lead::FACE).rfind(has).into_iter().chain((lead::FACE..last).filter(has)) {
-                let list = match lead {
-                    ..lead::CELL_ROW => &mut streams.fields,
-                    lead::CELL_ROW => &mut streams.cell_tables,
-                    _ => &mut streams.face_tables,
-                };
-                list.push(array, distances[lead as usize]);
+                let kind = usize::from(lead >= lead::CELL_ROW) + usize::from(lead > lead::CELL_ROW);
+                streams.push(kind, array.wrapping_offset(distances[lead as usize]));
+            }
+            let reach = (lead::FLANK..lead::FLANK + 3).rfind(has).map_or(0, |lead| lead + 1 - lead::FLANK);
+            for column in (1..=isize::from(reach)).flat_map(|away| [-away, STRIP as isize - 1 + away]) {
+                streams.push_flank(array.wrapping_offset(distances[lead::FRONT as usize] + column * east), east);
             }
         });
-        [&mut streams.fields, &mut streams.cell_tables, &mut streams.face_tables].into_iter().for_each(Addresses::pad);
+        let shares = counter.shares.get().clamp(1, MOST_SHARES);
+        let pairs = (streams.ends[2] + streams.flank_count.div_ceil(STRIP)).div_ceil(2);
+        streams.fetched = std::array::from_fn(|share| (pairs * share.min(shares)).div_ceil(shares) as u8);
         streams
+    }
+
+    /// For each lead, and to the next column along x.
+    fn distances<const D: usize>(mesh: &Mesh) -> ([isize; lead::NONE as usize], isize) {
+        let middle = mesh.runs.len() / 2 + (mesh.runs.len() / 4).min(STRIP / 2);
+        let Some(run) = mesh.runs.get(middle).filter(|_| mesh.structured) else { return Default::default() };
+        let sides = &mesh.sides[run.sides[0] as usize..][..2 * D];
+        let (front, [x, y, z]) = (&sides[2 * D - 3], [&sides[1], &sides[3], &sides[2 * D - 1]]);
+        let places = [front.across, front.beyond[0], front.beyond[1], x.face, y.face, z.face - 1, x.across];
+        let [near, far, farthest, x_face, y_face, z_face, east] = places.map(|it| it as isize - run.place as isize);
+        let [x_row, y_row] = [x.row, y.row].map(|row| row as isize - (z.row - 1) as isize);
+        ([0, near, far, farthest, x_face, y_face, z_face, 0, x_row, y_row, 0], east)
+    }
+
+    fn push(&mut self, kind: usize, address: Address) {
+        if self.ends[2] < MOST {
+            self.addresses.copy_within(self.ends[kind]..self.ends[2], self.ends[kind] + 1);
+            self.addresses[self.ends[kind]] = address;
+            self.ends[kind..].iter_mut().for_each(|end| *end += 1);
+        }
+    }
+
+    /// `address` is for the first column of a strip.
+    fn push_flank(&mut self, address: Address, east: isize) {
+        let (turn, column) = (self.flank_count / STRIP, self.flank_count % STRIP);
+        if turn < FLANKS {
+            let address = address.wrapping_offset(-east * column as isize);
+            self.flanks[turn][column..].fill(address);
+            self.flank_count += 1;
+        }
     }
 
     /// How many values a cell has in them, apart from its geometry.
     pub fn fields(&self) -> usize {
-        self.fields.len
-    }
-
-    /// Where `run`, of a structured mesh, meets them. `fetched` starts at zero.
-    #[inline(always)]
-    pub(super) fn ahead<'a>(&'a self, mesh: &Mesh, run: &Run, fetched: &'a Cell<usize>) -> Ahead<'a> {
-        Ahead {
-            fetched: Some(fetched),
-            fields: (self.fields.fours(), run.place),
-            cell_tables: (self.cell_tables.fours(), run.row),
-            face_tables: (self.face_tables.fours(), mesh.sides[run.sides[1] as usize - 2].row),
-        }
+        self.ends[0]
     }
 }
-
-/// Addresses, and how far beyond each a run starts.
-type Lead<'a> = (&'a [[*const Scalar; 4]], u32);
 
 /// The streams of the next run.
-#[derive(Clone, Copy)]
-pub struct Ahead<'a> {
-    fields: Lead<'a>,
-    cell_tables: Lead<'a>,
-    face_tables: Lead<'a>,
-    /// How many of their [`SHARES`](Self::SHARES) have been taken.
-    fetched: Option<&'a Cell<usize>>,
+pub struct Ahead {
+    /// Where it meets them.
+    addresses: [[Address; 2]; MOST / 2 + FLANKS / 2 + 1],
+    fetched: [u8; MOST_SHARES + 1],
+    /// How many have been taken.
+    shares: Cell<usize>,
 }
 
-impl<'a> Ahead<'a> {
-    pub const NONE: Self = Self { fields: (&[], 0), cell_tables: (&[], 0), face_tables: (&[], 0), fetched: None };
-    /// A processor has room for only some twenty misses, so each loop of a kernel fetches a share of the streams.
-    pub const SHARES: usize = 4;
-
-    /// As many more `shares` of the streams as are left.
-    #[inline(always)]
-    pub fn take(self, shares: usize) -> Self {
-        let Some(fetched) = self.fetched else { return self };
-        let (from, to) = (fetched.get(), Self::SHARES.min(fetched.get() + shares));
-        fetched.set(to);
-        let part =
-            |(all, start): Lead<'a>| (&all[all.len() * from / Self::SHARES..all.len() * to / Self::SHARES], start);
-        Self {
-            fields: part(self.fields),
-            cell_tables: part(self.cell_tables),
-            face_tables: part(self.face_tables),
-            ..self
-        }
+impl Ahead {
+    pub(super) fn none() -> Self {
+        let addresses = [[std::ptr::null(); 2]; MOST / 2 + FLANKS / 2 + 1];
+        Self { addresses, fetched: [0; MOST_SHARES + 1], shares: Cell::new(0) }
     }
 
+    /// Moves on to `run`, of a structured mesh.
+    #[inline(always)]
+    #[allow(clippy::needless_range_loop, reason = "iterators are not always inlined into a kernel")]
+    pub(super) fn aim(&mut self, streams: &Streams, mesh: &Mesh, run: &Run) {
+        let (all, [fields, cell_tables, end]) = (self.addresses.as_flattened_mut(), streams.ends);
+        let top = if end > cell_tables { mesh.sides[run.sides[1] as usize - 2].row } else { 0 };
+        let mut shift = |range: Range<usize>, start: u32| {
+            for i in range.start..range.end.min(MOST) {
+                all[i] = streams.addresses[i].wrapping_add(start as usize);
+            }
+        };
+        shift(0..fields, run.place);
+        shift(fields..cell_tables, run.row);
+        shift(cell_tables..end, top);
+        let (column, turns) = (
+            run.name as usize / mesh.layers as usize % mesh.row_length as usize % STRIP,
+            streams.flank_count.div_ceil(STRIP),
+        );
+        for turn in 0..turns {
+            all[end + turn] = streams.flanks[turn][column].wrapping_add(run.place as usize);
+        }
+        all[end + turns] = all[0];
+        self.fetched = streams.fetched;
+        self.shares.set(0);
+    }
+
+    /// Some more `shares` of them.
+    #[inline(always)]
+    pub(super) fn take(&self, shares: usize) -> Share<'_> {
+        let before = self.shares.replace(self.shares.get() + shares);
+        let [from, to] = [self.fetched[before.min(MOST_SHARES)], self.fetched[(before + shares).min(MOST_SHARES)]];
+        Share(self.addresses.get(from as usize..to as usize).unwrap_or_default())
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Share<'a>(&'a [[Address; 2]]);
+
+impl Share<'_> {
     /// Fetches the line of each stream that is `step` along the run.
     #[inline(always)]
-    pub fn fetch<V: Real>(&self, step: usize) {
-        fetch(self.fields, step);
-        if const { !V::ALIGNED } {
-            fetch(self.cell_tables, step);
-            fetch(self.face_tables, step);
+    pub fn fetch(self, step: usize) {
+        for &[a, b] in self.0 {
+            prefetch(a.wrapping_add(step));
+            prefetch(b.wrapping_add(step));
+        }
+    }
+
+    /// Fetches all that a run of `len` cells needs, with the ghosts above it.
+    #[inline(always)]
+    pub fn fetch_all(self, len: usize) {
+        for line in 0..len.div_ceil(WIDEST) + 1 {
+            self.fetch(line * WIDEST);
         }
     }
 }
 
+/// Starts to bring a value into the cache.
 #[inline(always)]
-pub(super) fn prefetch_all<T>(value: &T) {
-    let start: *const Scalar = std::ptr::from_ref(value).cast();
-    (0..=size_of::<T>() / 64).for_each(|line| prefetch(start.wrapping_byte_add(64 * line)));
-}
-
-#[inline(always)]
-fn fetch((addresses, start): Lead, step: usize) {
-    let offset = start as usize + step;
-    for &[a, b, c, d] in addresses {
-        prefetch(a.wrapping_add(offset));
-        prefetch(b.wrapping_add(offset));
-        prefetch(c.wrapping_add(offset));
-        prefetch(d.wrapping_add(offset));
-    }
+pub fn prefetch_all<T>(value: &T) {
+    let start: Address = std::ptr::from_ref(value).cast();
+    (0..=size_of::<T>().div_ceil(64)).for_each(|line| prefetch(start.wrapping_byte_add(64 * line)));
 }

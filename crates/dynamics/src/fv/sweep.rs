@@ -4,7 +4,6 @@
 //! [`Trace`], which checks its arrays and finds those to fetch ahead of it. It can write only what it borrows with `&mut`.
 
 use gea_mesh::Halo;
-use gea_mesh::part::STRIP;
 use gea_parallel::Message;
 use gea_simd::Real;
 use gea_simd::trace::Trace;
@@ -103,9 +102,9 @@ pub(crate) use {each_cell, each_face, each_run, each_side, share};
 impl<const D: usize> Grid<D> {
     /// Finds the arrays that a kernel passes through, and counts their bytes.
     pub fn trace(&self, kernel: &mut dyn FnMut(RunView<Trace, D>)) -> Streams {
-        let streams = Streams::of::<D>(self, &mut || {
+        let streams = Streams::of::<D>(self, &mut |ahead| {
             if !self.runs.is_empty() {
-                kernel(RunView::new(self, 0, Ahead::NONE));
+                kernel(RunView::new(self, 0, Some(ahead)));
             }
         });
         self.count_arrays(streams.fields());
@@ -114,19 +113,12 @@ impl<const D: usize> Grid<D> {
 
     /// See [`each_run`].
     pub fn sweep(&self, halo: Option<Halo>, work: &mut dyn FnMut(Task)) {
-        let Some(halo) = halo.map(|halo| self.halo(halo)) else { return self.compute(&self.order, work) };
+        let Some(halo) = halo.map(|halo| self.halo(halo)) else { return work(Task::Compute(&self.order)) };
         work(Task::Compute(&halo.border));
         halo.exchange.share(&mut |message| match message {
             Some(message) => work(Task::Exchange(message)),
-            None => self.compute(&halo.interior, work),
+            None => work(Task::Compute(&halo.interior)),
         });
-    }
-
-    fn compute(&self, runs: &[u32], work: &mut dyn FnMut(Task)) {
-        match self.is_reversed && self.structured {
-            true => runs.chunks(STRIP * STRIP).rev().for_each(|block| work(Task::Compute(block))),
-            false => work(Task::Compute(runs)),
-        }
     }
 
     /// Starts to fetch what describes the runs after the next of these.
@@ -146,15 +138,14 @@ impl<const D: usize> Grid<D> {
         V::run(
             #[inline(always)]
             move || {
+                let (mut ahead, prefetches) = (Ahead::none(), V::LANES > 1 && self.prefetches());
                 for (index, &run) in runs.iter().enumerate() {
-                    let next = runs.get(index + 1).filter(|_| V::LANES > 1 && self.prefetches());
-                    if V::LANES > 1 && self.prefetches() {
+                    let next = runs.get(index + 1).filter(|_| prefetches);
+                    if let Some(&next) = next {
                         self.fetch_connectivity::<V>(&runs[index..]);
+                        ahead.aim(streams, self, &self.runs[next as usize]);
                     }
-                    let fetched = std::cell::Cell::new(0);
-                    let ahead =
-                        next.map_or(Ahead::NONE, |&next| streams.ahead(self, &self.runs[next as usize], &fetched));
-                    kernel(RunView::new(self, run as usize, ahead));
+                    kernel(RunView::new(self, run as usize, next.map(|_| &ahead)));
                 }
             },
         );

@@ -50,7 +50,7 @@ impl<const D: usize> Advection<D> {
         self.prepare(&third);
         let halo = (!step.is_stiff).then_some(Halo::Wide);
         each_run!(
-            grid.reversed(),
+            *grid,
             share(halo; middle.air.density, middle.air.velocity, middle.air.enthalpy, middle.inverse_theta, middle.pressure),
             |run| {
                 self.fill(run, &third, &state.flux);

@@ -66,7 +66,7 @@ impl<const D: usize> PressureEquation<D> {
         let (phase, tau) = (env.grid.phase(Phase::Energy), step.acoustic_weight.sqrt() * step.length);
         let (mut trial, mut compressibility, mut known) =
             (env.grid.work_faces(), env.grid.work(), KnownFaces::default());
-        each_run!(env.grid.reversed(), |run| {
+        each_run!(env.grid, |run| {
             each_face!(in run, known.pass(run), |side| {
                 side.set_outward(&mut trial, half.trial_flux(side, state, &self.inverse_face_rho_theta));
             });

@@ -28,7 +28,7 @@ pub fn lift<const D: usize>(step: Step<D>, state: &Prognostic<D>, theta: &mut Th
     let (grid, base) = (&step.env.grid, &step.env.base);
     let _phase = grid.phase(Phase::Advection);
     let (mut lift, mut compression, mut upwind) = (grid.work(), grid.work(), grid.work_if(theta.limiter.is_some()));
-    each_cell!(grid.reversed(), share(Halo::Near; *buoyant, upwind, theta.slope), |cell| {
+    each_cell!(*grid, share(Halo::Near; *buoyant, upwind, theta.slope), |cell| {
         let (response, pressure) = (cell.get(&theta.inverse_capacity) * step.length, cell.get(&state.pressure));
         let expansion = cell.outflow(&state.flux) * response;
         let whole_pressure = base.air(cell).background_pressure() + pressure;
@@ -56,7 +56,7 @@ pub fn accelerate<const D: usize>(
     let (_phase, mut start) = (env.grid.phase(Phase::Momentum), Stage::work(&env.grid));
     let mut known = KnownFaces::default();
     let compression = std::mem::replace(&mut lifted.compression, Field::empty());
-    each_run!(env.grid.reversed(), share(Halo::Wide; start.velocity, start.inverse_theta, start.pressure), |run| {
+    each_run!(env.grid, share(Halo::Wide; start.velocity, start.inverse_theta, start.pressure), |run| {
         if !step.is_stiff {
             terms.diffusion.fill(run, known.pass(run), &terms.mixing, &state.air);
             terms.sources.evaluate(run, env, &state.air, step.time);

@@ -87,7 +87,7 @@ impl<const D: usize> Mixing<D> {
         let _phase = env.grid.phase(Phase::Closure);
         let (k, properties) = (self.k.map(|k| &scalars[k]), self.properties);
         let Self { closure, viscosity, resolved, latent_stratification, .. } = self;
-        each_run!(env.grid.reversed(), share(Halo::Near; *viscosity, resolved.gradient, resolved.energy_gradient), |run| {
+        each_run!(env.grid, share(Halo::Near; *viscosity, resolved.gradient, resolved.energy_gradient), |run| {
             each_cell!(in run, |cell| resolved.differentiate(cell, env, (air, latent_stratification), properties));
             let k = k.map_or(env.zeros(), |k| run.values(k));
             closure.viscosity(&resolved.flows(run, env, air), k, run.values_mut(viscosity));

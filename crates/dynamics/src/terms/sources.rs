@@ -71,6 +71,9 @@ impl<const D: usize> Sources<D> {
     /// Evaluates the sources along a run, for `air` at `time`.
     #[inline(always)]
     pub fn evaluate<V: Real>(&mut self, run: RunView<V, D>, env: &Environment<D>, air: &AirFields<D>, time: f64) {
+        if self.is_active {
+            run.fetch_ahead();
+        }
         if self.is_active && !V::IS_TRACE {
             self.fill(RunView::single(run.mesh, run.index), env, air, time);
         }

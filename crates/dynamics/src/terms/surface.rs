@@ -11,7 +11,7 @@ use gea_simd::{Scalar, Vector, vectorised, widen};
 use super::moisture::{Supply, add_vapour};
 use super::sources::Held;
 use crate::environment::Environment;
-use crate::fv::{BoundaryFace, Grid, Position};
+use crate::fv::{BoundaryFace, Grid, Position, prefetch_all};
 use crate::model::Model;
 use crate::state::{AirFields, Prognostic};
 
@@ -177,6 +177,7 @@ impl Surface {
         env: &Environment<D>,
         air: &AirFields<D>,
     ) -> impl Iterator<Item = Gain<D>> {
+        self.walls.get(self.starts[run + 1] as usize).map(prefetch_all);
         self.walls[self.starts[run] as usize..self.starts[run + 1] as usize].iter().map(|wall| {
             let (slip, resistance) = wall.resistance(env, air);
             Gain { face: wall.face, force: slip * -resistance, heat: wall.capacity * wall.heat_flux * wall.area }

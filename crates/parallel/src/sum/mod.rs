@@ -26,6 +26,7 @@ const HIGHEST: i64 = 30 * WIDTH;
 
 /// One rank's part of a sum, for [`World::totals`]. Scale its terms, since it cannot be scaled itself.
 #[derive(Clone, Copy, Debug)]
+#[repr(C, align(64))]
 pub struct Sum {
     /// From the top bin down, in each bin's own unit.
     counts: [[i64; LANES]; BINS],
@@ -63,24 +64,31 @@ impl Sum {
     }
 
     #[inline(always)]
-    fn deposit<const N: usize>(&mut self, mut terms: [f64; N]) {
+    fn deposit<const N: usize>(&mut self, terms: [f64; N]) {
         let (limit, mut fit) = (self.limit(), true);
         for lane in 0..N {
             fit &= terms[lane].abs() < limit;
         }
-        if !fit {
-            terms = self.make_room(terms);
-        }
+        if fit { self.cut(terms) } else { self.make_room(terms) }
+    }
+
+    /// Adds terms that fit.
+    #[inline(always)]
+    fn cut<const N: usize>(&mut self, mut terms: [f64; N]) {
+        // The last bit of each of these is a bin's unit, so adding it rounds a term to whole units.
+        let mut shift = 1.5 * power_of_two(self.top + 52);
         for bin in 0..BINS {
-            // The last bit of this is the bin's unit, so adding it rounds a term to whole units.
-            let shift = 1.5 * power_of_two(self.top - bin as i64 * WIDTH + 52);
-            let mut counts = self.counts[bin];
+            let mut shifted = [0.0; N];
             for lane in 0..N {
-                let shifted = terms[lane] + shift;
-                counts[lane] += shifted.to_bits() as i64 - shift.to_bits() as i64;
-                terms[lane] -= shifted - shift;
+                shifted[lane] = terms[lane] + shift;
             }
-            self.counts[bin][..N].copy_from_slice(&counts[..N]);
+            for lane in 0..N {
+                self.counts[bin][lane] += shifted[lane].to_bits() as i64 - shift.to_bits() as i64;
+            }
+            for lane in 0..N {
+                terms[lane] -= shifted[lane] - shift;
+            }
+            shift *= power_of_two(-WIDTH);
         }
     }
 
@@ -90,11 +98,11 @@ impl Sum {
         power_of_two(self.top + WIDTH - 1)
     }
 
-    /// Raises the bins until they can hold `terms`, and returns those that are not wild.
+    /// Raises the bins until they can hold `terms`, and adds them.
     #[cold]
     #[inline(never)]
-    fn make_room<const N: usize>(&mut self, terms: [f64; N]) -> [f64; N] {
-        terms.map(|term| {
+    fn make_room<const N: usize>(&mut self, terms: [f64; N]) {
+        let tame = terms.map(|term| {
             if term.is_nan() || term.abs() >= power_of_two(HIGHEST + WIDTH - 1) {
                 self.wild += term * f64::INFINITY;
                 return 0.0;
@@ -103,7 +111,8 @@ impl Sum {
                 self.raise_to(self.top + WIDTH);
             }
             term
-        })
+        });
+        self.cut(tame);
     }
 
     fn raise_to(&mut self, top: i64) {

@@ -47,8 +47,10 @@ impl Costs {
     /// Collective.
     fn report(&self, cells: u64, world: &World) -> Value {
         let (ranks, steps) = (world.size() as f64, self.steps as f64);
-        let seconds = world.sum(&Phase::ALL.map(|(phase, _)| world.meter().seconds(phase) / ranks));
-        let phases: Map<_, _> = Phase::ALL.iter().zip(seconds).map(|(phase, it)| (phase.1.into(), it.into())).collect();
+        let by_phase = |value: &dyn Fn(Phase) -> f64| -> Map<_, _> {
+            let means = world.sum(&Phase::ALL.map(|(phase, _)| value(phase) / ranks));
+            Phase::ALL.iter().zip(means).map(|(phase, mean)| (phase.1.into(), mean.into())).collect()
+        };
         let per_step = |count: u64| {
             let [most] = world.max([count as f64]);
             most / steps
@@ -61,7 +63,8 @@ impl Costs {
             "leg_steps": self.steps,
             "step_seconds": step_seconds,
             "ns_per_cell_step": 1e9 * step_seconds / (cells as f64 * steps),
-            "phases": phases,
+            "phases": by_phase(&|phase| world.meter().seconds(phase)),
+            "swept_bytes": by_phase(&|phase| world.meter().swept_bytes(phase) as f64),
             "traffic_per_step": {
                 "exchanges": per_step(self.traffic.exchanges),
                 "messages": per_step(self.traffic.messages),

@@ -96,6 +96,7 @@ impl Sub for Traffic {
 /// One rank's stopwatch and counters.
 pub struct Meter {
     seconds: [Cell<f64>; Phase::ALL.len()],
+    swept_bytes: [Cell<u64>; Phase::ALL.len()],
     current: Cell<(Phase, Instant)>,
     traffic: Cell<Traffic>,
 }
@@ -104,6 +105,7 @@ impl Meter {
     pub(super) fn new() -> Self {
         Self {
             seconds: Default::default(),
+            swept_bytes: Default::default(),
             current: Cell::new((Phase::Setup, Instant::now())),
             traffic: Cell::default(),
         }
@@ -127,6 +129,11 @@ impl Meter {
         self.seconds[phase as usize].get()
     }
 
+    /// The part of [`Traffic::swept_bytes`] that `phase` has swept.
+    pub fn swept_bytes(&self, phase: Phase) -> u64 {
+        self.swept_bytes[phase as usize].get()
+    }
+
     pub fn traffic(&self) -> Traffic {
         self.traffic.get()
     }
@@ -135,7 +142,8 @@ impl Meter {
     pub fn count(&self, add: impl FnOnce(&mut Traffic)) {
         let mut traffic = self.traffic.get();
         add(&mut traffic);
-        self.traffic.set(traffic);
+        let swept = traffic.swept_bytes - self.traffic.replace(traffic).swept_bytes;
+        self.swept_bytes[self.current.get().0 as usize].update(|total| total + swept);
     }
 
     fn switch(&self, phase: Phase) -> Phase {

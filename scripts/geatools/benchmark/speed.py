@@ -9,9 +9,9 @@ from geatools import ToolError, figures
 from geatools.benchmark import openfoam
 from geatools.benchmark.bench import Bench
 from geatools.report import Mark, Section
-from geatools.results import Array, relative_l2
+from geatools.results import Array, Result, relative_l2
 from geatools.runner import call, cores, say
-from geatools.runs import Run
+from geatools.runs import Run, fixed_steps
 
 STOCK_PRECONDITIONERS = ("jacobi", "icc", "gamg", "hypre")
 
@@ -41,9 +41,13 @@ def against_openfoam(bench: Bench, section: Section) -> None:
 def two_ranks(bench: Bench, section: Section) -> None:
     if cores() < 2:
         raise ToolError("two ranks cannot be timed on one core")
-    one, two = (bench.runner.measure(bench.rk3(25, 100, ranks), bench.repeats) for ranks in (1, 2))
-    section.table(["ranks", "ms a step at 25 m"], [[1, 1e3 * one.step_cost], [2, 1e3 * two.step_cost]])
-    section.marks.append(Mark("two ranks: times as fast as one", one.step_cost / two.step_cost, low=1.7, form=".2f"))
+    rows = []
+    for name, run, least in (("2D, at 25 m", bench.rk3(25, 100), 1.7), ("3D, on 96³", bench.cube(96, 20), 1.85)):
+        runs = (replace(run, name=f"{run.name}-{ranks}", ranks=ranks) for ranks in (1, 2))
+        one, two = (bench.runner.measure(it, bench.repeats).step_cost for it in runs)
+        rows.append([name, 1e3 * one, 1e3 * two, one / two])
+        section.marks.append(Mark(f"two ranks, {name}: times as fast as one", one / two, low=least, form=".2f"))
+    section.table(["ms a step", "one rank", "two ranks", "times as fast"], rows)
 
 
 def phases(bench: Bench, section: Section) -> None:
@@ -57,20 +61,35 @@ def phases(bench: Bench, section: Section) -> None:
 
 
 def bandwidth(bench: Bench, section: Section) -> None:
+    """A phase has two roofs: the time that the triad needs for its bytes, and its own time on a mesh in the cache."""
     triad = bench.runner.folder / "triad"
     call(["cc", "-O3", "-march=native", "-o", triad, Path(__file__).with_name("triad.c")])
     memory = float(call([triad, str(40_000_000 // bench.coarsening**2)]))
     cache = float(call([triad, "300000"]))
     section.table(["triad on one core", "GB/s"], [["960 MB, in memory", memory / 1e9], ["7 MB, in cache", cache / 1e9]])
+
+    def layer(columns: int, steps: int) -> Result:
+        columns //= bench.coarsening
+        mesh = {"mesh.cells": [columns, columns, 64], "mesh.size": [80 * columns, 80 * columns, 2048]}
+        settings = {**mesh, "initial.velocity_noise": 1, **fixed_steps(steps, 5), "output": {}}
+        return bench.runner.measure(Run(f"layer-{columns}", "convective_boundary_layer", settings), bench.repeats)
+
+    small, large = layer(12, 400 // bench.coarsening), layer(64, 60 // bench.coarsening)
+    if "swept_bytes" not in large.summary:
+        raise ToolError("this gea-mpi does not report the bytes that each phase sweeps")
+
+    def each(result: Result, key: str, phases: list[str]) -> float:
+        return float(sum(result.summary[key][it] for it in phases) / result.summary["cells"] / result.summary["steps"])
+
+    phases = [name for name, swept in large.summary["swept_bytes"].items() if swept and name not in ("setup", "io")]
     rows = []
-    for name, result in bench.typical.items():
-        if not (swept := result.summary["traffic_per_step"].get("swept_bytes")):
-            raise ToolError("this gea-mpi does not report traffic_per_step.swept_bytes")
-        rate = swept / result.step_cost
-        rows.append([name, swept / result.summary["cells"], rate / 1e9, rate / memory])
-        what = f"{name}: {rate / 1e9:.1f} GB/s swept, over a triad's {memory / 1e9:.1f}"
-        section.marks.append(Mark(what, rate / memory, form=".2f"))
-    section.table(["run", "bytes swept a cell a step", "GB/s", "over the triad in memory"], rows)
+    for name, group in [*((phase, [phase]) for phase in phases), ("together", phases)]:
+        swept, cached, taken = each(large, "swept_bytes", group), *(each(r, "phases", group) for r in (small, large))
+        roof = max(swept / memory, cached)
+        rows.append([name, round(swept), *(round(1e9 * it, 1) for it in (swept / memory, cached, taken)), roof / taken])
+    header = ["phase", "bytes a cell", "ns at the triad's rate", "ns in cache", "ns on 64³", "share of the roof"]
+    section.table(header, ([*row[:-1], f"{row[-1]:.0%}"] for row in rows))
+    section.marks.append(Mark("a 3D step: share of its roof", roof / taken, form=".2f"))
 
 
 def preconditioners(bench: Bench, section: Section) -> None:

@@ -44,9 +44,10 @@ fn a_checkpoint_that_does_not_fit_fails_the_run_and_spares_the_last() {
 #[test]
 fn a_write_that_fails_inside_mpi_io_on_one_rank_is_noticed() {
     let (job, _) = half_run();
-    let failing = with_size_limit(&job.ranks(3), "[ $RANK = 1 ]", 100);
-    // Each of Open MPI's two I/O libraries. ROMIO tells one rank, and strands the others.
-    for failing in [failing.clone(), failing.env("OMPI_MCA_io", "^ompio")] {
+    let failing = with_size_limit(&job.ranks(3), "[ $RANK = 1 ]", 100).env("GEA_IO_WRITERS", 3);
+    // Each of Open MPI's two I/O libraries. In a collective write, ROMIO tells one rank and strands the others.
+    let romio = failing.env("OMPI_MCA_io", "^ompio");
+    for failing in [failing, romio.clone(), romio.env("GEA_IO_HINTS", "romio_cb_write=disable")] {
         assert_mentions(&failing.error(1), &["cannot write", "checkpoint_"]);
     }
     assert_recovers(&job);
@@ -77,6 +78,7 @@ fn a_file_that_one_rank_cannot_see_ends_every_rank() {
     let job = Job::text(SMALL_CASE).file("other/notes", "").ranks(3).prelude("if [ $RANK = 2 ]; then cd other; fi");
     assert_mentions(&job.error(2), &["case.toml"]);
     // As when the output folder is on a disk that the nodes do not share.
+    let job = job.env("GEA_IO_WRITERS", 3);
     assert_mentions(&job.file("other/case.toml", SMALL_CASE).error(1), &["snapshot_", "on rank 2"]);
 }
 
@@ -108,11 +110,17 @@ fn a_pressure_solve_that_does_not_converge_fails_the_run() {
 }
 
 /// A user's forcing with a bug that shows in the last column, some steps into the run.
-struct Buggy;
+struct Buggy {
+    /// Whether it works in a thread of its own, which must not call MPI.
+    has_thread: bool,
+}
 
 impl Forcing for Buggy {
     fn tendency(&self, parcel: &Parcel) -> Tendency {
-        assert!(parcel.time < 2.0 || parcel.position[0] < 6200.0, "a bug in the forcing");
+        if parcel.time >= 2.0 && parcel.position[0] > 6200.0 {
+            let bug = || panic!("a bug in the forcing");
+            if self.has_thread { std::thread::spawn(bug).join().unwrap_or_default() } else { bug() }
+        }
         Tendency::default()
     }
 }
@@ -121,13 +129,17 @@ impl Forcing for Buggy {
 #[test]
 fn a_panic_on_one_rank_aborts_the_job() {
     const NAME: &str = "a_panic_on_one_rank_aborts_the_job";
-    if std::env::var_os(NAME).is_some() {
-        gea_mpi::main(Registry::default().forcing("buggy", |_, _| Ok(Buggy)));
+    if let Ok(place) = std::env::var(NAME) {
+        gea_mpi::main(Registry::default().forcing("buggy", move |_, _| Ok(Buggy { has_thread: place == "thread" })));
         return;
     }
     let job = Job::command(&[NAME]).file(NAME, format!("{SMALL_CASE}step = 1\n[forcing.buggy]\n"));
-    let job = job.program(std::env::current_exe().unwrap()).env(NAME, 1).env("RUST_TEST_NOCAPTURE", 1);
-    let run = job.ranks(3).attempt();
-    assert_mentions(&run.error(1), &["rank", "panicked"]);
-    assert_mentions(&run.stderr, &["a bug in the forcing"]);
+    let job = job.program(std::env::current_exe().unwrap()).env("RUST_TEST_NOCAPTURE", 1);
+    for place in ["main", "thread"] {
+        let _ = fs::remove_dir_all(job.path("output"));
+        let run = job.env(NAME, place).ranks(3).attempt();
+        assert_mentions(&run.error(1), &["rank", "panicked"]);
+        assert_mentions(&run.stderr, &["a bug in the forcing"]);
+        assert!(place == "main" || !run.stderr.contains("MPI_ABORT"), "{}", run.stderr);
+    }
 }

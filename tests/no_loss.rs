@@ -32,7 +32,7 @@ fn with_fault(job: &Job, fault: &str, file: &str, at: u32, rank: u32) -> Job {
         assert!(compile.status().unwrap().success());
     }
     let _ = fs::remove_file(job.path("fired"));
-    let job = job.env("FAULT", fault).env("FAULT_FILE", file).env("FAULT_AT", at);
+    let job = job.env("FAULT", fault).env("FAULT_FILE", file).env("FAULT_AT", at).env("GEA_IO_WRITERS", 3);
     job.prelude(&format!("if [ $RANK = {rank} ]; then export LD_PRELOAD=$PWD/faults.so; fi"))
 }
 

@@ -209,7 +209,7 @@ fn partial_files(job: &Job, subfolder: &str) -> Vec<String> {
 #[test]
 fn fifty_kills_at_random_moments_lose_nothing() {
     let settings = ["turbulence.model=k-equation", "time.end=60", "time.max_step=0.25", "output.checkpoint_interval=2"];
-    let job = busy_case().sets(&settings).ranks(2).restart();
+    let job = busy_case().sets(&settings).ranks(2).env("GEA_IO_WRITERS", 2).restart();
     let unbroken = job.output("unbroken").run();
     let mut draws = (0u64..).map(|count| xxhash_rust::xxh3::xxh3_64_with_seed(&count.to_le_bytes(), 2026));
     let mut random = |bound: u64| draws.next().unwrap() % bound;

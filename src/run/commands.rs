@@ -49,7 +49,7 @@ pub fn decompose(file: &CaseFile, ranks: u32, world: &World) -> Result<()> {
     let ranks = ranks as usize;
     let problem = Problem::read(file, Some(ranks), world)?;
     world.on_root(|| {
-        let partition = problem.domain.partition(ranks)?;
+        let partition = problem.new_partition()?;
         let halos = problem.domain.halo_sizes(&partition);
         problem.describe();
         info!(
@@ -57,6 +57,7 @@ pub fn decompose(file: &CaseFile, ranks: u32, world: &World) -> Result<()> {
             spread(partition.loads.iter().copied()),
             100.0 * imbalance(&partition)
         );
+        partition.imbalance_of_work().inspect(|it| info!("Work, with that of the sides: imbalance {:.2}%", 100.0 * it));
         info!("Edge cut: {} faces", partition.edge_cut);
         info!("Halo cells a rank: {}", spread(halos.iter().map(|halo| halo.ghosts)));
         info!("Neighbours a rank: {}", spread(halos.iter().map(|halo| halo.neighbours as u64)));

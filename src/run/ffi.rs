@@ -1,14 +1,31 @@
 //! Calls to the operating system that the standard library lacks, or holds unsafe.
 #![allow(unsafe_code)]
 
-use std::ffi::{CStr, c_int};
+use std::ffi::{CStr, OsString, c_int};
+use std::time::Duration;
 
-/// Sets an environment variable that the user has not set.
-pub fn default_variable(name: &str, value: &str) {
-    if std::env::var_os(name).is_none() {
-        // SAFETY: this is called at the start of `main`, before MPI or this program starts a thread.
-        unsafe { std::env::set_var(name, value) };
+/// Sets those of `defaults` that the user has not set, and removes the `unwanted` variables. Does nothing, and returns
+/// false, unless this is the process's only thread.
+pub fn change_environment(defaults: &[(&str, &str)], unwanted: &[OsString]) -> bool {
+    if !is_only_thread() {
+        return false;
     }
+    // SAFETY: no other thread exists to read the environment, and only this one could start one.
+    unsafe {
+        for (name, value) in defaults.iter().filter(|(name, _)| std::env::var_os(name).is_none()) {
+            std::env::set_var(name, value);
+        }
+        unwanted.iter().for_each(|name| std::env::remove_var(name));
+    }
+    true
+}
+
+/// Asks the kernel, which goes on listing a thread for a moment after it has been joined.
+fn is_only_thread() -> bool {
+    (0..10).any(|attempt| {
+        std::thread::sleep(Duration::from_millis(attempt * attempt));
+        std::fs::read_dir("/proc/self/task").is_ok_and(|threads| threads.count() == 1)
+    })
 }
 
 /// Makes a write past `ulimit -f` an error that can be reported, in place of a fatal signal.
@@ -25,15 +42,22 @@ pub fn address_space_limit() -> Option<u64> {
     (known && limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur)
 }
 
-/// Has OpenBLAS, if it is loaded, work in the caller's thread and end its own.
-pub fn end_openblas_threads() {
-    // SAFETY: these are the functions' C signatures, and no BLAS routine is running.
+/// Has OpenBLAS, if it is loaded, work in the caller's thread.
+pub fn use_one_openblas_thread() {
+    // SAFETY: this is the function's C signature.
     unsafe {
         if let Some(set) = function::<unsafe extern "C" fn(c_int)>(c"openblas_set_num_threads") {
             set(1);
-            if let Some(shut_down) = function::<unsafe extern "C" fn() -> c_int>(c"blas_thread_shutdown_") {
-                shut_down();
-            }
+        }
+    }
+}
+
+/// Has OpenBLAS, if it is loaded, end its threads, as it does before a fork. It starts them again if it needs them.
+pub fn end_openblas_threads() {
+    // SAFETY: this is the function's C signature, and no BLAS routine is running.
+    unsafe {
+        if let Some(shut_down) = function::<unsafe extern "C" fn() -> c_int>(c"blas_thread_shutdown_") {
+            shut_down();
         }
     }
 }

@@ -1,58 +1,47 @@
-//! The process and its surroundings: the launcher, the libraries, and what a panic does.
+//! The process and its surroundings: the libraries, the terminal, and what a panic does.
 
 use std::io::{IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
+use super::launcher::{self, Launch};
 use super::{ffi, threads};
-
-/// Launchers tell a process its rank in one of these.
-const RANK_VARIABLES: [&str; 6] =
-    ["OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "PMI_ID", "ALPS_APP_PE", "PALS_RANKID"];
 
 /// In which the flow is computed.
 pub const PRECISION: &str = if size_of::<gea_simd::Scalar>() == size_of::<f32>() { "single" } else { "double" };
 
-fn launched_rank() -> Option<String> {
-    // A batch script has SLURM_PROCID too, but only srun's tasks have a step.
-    let srun = std::env::var_os("SLURM_STEP_ID").map(|_| "SLURM_PROCID");
-    RANK_VARIABLES.into_iter().chain(srun).find_map(|name| std::env::var(name).ok())
-}
-
-/// Whether mpirun, srun or their like started this process.
-pub fn is_launched() -> bool {
-    launched_rank().is_some()
-}
-
-/// What must be done before MPI starts.
-pub fn prepare() {
-    threads::keep_to_one();
-    // A process that is alone needs neither Open MPI's daemon nor its search for fast networks,
-    // which take most of its start-up.
-    if !is_launched() {
-        ffi::default_variable("OMPI_MCA_ess_singleton_isolated", "1");
-        ffi::default_variable("OMPI_MCA_pml", "ob1");
-        // Such processes would all make and remove one session folder, and so race with each other.
-        ffi::default_variable("OMPI_MCA_orte_create_session_dirs", "0");
-    }
-    // Slabs are contiguous already, so MPI-IO gains little by gathering them on a few ranks, and it
-    // can hang if one of those then fails to write. ROMIO leaves such slabs alone by itself.
-    if std::env::var_os(gea_io::HINTS_VARIABLE).is_none() {
-        ffi::default_variable("OMPI_MCA_fcoll", "individual");
-    }
+/// What must be done before MPI starts. Returns whether the environment could be set, which takes a process of one
+/// thread; the run goes on without.
+pub fn prepare(launch: Option<&Launch>) -> bool {
+    let mut defaults = Vec::from_iter(threads::keep_to_one());
     // Many parallel file systems lack locks, and the folder's own lock keeps other writers out.
-    ffi::default_variable("HDF5_USE_FILE_LOCKING", "FALSE");
+    defaults.push(("HDF5_USE_FILE_LOCKING", "FALSE"));
+    // Slabs are large already. In gathering them again, Open MPI 4.1 has ranks rewrite the gaps between their pieces
+    // without a lock, which spoils the file.
+    defaults.extend([("OMPI_MCA_fcoll", "individual"), ("OMPI_MCA_fbtl_posix_write_datasieving", "0")]);
+    let mut unwanted = Vec::new();
+    if launch.is_none() {
+        // A process that is alone needs neither Open MPI's daemon nor its search for fast networks, which take most
+        // of its start-up. Such processes would all make and remove one session folder, and so race with each other.
+        defaults.extend([
+            ("OMPI_MCA_ess_singleton_isolated", "1"),
+            ("OMPI_MCA_pml", "ob1"),
+            ("OMPI_MCA_orte_create_session_dirs", "0"),
+        ]);
+        unwanted = launcher::inherited_variables();
+    }
+    let is_set = ffi::change_environment(&defaults, &unwanted);
     ffi::survive_file_size_limit();
     gea_io::start();
-    abort_on_panic();
+    abort_on_panic(launch.map_or(0, |launch| launch.rank));
+    is_set
 }
 
 /// Unwinding would reach `MPI_Finalize`, and wait there for ranks that are waiting for this one.
-fn abort_on_panic() {
+fn abort_on_panic(rank: usize) {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         report(panic);
-        let rank = launched_rank().unwrap_or_else(|| "0".into());
-        let _ = writeln!(std::io::stderr(), "error: rank {rank} panicked, so the job is aborted");
+        let _ = std::io::stderr().write_all(format!("error: rank {rank} panicked, so the job is aborted\n").as_bytes());
         gea_parallel::abort()
     }));
 }
@@ -72,7 +61,7 @@ pub fn versions() -> [String; 4] {
 pub fn is_watched() -> bool {
     let is_terminal = |file: PathBuf| file.starts_with("/dev/pts") || file.to_string_lossy().starts_with("/dev/tty");
     std::io::stdout().is_terminal()
-        && (std::env::var_os(RANK_VARIABLES[0]).is_none()
+        && (std::env::var_os("OMPI_COMM_WORLD_RANK").is_none()
             || mpirun().and_then(|process| process.join("fd/1").read_link().ok()).is_some_and(is_terminal))
 }
 

@@ -8,6 +8,7 @@ mod destination;
 mod ffi;
 mod files;
 mod launch;
+mod launcher;
 mod log;
 mod memory;
 mod output;
@@ -31,6 +32,7 @@ use gea_parallel::World;
 use gea_physics::Registry;
 
 use self::cli::{Cli, Command};
+use self::launcher::Launch;
 use self::stop::Alarm;
 
 /// The whole of `gea-mpi`, with the closures, advection schemes and forcings of `registry`.
@@ -41,19 +43,28 @@ pub fn main(registry: Registry) -> ExitCode {
     let request = Cli::read();
     // Before MPI's slow start, during which a signal would otherwise be fatal.
     let alarm = matches!(request, Ok(Cli { command: None, version: false, .. })).then(Alarm::set);
-    launch::prepare();
+    let launch = Launch::detect();
+    let is_prepared = launch::prepare(launch.as_ref());
     let needs_mpi =
         alarm.is_some() || request.as_ref().is_ok_and(|cli| cli.command.as_ref().is_some_and(Command::reads_case));
-    // Under a launcher MPI is always started, so that the root alone speaks and the others wait for it.
-    let world = (needs_mpi || launch::is_launched()).then(World::start).transpose();
-    if !matches!(&world, Ok(Some(world)) if !world.is_root()) {
+    let world = needs_mpi.then(World::start).transpose();
+    let ranks = world.as_ref().ok().and_then(Option::as_ref);
+    let joined = launch.as_ref().zip(ranks).map_or(Ok(()), |(launch, world)| launch.require_joined(world));
+    // One process speaks, whether or not MPI has joined it to the others.
+    let is_first = launch.as_ref().is_none_or(|launch| launch.rank == 0);
+    if ranks.filter(|_| joined.is_ok()).map_or(is_first, World::is_root) {
         log::start();
+    } else if !needs_mpi {
+        return ExitCode::SUCCESS;
     }
-    let outcome = match (&world, request) {
+    if !is_prepared {
+        tracing::debug!("The environment is left as it is, since other threads may be running");
+    }
+    let outcome = joined.and_then(|()| match (&world, request) {
         (Err(error), _) => Err(error.clone()),
         (Ok(world), Ok(cli)) => carry_out(cli, &registry, world.as_ref(), alarm),
-        (Ok(world), Err(usage)) => once(world.as_ref(), || cli::explain(&usage)),
-    };
+        (_, Err(usage)) => cli::explain(&usage),
+    });
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     tracing::error!("{error}");
     ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
@@ -61,23 +72,17 @@ pub fn main(registry: Registry) -> ExitCode {
 
 fn carry_out(cli: Cli, registry: &Registry, world: Option<&World>, alarm: Option<Alarm>) -> Result<()> {
     match (cli.command, world, alarm) {
-        (None, Some(world), Some(alarm)) => setup::run(&cli.job, registry, world, alarm),
+        (None, Some(world), Some(alarm)) => {
+            gea_io::check_settings(world)?;
+            launcher::idle_allocation(world.size()).inspect(|warning| tracing::warn!("{warning}"));
+            setup::run(&cli.job, registry, world, alarm)
+        }
         (Some(Command::Check { case, ranks }), Some(world), _) => commands::check(&case, ranks, registry, world),
         (Some(Command::Decompose { case, ranks }), Some(world), _) => commands::decompose(&case, ranks, world),
-        (Some(Command::Plot { folder }), ..) => once(world, || commands::plot(&folder)),
-        (Some(Command::New { name }), ..) => once(world, || commands::new(name.as_deref())),
-        (Some(Command::Completions { shell }), ..) => once(world, || log::print(&cli::completions(shell))),
-        (Some(Command::Schema), ..) => once(world, || log::print(&gea_case::schema())),
-        _ => {
-            once(world, || log::print(&format!("{}\nPrecision: {}", launch::versions().join("\n"), launch::PRECISION)))
-        }
-    }
-}
-
-/// Does `work` once, however many ranks there are.
-fn once(world: Option<&World>, work: impl FnOnce() -> Result<()>) -> Result<()> {
-    match world {
-        Some(world) => world.on_root(work),
-        None => work(),
+        (Some(Command::Plot { folder }), ..) => commands::plot(&folder),
+        (Some(Command::New { name }), ..) => commands::new(name.as_deref()),
+        (Some(Command::Completions { shell }), ..) => log::print(&cli::completions(shell)),
+        (Some(Command::Schema), ..) => log::print(&gea_case::schema()),
+        _ => log::print(&format!("{}\nPrecision: {}", launch::versions().join("\n"), launch::PRECISION)),
     }
 }

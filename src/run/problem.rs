@@ -7,6 +7,7 @@ use gea_io::{load_partition, partition_path};
 use gea_mesh::{Domain, MeshSource, Partition};
 use gea_parallel::World;
 use gea_physics::Registry;
+use gea_physics::settings::BoundaryKind;
 
 use super::cli::CaseFile;
 use super::log::counted;
@@ -63,7 +64,17 @@ impl Problem {
                 Err(reason) => tracing::warn!("the saved partition {} is not used: {reason}", path.display()),
             }
         }
-        self.domain.partition(ranks)
+        self.new_partition()
+    }
+
+    /// Root only.
+    pub fn new_partition(&self) -> Result<Partition> {
+        let cost = |side: &str| {
+            let boundary = self.case().settings.boundaries.iter().find(|it| it.name.value.eq_ignore_ascii_case(side));
+            boundary.map_or(0.0, |boundary| side_cost(boundary.kind))
+        };
+        let sides = [["west", "east"], ["south", "north"]];
+        self.domain.partition_work(self.placement.ranks, sides.map(|ends| ends.map(cost)))
     }
 
     /// Logs what the mesh is.
@@ -79,6 +90,16 @@ impl Problem {
         tracing::info!("Case {}: {} ({shape}) on {ranks}", self.case().name, counted(self.domain.cells(), "cell"));
         self.loaded.notes.iter().for_each(|note| tracing::info!("{note}"));
         self.domain.quality().inspect(|quality| tracing::info!("{quality}"));
+    }
+}
+
+/// The work that a side of a box adds to each column beside it, in columns, as timed on a box eight columns wide.
+/// A wall costs about as much as the halo that would be in its place.
+fn side_cost(kind: BoundaryKind) -> f64 {
+    match kind {
+        BoundaryKind::Open => 5.0,
+        BoundaryKind::Inflow | BoundaryKind::Outflow => 2.0,
+        _ => 0.0,
     }
 }
 

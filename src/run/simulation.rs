@@ -103,6 +103,9 @@ impl<'a> Simulation<'a> {
         }
         self.state.note_extrema(&self.measures);
         self.alarm.start_turns();
+        if self.world.is_root() {
+            self.alarm.watch(self.output.path());
+        }
         let steps = self.state.clock.steps;
         let has_checkpoint = self.output.has_checkpoint(steps)?;
         self.output.begin(&*self.solver, &mut self.state, &self.measures)?;

@@ -1,5 +1,6 @@
-//! Reasons to break into the time loop: signals, time limits, and the age of the last checkpoint.
+//! Reasons to break into the time loop: signals, stop files, time limits, and the age of the last checkpoint.
 
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
@@ -10,6 +11,13 @@ use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
 /// The wall time between automatic checkpoints, unless they are slow to write. It bounds the work that a crash loses.
 const CHECKPOINT_AGE: Duration = Duration::from_secs(600);
 
+/// Stops the run in whose folder it appears.
+const STOP_FILE: &str = "gea-mpi.stop";
+/// Names another such file, for a job script that does not know the folder.
+const STOP_VARIABLE: &str = "GEA_STOP_FILE";
+/// The time between looks for them, since a parallel file system answers slowly.
+const STOP_FILE_PERIOD: Duration = Duration::from_millis(500);
+
 /// What one rank asks of all. It travels as `Measures::flag`, whose maximum wins, so the most urgent comes last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Request {
@@ -17,6 +25,8 @@ pub enum Request {
     Checkpoint,
     WallTime,
     JobEnd,
+    NamedStopFile,
+    StopFile,
     Sigusr1,
     Sigint,
     Sigterm,
@@ -27,7 +37,8 @@ pub enum Request {
 impl Request {
     pub fn from_flag(flag: u8) -> Self {
         use Request::*;
-        [Continue, Checkpoint, WallTime, JobEnd, Sigusr1, Sigint, Sigterm, Fail][usize::from(flag)]
+        [Continue, Checkpoint, WallTime, JobEnd, NamedStopFile, StopFile, Sigusr1, Sigint, Sigterm, Fail]
+            [usize::from(flag)]
     }
 
     /// The cause, if this asks for a clean stop.
@@ -35,6 +46,8 @@ impl Request {
         match self {
             Self::WallTime => Some("the wall time limit"),
             Self::JobEnd => Some("the SLURM job's time limit"),
+            Self::NamedStopFile => Some(STOP_VARIABLE),
+            Self::StopFile => Some(STOP_FILE),
             Self::Sigusr1 => Some("SIGUSR1"),
             Self::Sigint => Some("SIGINT"),
             Self::Sigterm => Some("SIGTERM"),
@@ -43,13 +56,15 @@ impl Request {
     }
 }
 
-/// Watches signals and the wall clock.
+/// Watches signals, stop files and the wall clock.
 pub struct Alarm {
     began: Instant,
     signal: Arc<AtomicUsize>,
     /// Both limits count from `began`.
     wall_time: Option<Duration>,
     job_end: Arc<OnceLock<Duration>>,
+    stop_files: Vec<(PathBuf, Request)>,
+    looked: Option<Instant>,
     polled: Instant,
     /// The longest time between polls: a step, with any output.
     longest_turn: Duration,
@@ -71,8 +86,18 @@ impl Alarm {
         };
         catch().expect("these signals can be caught");
         let now = Instant::now();
-        let (wall_time, job_end, longest_turn) = Default::default();
-        Self { began: now, signal, wall_time, job_end, polled: now, longest_turn, checkpointed: now }
+        let (wall_time, job_end, stop_files, looked, longest_turn) = Default::default();
+        Self {
+            began: now,
+            signal,
+            wall_time,
+            job_end,
+            stop_files,
+            looked,
+            polled: now,
+            longest_turn,
+            checkpointed: now,
+        }
     }
 
     /// Heeds `wall_time`, and the end of the SLURM job if this is one. One rank is enough.
@@ -84,9 +109,18 @@ impl Alarm {
             Some(left) => drop(job_end.set(began.elapsed() + left)),
             // In a thread, since a busy SLURM controller can be slow to answer.
             None => drop(std::thread::spawn(move || {
-                queried_time_left(&job).map(|left| job_end.set(began.elapsed() + left))
+                // It can also fail to answer for a while.
+                let tries = [0, 10, 60, 300].map(Duration::from_secs).into_iter().map(std::thread::sleep);
+                let left = tries.filter_map(|()| queried_time_left(&job)).next();
+                left.map(|left| job_end.set(began.elapsed() + left))
             })),
         }
+    }
+
+    /// Heeds the stop files of a run in `folder`. One rank is enough.
+    pub fn watch(&mut self, folder: &Path) {
+        self.stop_files.push((folder.join(STOP_FILE), Request::StopFile));
+        self.stop_files.extend(std::env::var_os(STOP_VARIABLE).map(|file| (file.into(), Request::NamedStopFile)));
     }
 
     pub fn elapsed(&self) -> Duration {
@@ -115,8 +149,24 @@ impl Alarm {
             (Request::WallTime, self.wall_time.as_ref().is_some_and(is_near)),
             (Request::JobEnd, self.job_end.get().is_some_and(is_near)),
         ];
+        self.look_for_stop_files(now);
         let signalled = Request::from_flag(self.signal.load(Ordering::Relaxed) as u8);
         wishes.into_iter().filter(|wish| wish.1).map(|wish| wish.0).fold(signalled, Request::max)
+    }
+
+    /// A request is kept like a signal, since the step that would carry it may fail and be taken again.
+    fn look_for_stop_files(&mut self, now: Instant) {
+        if self.looked.is_some_and(|looked| now - looked < STOP_FILE_PERIOD) {
+            return;
+        }
+        self.looked = Some(now);
+        for (file, request) in self.stop_files.iter().filter(|(file, _)| file.exists()) {
+            self.signal.fetch_max(*request as usize, Ordering::Relaxed);
+            if *request == Request::StopFile {
+                // Or it would stop the next job too.
+                let _ = std::fs::remove_file(file);
+            }
+        }
     }
 }
 

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::attribute::{number, set_number, text};
-use super::collective::{add_group, checksum, declare, store, write_file};
+use super::collective::{add_group, checksum, declare, store, stored_checksum, write_file};
 use super::failure::{cannot_read, cause, is_system_error, read_through};
 use super::ffi;
 use super::format::{Format, too_new};
@@ -167,11 +167,13 @@ impl<T: DeserializeOwned> Checkpoint<T> {
         let world = solver.mesh().world().clone();
         let slabs = Slabs::new(solver.mesh(), self.header.cells);
         let failed = |error| cannot_read(&self.path, error);
-        let file = world.agree(File::open(&self.path).map_err(|error| failed(cause(&error))))?;
+        let range = share(self.header.cells, &world);
+        let file = (!range.is_empty()).then(|| File::open(&self.path)).transpose();
+        let file = world.agree(file.map_err(|error| failed(cause(&error))))?;
         for name in solver.accepted_arrays().iter().filter(|&name| self.header.checksums.contains_key(name)) {
-            let range = share(self.header.cells, &world);
-            let slab = world.agree(read(&file, name, range.clone()).map_err(|error| failed(cause(&error))))?;
-            if world.sum(&[checksum(range, slab.iter().copied())])[0] != self.header.checksums[name] {
+            let slab = file.as_ref().map_or(Ok(Vec::new()), |file| read(file, name, range.clone()));
+            let slab = world.agree(slab.map_err(|error| failed(cause(&error))))?;
+            if world.sum(&[checksum(range.clone(), slab.iter().copied())])[0] != self.header.checksums[name] {
                 return Err(failed(format!("{name} has changed since it was checked")));
             }
             solver.restore(name, &slabs.spread(slab));
@@ -192,14 +194,11 @@ impl<T: DeserializeOwned> Header<T> {
 
     /// What the positions `range` add to each array's checksum.
     fn measure(&self, path: &Path, range: Range<u64>) -> hdf5_metno::Result<Vec<u64>> {
-        const CHUNK: u64 = 1 << 20;
+        if range.is_empty() {
+            return Ok(vec![0; self.checksums.len()]);
+        }
         let file = File::open(path)?;
-        let part = |name: &String| {
-            range.clone().step_by(CHUNK as usize).try_fold(0u64, |sum, start| {
-                Ok(sum.wrapping_add(checksum(start.., read(&file, name, start..range.end.min(start + CHUNK))?)))
-            })
-        };
-        self.checksums.keys().map(part).collect()
+        self.checksums.keys().map(|name| stored_checksum(&file.dataset(&array_path(name))?, range.clone())).collect()
     }
 
     fn compare(&self, found: &[u64]) -> Checked<()> {
@@ -210,7 +209,7 @@ impl<T: DeserializeOwned> Header<T> {
     }
 }
 
-/// Each rank reads by itself, so that a damaged file cannot strand one inside a collective call.
+/// Each writer reads by itself, so that a damaged file cannot strand one inside a collective call.
 fn read(file: &File, name: &str, range: Range<u64>) -> hdf5_metno::Result<Vec<f64>> {
     ffi::read_range(&file.dataset(&array_path(name))?, range)
 }

@@ -6,7 +6,6 @@ use std::ops::Range;
 use std::os::fd::AsRawFd;
 use std::path::Path;
 
-use gea_parallel::World;
 use hdf5_metno::sync::sync;
 use hdf5_metno::types::TypeDescriptor;
 use hdf5_metno::{Dataset, Dataspace, Datatype, File, Location, PropertyList, Result, from_id, h5check};
@@ -16,13 +15,14 @@ use hdf5_metno_sys::h5p::{H5FD_mpio_xfer_t, H5P_DEFAULT, H5Pcreate, H5Pset_dxpl_
 use hdf5_metno_sys::h5s::{H5S_seloper_t, H5Sselect_hyperslab, H5Sselect_none};
 use hdf5_metno_sys::h5t::{H5T_str_t, H5Tset_strpad};
 use mpi::raw::AsRaw;
+use mpi::topology::SimpleCommunicator;
 
 use super::slab::blocks;
 
-/// Opens a file for writing on every rank, through MPI-IO with `hints`. Collective.
-pub fn open_shared(world: &World, path: &Path, hints: &[(CString, CString)]) -> Result<File> {
+/// Opens a file for writing on each of the `writers`, through MPI-IO with `hints`. Collective among them.
+pub fn open_shared(writers: &SimpleCommunicator, path: &Path, hints: &[(CString, CString)]) -> Result<File> {
     let mut builder = File::with_options();
-    // SAFETY: MPI is running while there is a `World`; the strings end in NUL; and the builder keeps
+    // SAFETY: MPI is running while there is a communicator; the strings end in NUL; and the builder keeps
     // its own copy of the info object, which is freed once.
     unsafe {
         let mut info = mpi::ffi::RSMPI_INFO_NULL;
@@ -30,14 +30,14 @@ pub fn open_shared(world: &World, path: &Path, hints: &[(CString, CString)]) -> 
         for (key, value) in hints {
             mpi::ffi::MPI_Info_set(info, key.as_ptr(), value.as_ptr());
         }
-        builder.fapl().mpio(world.communicator().as_raw(), Some(info));
+        builder.fapl().mpio(writers.as_raw(), Some(info));
         mpi::ffi::MPI_Info_free(&mut info);
     }
     builder.fapl().all_coll_metadata_ops(true).sieve_buf_size(0);
     builder.open_rw(path)
 }
 
-/// Writes `values` from the row-major position `start` on, with all ranks if `collective`.
+/// Writes `values` from the row-major position `start` on, with all the writers if `collective`.
 pub fn write_range(dataset: &Dataset, start: u64, values: &[f64], collective: bool) -> Result<()> {
     let (stored, held) = select(dataset, start..start + values.len() as u64)?;
     let float = Datatype::from_type::<f64>()?;

@@ -18,7 +18,7 @@ mod xdmf;
 
 pub use aside::{Likeness, Spares, set_aside};
 pub use checkpoint::{Checkpoint, Contents, Unusable, write_checkpoint};
-pub use collective::HINTS_VARIABLE;
+pub use collective::check_settings;
 pub use folder::{Folder, MANIFEST, Numbered};
 pub use format::{FORMAT_VERSION, PROGRAM};
 pub use partition::{load_partition, partition_path, save_partition};

@@ -1,11 +1,15 @@
 //! Ranks and what passes between them. Apart from the bindings to PETSc and HDF5, the only crate that calls MPI.
 
 mod exchange;
+mod job;
 mod meter;
+mod sparse;
 mod sum;
 mod world;
 
 pub use exchange::{Exchange, Message};
+pub use job::{abort, version};
 pub use meter::{Meter, Phase, Traffic};
+pub use sparse::Addressed;
 pub use sum::Sum;
-pub use world::{World, abort, version};
+pub use world::World;

@@ -1,25 +1,29 @@
 //! The ranks of a job, and the collective operations on them.
 
+use std::cell::{Cell, OnceCell};
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use gea_input::{Error, Result};
+use gea_input::Result;
 use mpi::collective::SystemOperation;
-use mpi::datatype::{Partition, PartitionMut};
 use mpi::environment::Universe;
-use mpi::topology::SimpleCommunicator;
+use mpi::topology::{Color, SimpleCommunicator};
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Root, Source};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::sum::{Adder, Sum};
-use super::{Meter, Phase};
+use super::{Meter, Phase, job};
 
 /// A cheap handle on MPI, which is finalised when the last one is dropped.
 #[derive(Clone)]
 pub struct World(Rc<Shared>);
 
 struct Shared {
+    /// A copy of MPI's own, whose error handler and messages no library can touch.
     communicator: SimpleCommunicator,
+    variables: OnceCell<BTreeMap<String, String>>,
+    deliveries: Cell<usize>,
     meter: Meter,
     adder: Adder,
     // Last, so that it is dropped last.
@@ -30,8 +34,35 @@ impl World {
     /// Starts MPI, which a process can do once.
     pub fn start() -> Result<Self> {
         let meter = Meter::new();
-        let universe = mpi::initialize().ok_or_else(|| Error::Run("MPI has been started already".into()))?;
-        Ok(Self(Rc::new(Shared { communicator: universe.world(), meter, adder: Adder::new(), _universe: universe })))
+        let universe = job::start()?;
+        let world = Self(Rc::new(Shared {
+            communicator: universe.world().duplicate(),
+            variables: OnceCell::new(),
+            deliveries: Cell::new(0),
+            meter,
+            adder: Adder::new(),
+            _universe: universe,
+        }));
+        let ours = std::env::vars_os()
+            .map(|(name, value)| (name.display().to_string(), value.display().to_string()))
+            .filter(|(name, _)| name.starts_with("GEA_"));
+        world.0.variables.get_or_init(|| world.broadcast(0, Some(ours.collect())));
+        Ok(world)
+    }
+
+    /// Makes every failed MPI call abort the job again, after a library has had such calls return, as PETSc's start does.
+    pub fn insist_on_errors(&self) {
+        job::ffi::abort_on_mpi_errors();
+    }
+
+    /// The root's value of an environment variable named `GEA_…`. Not every launcher passes them on to other hosts.
+    pub fn variable(&self, name: &str) -> Option<&str> {
+        self.0.variables.get()?.get(name).map(String::as_str)
+    }
+
+    /// A communicator of the ranks that are members, for those ranks. Collective.
+    pub fn subset(&self, is_member: bool) -> Option<SimpleCommunicator> {
+        self.communicator().split_by_color(if is_member { Color::with_value(0) } else { Color::undefined() })
     }
 
     pub fn communicator(&self) -> &SimpleCommunicator {
@@ -107,25 +138,6 @@ impl World {
         std::iter::once(value).chain((1..self.size()).map(|rank| self.receive(rank))).collect()
     }
 
-    /// Sends `counts[r]` consecutive `values` to each rank r. Returns what arrived, in rank order,
-    /// and how much from each.
-    pub fn all_to_all<T: Equivalence + Default + Clone>(&self, values: &[T], counts: &[usize]) -> (Vec<T>, Vec<usize>) {
-        let narrow = |count: usize| i32::try_from(count).expect("a rank holds fewer than 2^31 cells");
-        let starts = |counts: &[i32]| -> Vec<i32> {
-            counts.iter().scan(0, |next, count| Some(std::mem::replace(next, *next + count))).collect()
-        };
-        let sent: Vec<i32> = counts.iter().copied().map(narrow).collect();
-        let mut received = vec![0; self.size()];
-        self.communicator().all_to_all_into(&sent[..], &mut received[..]);
-        let arrived: Vec<usize> = received.iter().map(|&count| count as usize).collect();
-        let mut buffer = vec![T::default(); arrived.iter().sum()];
-        self.communicator().all_to_all_varcount_into(
-            &Partition::new(values, &sent[..], starts(&sent)),
-            &mut PartitionMut::new(&mut buffer[..], &received[..], starts(&received)),
-        );
-        (buffer, arrived)
-    }
-
     /// The sum over the ranks of each of `values`.
     pub fn sum<T: Equivalence + Clone>(&self, values: &[T]) -> Vec<T> {
         let mut sums = values.to_vec();
@@ -175,6 +187,11 @@ impl World {
         self.meter().enter(Phase::Reductions)
     }
 
+    /// Counts the calls of [`Self::deliver`].
+    pub(crate) fn next_delivery(&self) -> usize {
+        self.0.deliveries.replace(self.0.deliveries.get() + 1)
+    }
+
     fn send<T: Serialize>(&self, rank: usize, value: &T) {
         let (to, bytes) = (self.communicator().process_at_rank(rank as i32), encode(value));
         to.send(&(bytes.len() as u64));
@@ -189,20 +206,6 @@ impl World {
         }
         decode(&bytes)
     }
-}
-
-/// Ends every rank with exit status 1, whatever the others are doing.
-pub fn abort() -> ! {
-    if mpi::environment::is_initialized() && !mpi::environment::is_finalized() {
-        SimpleCommunicator::world().abort(1);
-    }
-    std::process::exit(1)
-}
-
-/// The name and release of the MPI in use.
-pub fn version() -> String {
-    let banner = mpi::environment::library_version().unwrap_or_default();
-    banner.split([',', '\n', '\0']).next().unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 /// MPI counts in 32 bits.

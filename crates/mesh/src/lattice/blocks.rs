@@ -1,19 +1,38 @@
-//! The pieces of a lattice that METIS deals out.
-//!
-//! A block is a tile of whole columns, so that runs stay long and the graph stays small. When there
-//! are few columns for each rank, they are cut into segments.
+//! The pieces of a lattice that METIS deals out when there are few columns for each rank: segments of columns.
+//! In a partition that an earlier release saved, they may be tiles of whole columns.
+
+use std::ops::Range;
 
 use gea_decompose::Graph;
 use serde::{Deserialize, Serialize};
 
-use super::Lattice;
+use super::{Lattice, Strips};
 
-/// Segments of columns are a multiple of this many cells. Saved partitions depend on it, so it must not change.
+/// Cells along each axis.
+pub type Extent = [Range<usize>; 3];
+
+/// Who owns which cells of a lattice.
+#[derive(Clone, Copy)]
+pub enum Ownership<'a> {
+    /// With the rank of each block.
+    Blocks(&'a Blocks, &'a [u32]),
+    Strips(&'a Strips),
+}
+
+impl Ownership<'_> {
+    /// The rank that owns a cell of the finest lattice.
+    pub fn owner(self, cell: [usize; 3]) -> u32 {
+        match self {
+            Self::Blocks(blocks, owners) => owners[blocks.of(cell)],
+            Self::Strips(strips) => strips.owner(cell[0], cell[1]),
+        }
+    }
+}
+
+/// Segments of columns are a multiple of this many cells.
 const SEGMENT_MULTIPLE: usize = 8;
-/// With this many blocks for each rank, METIS can balance the loads to within a percent.
-const PLENTY: usize = 256;
-/// Columns for each rank below which one column more or less is an imbalance of 3%.
-const FEW: usize = 32;
+/// Blocks for each rank with which one more or less is an imbalance of 3%.
+const PLENTY: usize = 32;
 /// Layers in the shortest segment.
 const SHORTEST: usize = 4;
 
@@ -29,18 +48,15 @@ impl Blocks {
         let cells = lattice.cells;
         let (columns, layers) = (cells[0] * cells[1], cells[2]);
         let mut blocks = Self { size: [1, 1, layers], cells };
-        let divides_evenly = columns.is_multiple_of(ranks) && columns >= FEW / 4 * ranks;
-        if ranks > 1 && columns < FEW * ranks && !divides_evenly {
-            blocks.size[2] = layers.div_ceil((FEW * ranks).div_ceil(columns)).next_multiple_of(SEGMENT_MULTIPLE);
-            if blocks.len() < 4 * ranks {
-                blocks.size[2] = SHORTEST;
-            }
-        }
-        while blocks.len() >= 2 * PLENTY * ranks {
-            let [nx, ny, _] = blocks.counts();
-            blocks.size[usize::from(ny > nx || (ny > 1 && blocks.size[1] < blocks.size[0]))] *= 2;
+        blocks.size[2] = layers.div_ceil((PLENTY * ranks).div_ceil(columns)).next_multiple_of(SEGMENT_MULTIPLE);
+        if blocks.len() < 4 * ranks {
+            blocks.size[2] = SHORTEST;
         }
         blocks
+    }
+
+    pub fn fits(&self, lattice: &Lattice) -> bool {
+        self.cells == lattice.cells && !self.size.contains(&0)
     }
 
     pub fn len(&self) -> usize {
@@ -48,12 +64,12 @@ impl Blocks {
     }
 
     /// The block that holds a cell of the finest lattice.
-    pub fn of(&self, cell: [usize; 3]) -> usize {
+    fn of(&self, cell: [usize; 3]) -> usize {
         self.index([0, 1, 2].map(|axis| cell[axis] / self.size[axis]))
     }
 
     /// The cells of a block, along each axis.
-    pub fn extent(&self, block: usize) -> [std::ops::Range<usize>; 3] {
+    pub fn extent(&self, block: usize) -> Extent {
         let at = self.position(block);
         [0, 1, 2].map(|axis| at[axis] * self.size[axis]..self.cells[axis].min((at[axis] + 1) * self.size[axis]))
     }

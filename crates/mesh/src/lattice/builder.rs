@@ -11,7 +11,7 @@ use gea_decompose::{Ghosts, Span};
 use gea_simd::WIDEST;
 
 use super::prism::{Prism, Rows};
-use super::{Blocks, Lattice};
+use super::{Extent, Lattice, Ownership};
 use crate::part::{BoundaryRun, Connectivity, Family, GHOST_LAYERS, Mirror, Part, Run, STRIP, Side, Sizes};
 
 const OWNED: u8 = 1;
@@ -23,30 +23,23 @@ const GHOSTS: isize = GHOST_LAYERS as isize;
 /// Indices along x, y and z. They may lie beyond a side that is not periodic.
 type Index = [isize; 3];
 
-/// Who owns which blocks.
-#[derive(Clone, Copy)]
-struct Ownership<'a> {
-    blocks: &'a Blocks,
-    owners: &'a [u32],
-}
-
 impl Lattice {
-    /// The part of the rank that owns the blocks `mine`, then its part of each coarser level.
-    pub fn parts(&self, blocks: &Blocks, owners: &[u32], mine: &[usize]) -> Vec<Part> {
+    /// The part of the rank that owns the cells `mine`, then its part of each coarser level.
+    pub fn parts(&self, ownership: Ownership, mine: &[Extent]) -> Vec<Part> {
         let lattices: Vec<Self> = std::iter::successors(Some(self.clone()), Self::coarsened).collect();
         let mut finer: Option<Layout> = None;
         let mut parts = Vec::new();
         for lattice in &lattices {
-            let layout = Layout::new(lattice, Ownership { blocks, owners }, mine, finer.as_ref());
+            let layout = Layout::new(lattice, ownership, mine, finer.as_ref());
             parts.push(layout.part(finer.as_ref()));
             finer = Some(layout);
         }
         parts
     }
 
-    /// The ghosts of the rank that owns the blocks `mine`.
-    pub fn ghosts(&self, blocks: &Blocks, owners: &[u32], mine: &[usize]) -> Vec<Ghosts> {
-        Layout::new(self, Ownership { blocks, owners }, mine, None).ghosts(WIDE)
+    /// The ghosts of the rank that owns the cells `mine`.
+    pub fn ghosts(&self, ownership: Ownership, mine: &[Extent]) -> Vec<Ghosts> {
+        Layout::new(self, ownership, mine, None).ghosts(WIDE)
     }
 }
 
@@ -75,10 +68,9 @@ struct Stack {
 }
 
 impl<'a> Layout<'a> {
-    fn new(lattice: &'a Lattice, ownership: Ownership<'a>, mine: &[usize], finer: Option<&Layout>) -> Self {
+    fn new(lattice: &'a Lattice, ownership: Ownership<'a>, mine: &[Extent], finer: Option<&Layout>) -> Self {
         let mut layout = Self { lattice, ownership, columns: BTreeMap::new(), places: 0, is_finest: finer.is_none() };
-        for &block in mine {
-            let extent = ownership.blocks.extent(block);
+        for extent in mine {
             let [xs, ys, zs] = [0, 1, 2].map(|axis| {
                 let first_from = |cell: usize| lattice.planes[axis].partition_point(|&plane| (plane as usize) < cell);
                 first_from(extent[axis].start) as isize..first_from(extent[axis].end) as isize
@@ -207,10 +199,9 @@ impl<'a> Layout<'a> {
     }
 
     fn ghosts(&self, mark: u8) -> Vec<Ghosts> {
-        let Ownership { blocks, owners } = self.ownership;
         let owner = |index, marks: u8| {
             let wanted = marks & (mark | OWNED) == mark && self.outside(index).is_none();
-            wanted.then(|| owners[blocks.of(self.corner(index))])
+            wanted.then(|| self.ownership.owner(self.corner(index)))
         };
         let ghosts = |(Stack { first, len }, owner)| Ghosts {
             owner,

@@ -6,8 +6,10 @@
 mod blocks;
 mod builder;
 mod prism;
+mod strips;
 
-pub use blocks::Blocks;
+pub use blocks::{Blocks, Extent, Ownership};
+pub use strips::{SideCosts, Strips};
 
 use gea_input::Result;
 

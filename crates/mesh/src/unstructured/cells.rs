@@ -40,9 +40,12 @@ impl Cells {
         self.centres.len()
     }
 
+    /// A cell weighs its faces, since a kernel's work lies there.
     pub fn graph(&self) -> Graph {
         let mut graph = Graph::default();
-        (0..self.len()).for_each(|cell| graph.push(1, self.neighbours(cell).map(|(neighbour, _)| (neighbour, 1))));
+        for (cell, sides) in self.sides.iter().enumerate() {
+            graph.push(sides.len() as u64, self.neighbours(cell).map(|(neighbour, _)| (neighbour, 1)));
+        }
         graph
     }
 

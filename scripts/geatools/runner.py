@@ -107,7 +107,7 @@ class Runner:
         """Runs, carries on with, or just returns `run`, according to what its folder holds."""
         if not fresh and (result := self.finished(run)):
             return result
-        launcher = shlex.split(os.environ.get("GEA_LAUNCHER", "mpirun"))
+        launcher = shlex.split(os.environ.get("GEA_LAUNCHER") or ("mpirun" if shutil.which("mpirun") else "srun"))
         alone = run.ranks == 1 and "SLURM_JOB_ID" not in os.environ
         command = [] if alone else [*launcher, "-n", str(run.ranks)]
         command += [str(self.binary), *self.prepare(run, fresh=fresh)]

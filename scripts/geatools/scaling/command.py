@@ -1,9 +1,9 @@
-"""Strong and weak scaling: runs or submits a sweep, gathers it, and models it out to 4096 ranks."""
+"""Strong and weak scaling of a case: runs or submits the sweeps, gathers them, and models them out to 4096 ranks."""
 
 import argparse
 import math
-import os
 import shlex
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,11 +11,11 @@ from geatools import ROOT, ToolError
 from geatools.report import Section
 from geatools.results import Result
 from geatools.runner import Runner, add_runner_options, call, cores, find_binary, positive, say
-from geatools.runs import case_path, parse_setting, read_case
 from geatools.scaling import model, sweep
+from geatools.scaling.plan import DEFAULT_CASE, sweep_for
 from geatools.scaling.sweep import Sweep
 
-DEFAULT_CELLS = {"strong": [128, 128, 64], "weak": [64, 64, 64]}
+KINDS = ("strong", "weak")
 
 
 def above_zero(text: str) -> float:
@@ -25,26 +25,32 @@ def above_zero(text: str) -> float:
 
 
 def add_sweep_options(parser: argparse.ArgumentParser, kind: str) -> None:
-    whose = "the whole mesh's" if kind == "strong" else "one rank's"
-    parser.add_argument("--case", default="bubble_3d", help="a shipped case or a TOML file, on a box (%(default)s)")
-    parser.add_argument("--cells", type=positive, nargs="+", default=DEFAULT_CELLS[kind], help=f"{whose} (%(default)s)")
+    whose = "one rank's" if kind == "weak" else "the whole mesh's"
+    if kind == "study":
+        parser.add_argument("case", metavar="CASE", help="a TOML file, or the name of a shipped case")
+    else:
+        parser.add_argument("--case", help=f"a TOML file, or the name of a shipped case (default: {DEFAULT_CASE})")
+    parser.add_argument("--cells", type=positive, nargs="+", help=f"{whose} (default: the case's, on the fewest ranks)")
     parser.add_argument("--ranks", type=positive, nargs="+", help="default: 1, 2, 4, ... up to --max-ranks")
     parser.add_argument("--max-ranks", type=positive, default=cores(), help="default: the cores here")
     parser.add_argument("--steps", type=positive, default=20, help="default: %(default)s")
-    parser.add_argument("--step", type=above_zero, metavar="SECONDS", help="default: the case's, or Δx / (50 m/s)")
+    parser.add_argument("--step", type=above_zero, metavar="SECONDS", help="default: the case's own, fixed or adaptive")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="as for gea-mpi")
-    parser.add_argument("--submit", action="store_true", help="submit a SLURM job for each size; gather them later")
+    parser.add_argument(
+        "--submit", action="store_true", help="submit a SLURM job for each size, and one to gather them"
+    )
     parser.add_argument("--sbatch", action="append", default=[], metavar="OPTION", help="as in --sbatch=--time=10")
     parser.add_argument("--fresh", action="store_true", help="repeat finished runs too")
-    add_runner_options(parser, f"scaling-{kind}")
+    add_runner_options(parser, "scaling-CASE" if kind == "study" else f"scaling-{kind}")
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(dest="command", required=True)
+    add_sweep_options(commands.add_parser("study", help="both of the following, in one report"), "study")
     add_sweep_options(commands.add_parser("strong", help="one mesh on more and more ranks"), "strong")
-    add_sweep_options(commands.add_parser("weak", help="a domain that widens with the ranks"), "weak")
-    gather = commands.add_parser("gather", help="write the table and plot of a sweep's finished runs")
+    add_sweep_options(commands.add_parser("weak", help="a mesh that grows with the ranks"), "weak")
+    gather = commands.add_parser("gather", help="write the tables and plots of the runs that have finished")
     modelled = commands.add_parser("model", help="model both kinds of scaling from a sweep's times and counts")
     for command in (gather, modelled):
         command.add_argument("folder", type=Path, metavar="DIR", help="the sweep's --output")
@@ -54,38 +60,53 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     return parser.parse_args(arguments)
 
 
-def describe(given: argparse.Namespace) -> Sweep:
-    settings = dict(map(parse_setting, given.set))
-    case = read_case(given.case)
-    size = settings.get("mesh.size", case.get("mesh", {}).get("size"))
-    if not isinstance(size, list):
-        raise ToolError(f"{given.case} has no mesh.size; a sweep needs a box")
-    if len(size) != len(given.cells):
-        raise ToolError(f"{given.case} has {len(size)} axes, so --cells needs {len(size)} numbers")
-    step = given.step or settings.get("time.step") or case.get("time", {}).get("step") or size[0] / given.cells[0] / 50
-    doublings = [2**power for power in range(given.max_ranks.bit_length())]
-    ranks = sorted(set(given.ranks or [*doublings, given.max_ranks]))
-    available = ranks[-1] if given.submit else int(os.environ.get("SLURM_NTASKS", cores()))
-    path = str(case_path(given.case))
-    return Sweep(given.command, path, settings, given.cells, size, given.steps, step, ranks, available)
+def submit(given: argparse.Namespace, log: Path, options: list[str], script: list[str], binary: Path) -> str:
+    """Returns the job's number."""
+    # In SLURM's file names % starts a pattern.
+    job = ["sbatch", "--parsable", f"--output={str(log).replace('%', '%%')}", *given.sbatch, *options, *script]
+    number = call(["env", f"GEA_MPI={binary}", *job]).strip().split(";")[0]
+    say(f"  {log.stem}: job {number}")
+    return number
 
 
-def start(given: argparse.Namespace, folder: Path) -> None:
-    plan = describe(given)
-    runner = Runner(find_binary(given.binary), folder)
-    plan.save(folder)
+def run_sweep(given: argparse.Namespace, plan: Sweep, runner: Runner) -> list[str]:
+    """Runs or submits what is missing, and returns the jobs."""
+    say(f"{plan.kind.capitalize()} scaling")
+    plan.save(runner.folder)
+    jobs = []
     for run in map(plan.run, plan.ranks):
         # Times from different builds cannot be compared.
         if runner.finished(run) and not given.fresh and not runner.by_another_build(run):
             continue
-        if not given.submit:
+        if given.submit:
+            script = [str(ROOT / "scripts/slurm/job.sbatch"), *runner.prepare(run, fresh=True)]
+            options = [f"--ntasks={run.ranks}", "--exclusive"]
+            jobs.append(submit(given, runner.folder / f"{run.name}.log", options, script, runner.binary))
+        else:
             runner.measure(run)
-            continue
-        # In SLURM's file names % starts a pattern.
-        log = str(folder / f"{run.name}.log").replace("%", "%%")
-        job = ["sbatch", f"--ntasks={run.ranks}", "--exclusive", f"--output={log}", *given.sbatch]
-        job += [str(ROOT / "scripts/slurm/job.sbatch"), *runner.prepare(run, fresh=True)]
-        say(f"  {run.name}: {call(['env', f'GEA_MPI={runner.binary}', *job]).strip()}")
+    return jobs
+
+
+def start(given: argparse.Namespace, folder: Path) -> bool:
+    """Returns whether jobs are still to run."""
+    binary, is_study = find_binary(given.binary), given.command == "study"
+    plans = {kind: sweep_for(kind, given, binary) for kind in (KINDS if is_study else [given.command])}
+    jobs = []
+    for kind, plan in plans.items():
+        place = folder / kind if is_study else folder
+        if plan:
+            jobs += run_sweep(given, plan, Runner(binary, place))
+        elif is_study:
+            (place / "sweep.json").unlink(missing_ok=True)
+            say("warning: a mesh from a file cannot grow, so there is no weak sweep")
+        else:
+            raise ToolError("a mesh from a file cannot grow, so a weak sweep needs a box")
+    if jobs:
+        gather = shlex.join([sys.executable, str(ROOT / "scripts/scaling.py"), "gather", str(folder)])
+        options = ["--ntasks=1", "--job-name=gea-mpi-gather", f"--dependency=afterany:{':'.join(jobs)}"]
+        submit(given, folder / "gather.log", options, [f"--wrap={gather}"], binary)
+        say(f"When these have ended, the report is {folder / 'scaling.md'}")
+    return bool(jobs)
 
 
 def finished(plan: Sweep, folder: Path) -> dict[int, Result]:
@@ -98,22 +119,43 @@ def finished(plan: Sweep, folder: Path) -> dict[int, Result]:
     return results
 
 
+def sweeps_in(folder: Path) -> list[Path]:
+    """The sweeps of a study, or the folder itself."""
+    return [folder / kind for kind in KINDS if (folder / kind / "sweep.json").exists()] or [folder]
+
+
+def gather(folder: Path, page: Path | None) -> None:
+    whole = Section(folder)
+    for place in sweeps_in(folder):
+        plan, section = Sweep.load(place), Section(folder)
+        results = finished(plan, place)
+        # The fields of submitted runs are still there, and can be large.
+        for path in [path for result in results.values() for path in result.folder.rglob("*.h5")]:
+            path.unlink()
+        sweep.report(plan, results, section)
+        whole.blocks.append(section.markdown())
+        if page:
+            section.publish(page, plan.kind)
+    whole.write("scaling")
+    say(f"The report, with its plots, is {folder / 'scaling.md'}")
+
+
 def main(arguments: Sequence[str]) -> int:
     given = parse(arguments)
-    if given.command in DEFAULT_CELLS:
-        given.folder, given.page = (given.output or ROOT / f"output/scaling-{given.command}").absolute(), None
-        start(given, given.folder)
-        if given.submit:
-            say(f"When the jobs have ended: scripts/scaling.py gather {shlex.quote(str(given.folder))}")
-            return 0
-    plan = Sweep.load(given.folder)
-    section = Section(given.folder)
-    modelled = given.command == "model"
-    if modelled:
-        model.report(plan, finished(plan, given.folder), model.Network(given.latency, given.bandwidth), section)
+    if given.command == "gather":
+        gather(given.folder, given.page)
+    elif given.command == "model":
+        place = sweeps_in(given.folder)[0]
+        plan, section = Sweep.load(place), Section(given.folder)
+        if not plan.cells:
+            raise ToolError("the model is of a box, not of a mesh from a file")
+        model.report(plan, finished(plan, place), model.Network(given.latency, given.bandwidth), section)
+        section.write("model")
+        if given.page:
+            section.publish(given.page, "model")
     else:
-        sweep.report(plan, finished(plan, given.folder), section)
-    section.write("model" if modelled else "scaling")
-    if given.page:
-        section.publish(given.page, "model" if modelled else plan.kind)
+        name = Path(given.case).stem if given.command == "study" else given.command
+        folder = (given.output or ROOT / f"output/scaling-{name}").absolute()
+        if not start(given, folder):
+            gather(folder, None)
     return 0

@@ -21,8 +21,9 @@ COUNTS = ("exchanges", "messages", "bytes", "reductions")
 
 @dataclass(frozen=True)
 class Sweep:
-    """`cells` and `size` are the whole mesh's if `kind` is "strong", and one rank's if it is "weak".
+    """`cells` and `size` are the whole mesh's if `kind` is "strong", and those on `base` ranks if it is "weak".
 
+    On more ranks that mesh is widened, or else `refined`. An `adaptive` run lasts `steps` times its first `step`.
     `cores` is how many ranks can be timed. With more, the ranks share cores and only their counts mean anything.
     """
 
@@ -35,11 +36,26 @@ class Sweep:
     step: float
     ranks: list[int]
     cores: int
+    base: int = 1
+    refined: bool = False
+    adaptive: bool = False
 
     def run(self, ranks: int) -> Run:
-        factors = widening(ranks if self.kind == "weak" else 1, len(self.cells))
-        mesh = {"mesh.cells": multiplied(self.cells, factors), "mesh.size": multiplied(self.size, factors)}
-        return Run(f"ranks-{ranks}", self.case, {**fixed_steps(self.steps, self.step), **self.settings, **mesh}, ranks)
+        mesh: dict[str, Any] = {"mesh.cells": self.cells} if self.cells else {}
+        step = self.step
+        if self.kind == "weak":
+            whole, rest = divmod(ranks, self.base)
+            factors = widening(whole, len(self.cells))
+            cells = multiplied(self.cells, factors)
+            cells[0] += round(cells[0] * rest / (whole * self.base))
+            mesh["mesh.cells"] = cells
+            growth = [count / before for count, before in zip(cells, self.cells, strict=True)]
+            if self.refined:
+                step /= max(growth)
+            else:
+                mesh["mesh.size"] = multiplied(self.size, growth)
+        time = {"time.end": self.steps * step, "output": {}} if self.adaptive else fixed_steps(self.steps, step)
+        return Run(f"ranks-{ranks}", self.case, {**self.settings, **time, **mesh}, ranks)
 
     def save(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
@@ -61,7 +77,7 @@ def widening(ranks: int, dimensions: int) -> list[int]:
     return [ranks // across, across, 1]
 
 
-def multiplied(values: Sequence[Any], factors: Sequence[int]) -> list[Any]:
+def multiplied(values: Sequence[Any], factors: Sequence[float]) -> list[Any]:
     return [value * factor for value, factor in zip(values, factors, strict=True)]
 
 
@@ -101,15 +117,16 @@ def present(
     ranks = np.array(list(times), dtype=float)
     figure, (left, middle, right) = figures.panels(3, 3, (3.1, 2.8))
     speeds = {kind: (ranks, np.array(list(speed_up.values()))), "ideal": (ranks, ranks / ranks[0])}
-    figures.draw_curves(left, speeds, "ranks", "speed-up", "o-")
+    figures.draw_curves(left, speeds, "ranks", "speed-up" if kind == "strong" else "scaled speed-up", "o-")
     left.set_yscale("log", base=2)
+    left.yaxis.set_major_formatter("{x:g}")
     figures.draw_curves(middle, {kind: (ranks, np.array(list(efficiency.values())))}, "ranks", "efficiency", "o-")
-    middle.set_ylim(bottom=0)
+    middle.set_ylim(0, max(1.1, 1.05 * max(efficiency.values())))
     shares = np.array([[parts[n][name] / sum(parts[n].values()) for n in times] for name in names])
     for name, share, top in zip(names, shares, shares.cumsum(axis=0), strict=True):
         right.bar(ranks / 1.25, share, ranks * 0.45, top - share, align="edge", label=name)
     right.set(xlabel="ranks", ylabel="share of the time")
-    right.legend(fontsize=8, loc="lower left")
+    right.legend(fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5), reverse=True)
     for axes in (left, middle, right):
         axes.set_xscale("log", base=2)
         axes.xaxis.set_major_formatter("{x:g}")
@@ -117,11 +134,17 @@ def present(
 
 
 def report(sweep: Sweep, results: Mapping[int, Result], section: Section) -> None:
-    mesh = " × ".join(map(str, sweep.cells)) + (" cells a rank" if sweep.kind == "weak" else " cells")
-    section.blocks.append(f"Measured {sweep.kind} scaling of `{Path(sweep.case).stem}` on {mesh}, {sweep.steps} steps.")
+    first = results[min(results)].summary
+    mesh = f"{' × '.join(map(str, sweep.cells)) or first['cells']} cells"
+    if sweep.kind == "weak":
+        mesh += " a rank" if sweep.base == 1 else f" for {sweep.base} ranks"
+        mesh += ", refined for more" if sweep.refined else ""
+    title = f"{sweep.kind} scaling of `{Path(sweep.case).stem}` on {mesh}"
+    section.blocks.append(f"Measured {title}, {first['leg_steps']} steps.")
     if timed := {ranks: result for ranks, result in results.items() if ranks <= sweep.cores}:
         times = {ranks: result.step_cost for ranks, result in timed.items()}
         figure = present(section, sweep.kind, times, {ranks: split(result) for ranks, result in timed.items()})
+        figure.suptitle(title[0].upper() + title[1:].replace("`", ""), fontsize=10)
         section.picture(f"scaling_{sweep.kind}", f"Measured {sweep.kind} scaling", figure)
     if len(timed) < len(results):
         section.blocks.append(f"Runs on more than {sweep.cores} ranks shared cores, so only their counts are given.")

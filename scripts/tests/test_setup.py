@@ -46,6 +46,12 @@ def test_on_debian_it_installs_only_what_is_missing_and_says_so(machine):
     assert (machine / "apt.log").read_text().endswith("--no-install-recommends slurm-wlm iproute2\n")
 
 
+def test_srun_will_do_for_a_launcher(machine):
+    assert "a launcher" in set_up(machine, "build").stderr
+    stand_in(machine, "srun", "")
+    assert "a launcher" not in set_up(machine, "build").stderr
+
+
 def test_it_installs_nothing_when_told_not_to(machine):
     add_apt(machine)
     assert set_up(machine, "gmsh", GEA_INSTALL="no").returncode == 1

@@ -79,6 +79,7 @@ impl Petsc {
         let argv = Vec::leak(words.chain([std::ptr::null_mut()]).collect());
         // SAFETY: MPI is running, and `argv` is a null-terminated list of strings that is never freed.
         let code = unsafe { gea_petsc_start(argv.len() as c_int - 1, argv.as_mut_ptr()) };
+        world.insist_on_errors();
         world.agree(checked(code, Error::Input))?;
         Ok(Self(Rc::new(Session(world.clone()))))
     }

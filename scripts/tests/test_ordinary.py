@@ -194,6 +194,15 @@ def test_vortices_keep_their_energy_when_the_step_is_halved(speed, fails):
     assert ("half_step" in judges.verdicts(case, flow)) == fails
 
 
+@pytest.mark.parametrize(("pascals", "fails"), [(400, False), (40, True)])
+def test_a_thermal_may_differ_by_the_sound_that_its_pressure_shows(pascals, fails):
+    case, flow = still("thermal")
+    wave = np.sin(np.arange(8) * np.pi / 4)
+    flow.states[1]["u"][:] = wave
+    flow.states[1]["p"][:] += pascals * wave
+    assert ("half_step" in judges.verdicts(case, flow)) == fails
+
+
 def test_the_available_energy_of_a_parcel_is_the_work_of_its_buoyancy():
     case, flow = still("thermal")
     add("theta", 3)(flow)

@@ -1,6 +1,6 @@
 //! Large-scale forcings, and walls that move or have a temperature.
 
-use crate::common::{Job, assert_mentions};
+use crate::common::{Job, assert_mentions, largest_difference};
 use crate::support::*;
 
 const COLUMN: &str = r#"
@@ -29,6 +29,33 @@ fn a_moving_lid_and_a_pressure_gradient_make_a_couette_poiseuille_flow() {
     assert_field(&run, "u", 1.5e-3, exact);
     assert_budgets_close(&run);
     assert_field(&crate::support::run(&job.sets(&[PISO, "time.step=0.25"])), "u", 1.5e-3, exact);
+}
+
+/// Both steps are stable, and in the longer one the diffusion is implicit.
+#[test]
+fn a_moving_wall_heats_the_air_as_a_still_one_does_in_the_same_relative_wind() {
+    for step in ["time.step=0.05", "time.step=2"] {
+        let job = column(&[VISCOUS, step, "time.end=20", "boundary.bottom={type='no-slip'}"]);
+        let still = run(&job.set("atmosphere.wind=[20, 0]"));
+        let moving = run(&job.sets(&["atmosphere.wind=[35, 0]", "boundary.bottom.velocity=[15, 0]"]));
+        assert!(still.number("max.theta_perturbation") > 0.1);
+        assert_below("θ", largest_difference(&still.field("theta"), &moving.field("theta")), 2e-3);
+        assert_budgets_close(&moving);
+    }
+}
+
+#[test]
+fn heat_is_conducted_between_no_slip_walls() {
+    let walls = "boundary={bottom={type='no-slip', theta=299}, top={type='no-slip', theta='300 + min(t/50, 1)'}}";
+    let job = column(&[WEIGHTLESS, VISCOUS, walls, "output.statistics.window=100"]);
+    for settings in [["time.step=2", SCHEMES[0]], ["time.step=0.1", SCHEMES[0]], ["time.step=0.5", PISO]] {
+        let run = run(&job.sets(&settings).ranks(3));
+        assert_field(&run, "theta", 2e-3, |[_, _, z]| 299.0 + 0.02 * z);
+        assert_below("the error of the flux", (run.statistic("surface_heat_flux")[3] + 50.0 * 0.02).abs(), 0.01);
+        if settings[1] != PISO {
+            assert_budgets_close(&run);
+        }
+    }
 }
 
 #[test]
@@ -83,6 +110,8 @@ fn the_ground_of_gabls1_cools_the_air_and_turns_the_wind() {
     let run = run(&Job::shipped("gabls1").sets(&[
         "mesh.size=[12.5, 12.5, 400]",
         "atmosphere.wind=[2, 0, 0]",
+        "numerics={}",
+        "turbulence.ck=0.094",
         "time.end=7200",
         "output={statistics={window=3600}}",
     ]));

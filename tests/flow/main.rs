@@ -6,6 +6,7 @@ mod common;
 mod columns;
 mod exact;
 mod forced;
+mod frame;
 mod inversions;
 mod moist;
 mod noise;

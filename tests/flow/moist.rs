@@ -117,6 +117,67 @@ fn moist_air_at_rest_stays_at_rest() {
     }
 }
 
+const NEUTRAL_CLOUD: &str = "[atmosphere]\ntheta_e = 320\ntotal_water = 0.02\n[moisture]\nmodel = 'saturation'\n";
+
+#[test]
+fn noise_does_not_grow_where_neutral_cloud_touches_a_wall() {
+    let noisy =
+        ["mesh={size=[160, 90], cells=[16, 10], periodic=['x']}", "initial.velocity_noise=1e-3", "time.end=7200"];
+    let w = run(&Job::text(NEUTRAL_CLOUD).sets(&noisy)).series("w_max");
+    assert_below("the growth of w", largest(w.iter().copied()) / w[0], 2.0);
+}
+
+/// The ground's drag mixes the lowest 1200 m, in steps that are hundreds of times the explicit ones.
+#[test]
+fn neutral_cloud_stays_neutral_when_it_is_mixed_in_long_steps() {
+    let run = on_any_ranks(&Job::text(NEUTRAL_CLOUD).sets(&[
+        "mesh={size=[14400, 6000], cells=[1, 70], periodic=['x']}",
+        "atmosphere.wind=[28, 0]",
+        "boundary.bottom={type='rough', friction_velocity=0.2}",
+        "turbulence={model='smagorinsky', filter_width='max'}",
+        "time={step=150, end=3000}",
+    ]));
+    assert_field(&run, "theta_e", 0.01, |_| 320.0);
+    assert_budgets_close(&run);
+}
+
+/// The first step makes the shear, and so a viscosity that it could not take explicitly.
+#[test]
+fn a_long_first_step_over_rough_ground_makes_no_zigzag() {
+    let run = run(&Job::text(NEUTRAL_CLOUD).sets(&[
+        "mesh={size=[14400, 6000], cells=[1, 70], periodic=['x']}",
+        "atmosphere.wind=[28, 0]",
+        "boundary.bottom={type='rough', friction_velocity=0.65}",
+        "turbulence={model='smagorinsky', filter_width='max'}",
+        "time={step=100, end=100}",
+    ]));
+    assert_between("u", &run.field("u"), [27.0, 28.001]);
+    assert_field(&run, "theta_e", 0.03, |_| 320.0);
+}
+
+#[test]
+fn air_without_water_moves_as_dry_air_does() {
+    let dry = Job::shipped("bubble_3d").sets(&["mesh.spacing=800", "time.end=200", "output={}"]);
+    let (moist, dry) = (run(&dry.sets(&["moisture.model='kessler'", "atmosphere.vapour=0"])), run(&dry));
+    for name in ["w", "theta"] {
+        assert_below(name, largest_difference(&moist.field(name), &dry.field(name)), 1e-9);
+    }
+}
+
+/// A step in water with dry air beside it, and a peak six cells wide, go once round the box.
+#[test]
+fn water_keeps_its_peaks_in_a_wind_and_never_goes_negative() {
+    let run = run(&shower().sets(&[
+        WEIGHTLESS,
+        "mesh={size=[4000, 400], cells=[40, 4], periodic=['x']}",
+        "atmosphere={theta=300, wind=[20, 0], vapour=0}",
+        "initial={vapour_perturbation='1e-3 * (abs(x - 1000) < 400) + 2e-3 * exp(-((x - 3050)/200)^2)'}",
+        "turbulence={model='none'}",
+    ]));
+    assert_between("the peak", &[run.number("max.qv")], [1.5e-3, 2e-3]);
+    assert_water_is_kept(&run);
+}
+
 #[test]
 fn rain_falls_alike_on_any_mesh_and_ranks() {
     let on_box = run(&shower()).number("rain");

@@ -120,6 +120,7 @@ const ROUGH: Only = Only { selector: "boundary.*.type", choices: &["rough"] };
 const NO_SLIP: Only = Only { selector: "boundary.*.type", choices: &["no-slip"] };
 const INLET: Only = Only { selector: "boundary.*.type", choices: &["inflow", "open"] };
 const KESSLER: Only = Only { selector: "moisture.model", choices: &["kessler"] };
+const GRIPPING: Only = Only { selector: "boundary.*.type", choices: &["no-slip", "rough"] };
 const WALL: Only = Only { selector: "boundary.*.type", choices: &["free-slip", "no-slip", "rough"] };
 
 use Kind::*;
@@ -190,7 +191,7 @@ pub(super) const KEYS: &[Key] = &[
     key("boundary.*.roughness", Expression, "Roughness length of a Monin-Obukhov wall (m)").only(ROUGH),
     key("boundary.*.roughness_file", Path, "GeoTIFF or ESRI grid of roughness lengths, in place of roughness").only(ROUGH),
     key("boundary.*.heat_flux", Expression, "Kinematic heat flux into the air (K m/s)").only(WALL),
-    key("boundary.*.theta", Expression, "Potential temperature of the wall (K), in place of heat_flux").only(ROUGH),
+    key("boundary.*.theta", Expression, "Potential temperature of the wall (K), in place of heat_flux").only(GRIPPING),
     key("boundary.*.heat_roughness", Positive, "Roughness length for heat (m); roughness if absent").only(ROUGH),
     key("boundary.*.stable_slopes", Vector(&Positive), "β in φ = 1 + β z/L under stable air: [momentum, heat]").only(ROUGH),
     key("boundary.*.moisture_flux", Expression, "Kinematic flux of vapour into the air (kg/kg m/s)").only(WALL),
@@ -239,11 +240,12 @@ pub(super) const KEYS: &[Key] = &[
     key("time.max_step", Positive, "Longest adaptive step (s)"),
     key("time.end", NonNegative, "Simulated time at which the run ends (s)"),
 
-    key("numerics.advection", ADVECTION, "Face values of momentum and energy")
+    key("numerics.advection", ADVECTION, "Face values of momentum, energy and water")
         .or(ByScheme(|scheme| scheme.advection.into())),
     key("numerics.scalar_advection", ADVECTION, "Face values of tracers and subgrid energy").or(Text(defaults::SCALAR_ADVECTION)),
     key("numerics.pressure_tolerance", Positive, "Relative residual of a pressure solve")
         .or(ByScheme(|scheme| scheme.pressure_tolerance.into())),
+    key("numerics.frame_velocity", Horizontal(&Number), "Velocity of the mesh over flat ground, along x and y (m/s)"),
     key("numerics.momentum_predictor", Flag, "Solve the implicit momentum predictor").or(Boolean(true)).only(PISO),
     key("numerics.correctors", Whole, "Pressure corrections in a step").or(Integer(1)).only(PISO),
     key("numerics.kinetic_energy_tendency", Flag, "Keep ∂K/∂t in the enthalpy equation").or(Boolean(true)).only(PISO),

@@ -122,7 +122,7 @@ pub struct WaterBudget {
     /// From sources and openings since then.
     pub supplied: f64,
     /// This rank's part of that, which has not been summed yet.
-    pub pending: f64,
+    pub pending: Sum,
     /// At time zero, the energy that the [`Budget`] counts, and the rest (J).
     pub initial_gas_energy: f64,
     pub initial_energy: f64,

@@ -3,7 +3,7 @@
 use gea_mesh::Domain;
 use gea_physics::parcel::Parcels;
 use gea_physics::thermodynamics::IdealGas;
-use gea_simd::{Real, Scalar};
+use gea_simd::{Real, Scalar, Vector};
 
 use crate::base::BaseState;
 use crate::filter::Filter;
@@ -18,6 +18,8 @@ pub struct Environment<const D: usize> {
     pub grid: Grid<D>,
     pub gas: IdealGas,
     pub base: BaseState,
+    /// The velocity of the mesh over the ground, as x, y and z. The state's velocities are relative to it.
+    pub frame: [f64; 3],
     /// If the air is moist.
     pub water: Option<BaseWater>,
     pub boundaries: Boundaries<D>,
@@ -36,6 +38,7 @@ impl<const D: usize> Environment<D> {
         let filter = Filter::new(&grid, &base);
         Self {
             gas: base.gas,
+            frame: model.background.frame,
             ground: CurvedGround::new(&grid, &boundaries, domain),
             limits: Limits { filter_rate: filter.rate(&grid, &base), ..model.limits.on(&grid) },
             water: BaseWater::new(&model.background, &grid),
@@ -87,6 +90,7 @@ impl<const D: usize> Environment<D> {
             gas: self.gas,
             time,
             xy: run.run.xy,
+            frame: Vector(self.frame),
             height: run.rows(&self.grid.cell.height),
             velocity: self.xyz(run, &air.velocity),
             density: run.values(&air.density),

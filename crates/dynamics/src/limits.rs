@@ -75,9 +75,10 @@ impl Limits {
         gentle.max(Self::START[0] * step).min(Self::START[1] * step)
     }
 
-    /// Whether vertical diffusion and drag must be implicit in a `step`.
+    /// Whether vertical diffusion and drag must be implicit in a `step`. In the first, drag makes shear where there was
+    /// none, and so an eddy viscosity of which the measures know nothing.
     pub fn is_stiff(&self, measures: &Measures, step: f64) -> bool {
-        self.stiffness(measures) * step > Self::DECAY * (1.0 + 1e-9)
+        (measures.is_start && measures.drag_rate > 0.0) || self.stiffness(measures) * step > Self::DECAY * (1.0 + 1e-9)
     }
 
     /// The mean of N² over the depth, were all the air sorted by its θ (1/s²).

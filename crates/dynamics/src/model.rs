@@ -139,9 +139,8 @@ impl Model {
             diffusivity: properties.prandtl.recip().max(if properties.mixes_background { 2.0 } else { 4.0 / 3.0 }),
             is_adaptive: case.is_step_adaptive,
         };
-        let mut scalars = microphysics
-            .as_ref()
-            .map_or(Ok(Vec::new()), |it| water_scalars(&advection, &background, it.has_rain(), make))?;
+        let mut scalars =
+            microphysics.as_ref().map_or(Vec::new(), |it| water_scalars(&advection, &background, it.has_rain()));
         scalars.extend(passive_scalars(case, properties.initial_k, make, (&extent, &relief))?);
         let model = Self {
             case: case.clone(),
@@ -244,15 +243,8 @@ impl Model {
     }
 }
 
-/// The water is bounded. Its energy has the scheme of the `air`: condensation adds to θ what it takes from that energy,
-/// and so their errors cancel.
-fn water_scalars(
-    air: &Rc<dyn AdvectionLoop>,
-    background: &Rc<Background>,
-    has_rain: bool,
-    make: Factory,
-) -> Result<Vec<Scalar>> {
-    let bounded = make.advection(None, "bounded")?;
+/// They have the scheme of the `air`, so that heat and water stay together, and their errors cancel where it condenses.
+fn water_scalars(air: &Rc<dyn AdvectionLoop>, background: &Rc<Background>, has_rain: bool) -> Vec<Scalar> {
     let scalar = |(index, variable): (usize, Variable)| {
         let background = background.clone();
         let profile = move |z| {
@@ -261,10 +253,9 @@ fn water_scalars(
                 .zip(background.moist_state(z))
                 .map_or(0.0, |(air, state)| water::scalar_values(&air, state)[index])
         };
-        let advection = if variable.is_bounded { &bounded } else { air };
-        Scalar { variable, advection: advection.clone(), kind: ScalarKind::Water(Box::new(profile)) }
+        Scalar { variable, advection: air.clone(), kind: ScalarKind::Water(Box::new(profile)) }
     };
-    Ok(water::scalars(has_rain).into_iter().enumerate().map(scalar).collect())
+    water::scalars(has_rain).into_iter().enumerate().map(scalar).collect()
 }
 
 fn passive_scalars(
@@ -371,11 +362,6 @@ fn match_patches(case: &Settings, domain: &Domain, viscous: bool) -> Result<Vec<
             return Err(given.error(
                 "a no-slip wall has no effect without viscosity; choose a `turbulence.model`, or a rough wall",
             ));
-        }
-        if let (BoundaryKind::NoSlip, Some(theta)) = (boundary.kind, &boundary.theta) {
-            return Err(theta
-                .origin()
-                .error("only a rough wall can be held at a temperature; make it one, or give a `heat_flux`"));
         }
         patches[patch] = Some(boundary.clone());
     }

@@ -15,6 +15,8 @@ const INTERVALS: usize = 4096;
 pub struct Background {
     pub gas: IdealGas,
     pub moist: Option<MoistAir>,
+    /// The velocity of the mesh over the ground, as x, y and z.
+    pub frame: [f64; 3],
     atmosphere: Atmosphere,
     bottom: f64,
     interval: f64,
@@ -58,8 +60,9 @@ impl Background {
         let gas = IdealGas::new(case.gas);
         let (moist, atmosphere) =
             (case.moisture.as_ref().map(|_| MoistAir::new(gas, case.water)), case.atmosphere.clone());
+        let frame = case.numerics.frame_velocity;
         let mut background =
-            Self { gas, moist, atmosphere, bottom, interval, exner: Vec::new(), exner_slope: Vec::new() };
+            Self { gas, moist, frame, atmosphere, bottom, interval, exner: Vec::new(), exner_slope: Vec::new() };
         background.check_profiles(high)?;
         let surface_pressure = match &case.atmosphere {
             Atmosphere::Analytic { surface_pressure, .. } => *surface_pressure,
@@ -192,9 +195,9 @@ impl Background {
         self.wind_above(point[2], if self.wind_follows_ground() { height(point) } else { 0.0 })
     }
 
-    /// At z, which is `height` above the ground.
+    /// At z, which is `height` above the ground. Like the other winds here, it is as the mesh sees it.
     pub fn wind_above(&self, z: f64, height: f64) -> [f64; 3] {
-        match &self.atmosphere {
+        let over_ground = match &self.atmosphere {
             Atmosphere::Analytic { wind: None, .. } => [0.0; 3],
             Atmosphere::Analytic { wind: Some(wind), .. } => {
                 xyz(&wind.value, |component| component.at(Point { position: [0.0, 0.0, z], height, time: 0.0 }))
@@ -204,7 +207,8 @@ impl Background {
                 interpolate(&sounding.value, z, |level| level.v),
                 0.0,
             ],
-        }
+        };
+        std::array::from_fn(|axis| over_ground[axis] - self.frame[axis])
     }
 
     pub fn theta(&self, z: f64) -> f64 {

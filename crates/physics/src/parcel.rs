@@ -14,7 +14,7 @@ pub struct Parcel {
     pub time: f64,
     /// Of the cell's centre (m).
     pub position: [f64; 3],
-    /// (m/s).
+    /// Over the ground (m/s).
     pub velocity: [f64; 3],
     /// The background's wind at this height (m/s).
     pub wind: [f64; 3],
@@ -30,6 +30,8 @@ pub struct Parcels<'a> {
     pub gas: IdealGas,
     pub time: f64,
     pub xy: [f64; 2],
+    /// The velocity of the mesh, to which `velocity` and `wind` are relative.
+    pub frame: Vector<f64, 3>,
     pub height: &'a [Scalar],
     pub velocity: [&'a [Scalar]; 3],
     /// ρ′.
@@ -79,8 +81,8 @@ impl Parcels<'_> {
         Parcel {
             time: self.time,
             position: [self.xy[0], self.xy[1], air.height],
-            velocity: velocity.0,
-            wind: crate::nth(self.wind, i),
+            velocity: (velocity + self.frame).0,
+            wind: (Vector(crate::nth(self.wind, i)) + self.frame).0,
             theta_perturbation: air.theta_perturbation(widen(self.inverse_exner[i])) + widen(self.theta_shift[i]),
             density: air.density(),
         }

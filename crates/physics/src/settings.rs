@@ -122,7 +122,7 @@ pub struct Boundary {
     pub turbulence: Option<InflowTurbulence>,
     /// Kinematic heat flux into the air (K m/s); walls only.
     pub heat_flux: Option<Expression>,
-    /// The potential temperature of a rough wall, in place of `heat_flux`.
+    /// The potential temperature of a rough or no-slip wall, in place of `heat_flux`.
     pub theta: Option<Expression>,
     /// Roughness length for heat of a rough wall with a `theta`, if it is not that for momentum.
     pub heat_roughness: Option<f64>,
@@ -209,6 +209,8 @@ pub struct Numerics {
     pub scalar_advection: Option<Given<String>>,
     /// Relative residual of a pressure solve. The default depends on the scheme.
     pub pressure_tolerance: Option<f64>,
+    /// Of the mesh over the ground, as x, y and z.
+    pub frame_velocity: [f64; 3],
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -329,6 +329,11 @@ def half_step(case: Case, flow: Flow) -> Checks:
     if case.kind == "convection":
         size = max(size, case.eddies / 1.5)  # Deardorff's w*, which they are on their way to.
     change = half.rms(measure(whole.velocity - half.velocity)[parts])
+    if case.kind == "thermal":
+        # It starts out of balance, and sheds sound that a longer step is meant to damp more. That sound's velocity is
+        # its pressure over ρc, and its energy adds to the flow's.
+        sound = half.rms((whole["p"] - half["p"] - half.mean(whole["p"] - half["p"])) / (half["rho"] * SOUND))
+        change = math.sqrt(max(change**2 - sound**2, 0))
     yield Check("relative change of velocity", change / (size + flow.still), limit + _ringing(case, flow))
     # Against the anomalies, the change so far, or the least θ′ whose buoyancy could make this flow in the whole run.
     anomalies = first["theta"] - level_mean(first["theta"]) if not case.hill else first["theta_perturbation"]

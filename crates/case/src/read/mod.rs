@@ -2,12 +2,14 @@
 
 mod atmosphere;
 mod boundary;
+mod frame;
 mod mesh;
 mod moisture;
 mod output;
 mod ranges;
 mod reader;
 mod site;
+mod statistics;
 mod time;
 mod wind;
 
@@ -34,7 +36,7 @@ impl Reader<'_> {
         self.note_extent(box_mesh, time.end);
         let atmosphere = self.atmosphere(document, gas, box_mesh)?;
         let has_eddies = document.table("boundary").entries().any(|(_, side)| side.get("turbulence").is_some());
-        let settings = Settings {
+        let mut settings = Settings {
             gas,
             water: self.water(&document.table("gas"))?,
             moisture: document.optional("moisture", |table| self.model(table.clone()))?,
@@ -48,8 +50,12 @@ impl Reader<'_> {
             numerics: time::numerics(&document.table("numerics"), &document.table("time"))?,
             is_step_adaptive: matches!(time.step, Step::Adaptive { .. }),
         };
+        if let Some(node) = document.table("numerics").get("frame_velocity") {
+            settings.numerics.frame_velocity = frame::frame_velocity(node, box_mesh, &settings.boundaries)?;
+        }
         let output = self.output(&document.table("output"), time.end, box_mesh)?;
         let case = Case { name, mesh, coordinate_system: self.coordinate_system.clone(), settings, time, output };
+        statistics::check_tracers(&case)?;
         self.warn_of_wind_into_walls(&case);
         let unused = self.scope.unused().map(|node| node.origin.message("no expression uses this variable"));
         self.warnings.extend(unused);

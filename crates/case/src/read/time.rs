@@ -57,5 +57,6 @@ pub(super) fn numerics(table: &Node, time: &Node) -> Result<Numerics> {
         advection: table.optional("advection", Node::name)?,
         scalar_advection: table.optional("scalar_advection", Node::name)?,
         pressure_tolerance: table.optional("pressure_tolerance", fraction)?,
+        frame_velocity: [0.0; 3],
     })
 }

@@ -69,6 +69,15 @@ fn wrong_units_and_conflicts_are_named() {
 }
 
 #[test]
+fn a_tracer_cannot_have_a_name_that_the_statistics_need() {
+    for name in ["cloud_top", "friction_velocity", "qt_variance", "smoke_flux_resolved"] {
+        let tracers = ["tracers.smoke=1", &format!("tracers.{name}=1"), "output.statistics.window=1"];
+        assert!(load_moist(&tracers[..2]).is_ok());
+        assert_refused(load_moist(&tracers), &[name, "another name"]);
+    }
+}
+
+#[test]
 fn moist_keys_need_moisture() {
     let atmosphere = ["vapour", "relative_humidity", "theta_e", "total_water", "max_vapour"];
     let others = ["initial.vapour_noise", "initial.vapour_perturbation", "boundary.top.moisture_flux", "gas.vapour_cp"];

@@ -177,6 +177,7 @@ impl<const D: usize> Openings<D> {
     pub fn admit_air(&self, air: &mut AirFields<D>) {
         self.admit(&mut air.enthalpy, |air| air.total_enthalpy);
         self.admit(&mut air.density, |air| air.density);
+        self.moving_walls.insulate(air);
     }
 
     pub fn admit_inverse_theta(&self, env: &Environment<D>, field: &mut Field) {

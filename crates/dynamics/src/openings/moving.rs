@@ -7,6 +7,7 @@ use gea_simd::Vector;
 
 use crate::environment::Environment;
 use crate::model::Model;
+use crate::state::AirFields;
 
 pub struct MovingWalls<const D: usize> {
     /// By patch; empty for one that does not move.
@@ -69,6 +70,14 @@ impl<const D: usize> MovingWalls<D> {
     pub fn impose(&self, velocity: &mut [Field; D]) {
         for (i, field) in velocity.iter_mut().enumerate() {
             self.ghosts.iter().for_each(|it| field.put(it.place, 2.0 * it.velocity[i] - field.at(it.source)));
+        }
+    }
+
+    /// Gives those ghosts the temperature of their images. Their kinetic energy is their own.
+    pub fn insulate(&self, air: &mut AirFields<D>) {
+        for &Ghost { place, source, .. } in &self.ghosts {
+            let kinetic = |place: usize| Vector(air.velocity.each_ref().map(|field| field.at(place))).kinetic();
+            air.enthalpy.put(place, air.enthalpy.at(source) + (kinetic(place) - kinetic(source)));
         }
     }
 }

@@ -47,6 +47,7 @@ pub fn mix_to_middle<const D: usize>(
             increments.set(cell, impulse * cell.volume(), heat * cell.volume());
         });
     });
+    terms.add_water_heat(env, state, half, &mut increments);
     damp(step, terms, &state.air, &mut increments);
     each_cell!(
         env.grid,
@@ -91,7 +92,11 @@ pub fn mix_to_end<const D: usize>(
             cell.set(&mut predicted.energy, energy);
         });
     });
+    terms.add_water_heat(env, state, step.length, &mut increments);
     damp(step, terms, &middle.air, &mut increments);
+    let (walls, accounts) =
+        ((env, &terms.mixing, &terms.sources.surface), (&mut predicted.energy, &mut prediction.supply.energy));
+    terms.vertical.settle_with_walls(walls, (&increments, WEIGHT * step.length), &middle.air.velocity, accounts);
     terms.vertical.share(&mut increments.velocity);
     each_cell!(env.grid, share(Halo::Wide; predicted.velocity, predicted.inverse_theta, predicted.mobility, *buoyant), |cell| {
         let (density, (velocity, warming)) = (middle.air.at(cell, &env.base).density(), increments.at(cell));

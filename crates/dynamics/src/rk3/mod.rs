@@ -102,6 +102,9 @@ impl<const D: usize> Rk3<D> {
         middle.close(env, &terms.openings, state);
         let limited = advection.theta.limit(step, &state.flux, &middle.inverse_theta, lifted.upwind);
         terms.mixing.update(env, &middle.air, &state.scalars);
+        if step.is_stiff {
+            terms.mixing.look_ahead((env, &mut terms.vertical), &middle.air, &state.scalars, step.length / 2.0);
+        }
 
         // Then for Δt, in flux form.
         let last = LastStage { step, state, middle: &middle, force: &force, lift: &lifted.lift };

@@ -3,11 +3,16 @@
 use std::collections::BTreeMap;
 
 use gea_mesh::{Halo, Restartable};
+use gea_physics::thermodynamics::Air;
 use gea_physics::variable::checkpoint_name;
+use gea_simd::Vector;
 
 use super::simulation::Simulation;
 use crate::fv::{Position, share};
 use crate::state::{FluxKind, Stateful};
+
+/// The names of the mesh's velocity among the numbers.
+const FRAME: [&str; 2] = ["frame_u", "frame_v"];
 
 impl<const D: usize> Simulation<D> {
     /// The flux is saved as that through each cell's first side, its second, and so on. Unlike a list of faces, that
@@ -35,6 +40,23 @@ impl<const D: usize> Simulation<D> {
             let ratio = if state.flux_kind == FluxKind::Mass { ratio } else { ratio.recip() };
             side.set(&mut state.flux, side.get(&other) * ratio);
         }
+    }
+
+    /// Adds `change` to the velocity of a state that was saved on a mesh of another speed. Collective.
+    fn change_frame(&mut self, change: Vector<f64, D>) {
+        let (env, state, mut gain) = (&self.env, &mut self.state, 0.0);
+        let density = if state.flux_kind == FluxKind::Mass { &env.base.face_density } else { &env.base.face_rho_theta };
+        let old = state.flux.map(|flux| flux);
+        for cell in env.grid.all() {
+            let (air, velocity) = (state.air.at(cell, &env.base), cell.get(&state.air.velocity) + change);
+            gain += (velocity.kinetic() - air.kinetic) * air.density() * cell.volume();
+            state.air.set(cell, Air { kinetic: velocity.kinetic(), ..air }, velocity);
+            for side in cell.sides() {
+                side.set_outward(&mut state.flux, side.outward(&old) + side.normal(change) * side.get(density));
+            }
+        }
+        let gain = env.grid.world().sum(&[gain])[0];
+        self.history.numbers().filter(|number| number.0 == "energy_income").for_each(|number| *number.1 += gain);
     }
 }
 
@@ -81,7 +103,8 @@ impl<const D: usize> Restartable for Simulation<D> {
 
     fn saved_numbers(&self) -> BTreeMap<String, f64> {
         let (mut history, mut ledger) = (self.history, self.state.ledger);
-        history.numbers().chain(ledger.numbers()).map(|(name, value)| (name.to_owned(), *value)).collect()
+        let own = history.numbers().chain(ledger.numbers()).map(|(name, value)| (name, *value));
+        own.chain(FRAME.into_iter().zip(self.env.frame)).map(|(name, value)| (name.to_owned(), value)).collect()
     }
 
     fn resume(&mut self, numbers: &BTreeMap<String, f64>) {
@@ -89,6 +112,10 @@ impl<const D: usize> Restartable for Simulation<D> {
         own.for_each(|(name, value)| *value = numbers.get(name).copied().unwrap_or(*value));
         if std::mem::take(&mut self.has_other_flux) {
             self.convert_flux();
+        }
+        let [u, v] = [0, 1].map(|axis| numbers.get(FRAME[axis]).unwrap_or(&0.0) - self.env.frame[axis]);
+        if [u, v] != [0.0; 2] {
+            self.change_frame(Vector::from_xyz([u, v, 0.0]));
         }
         self.refresh();
     }

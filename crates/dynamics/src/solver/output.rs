@@ -129,10 +129,11 @@ impl<const D: usize> Simulation<D> {
             values.extend(cells.map(|cell| formula(&self.local(cell))));
             return Some(values);
         }
+        let frame = ["u", "v"].iter().position(|&it| it == name).map_or(0.0, |axis| self.env.frame[axis]);
         let mut cells = Some(cells);
         state.visit(&mut |variables, fields| {
             for (_, field) in variables.iter().zip(fields).filter(|(it, _)| it.is_written && it.name == name) {
-                cells.take().into_iter().flatten().for_each(|cell| values.push(cell.get(field)));
+                cells.take().into_iter().flatten().for_each(|cell| values.push(cell.get(field) + frame));
             }
         });
         cells.is_none().then_some(values)

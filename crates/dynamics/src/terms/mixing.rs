@@ -11,8 +11,10 @@ use gea_physics::closure::{ClosureLoop, LocalFlows};
 use gea_physics::{FilterWidth, Properties};
 use gea_simd::{Real, Tensor, Vector};
 
+use super::vertical::VerticalDiffusion;
+use super::wall_layer::WallLayer;
 use crate::environment::Environment;
-use crate::fv::{Cell, Ghosts, Position, RunView, Side, each_cell, each_run};
+use crate::fv::{Cell, Ghosts, Position, RunView, Side, each_cell, each_run, share};
 use crate::model::{Model, ScalarKind};
 use crate::state::AirFields;
 
@@ -25,6 +27,7 @@ pub struct Mixing<const D: usize> {
     /// What latent heat takes from N² in a cloud, if the air is moist and the closure wants N².
     pub latent_stratification: Field,
     resolved: Resolved<D>,
+    wall_layer: WallLayer,
     /// The background's h + gz in the neighbour less that in the owner, if the closure mixes it.
     background_jump: FaceTable,
     /// The place of the closure's k among the scalars.
@@ -71,6 +74,7 @@ impl<const D: usize> Mixing<D> {
             viscosity: grid.field(),
             latent_stratification: grid.field_if(properties.stratification && model.is_moist()),
             resolved,
+            wall_layer: WallLayer::new(env),
             background_jump: env
                 .base
                 .static_energy_jump
@@ -86,14 +90,40 @@ impl<const D: usize> Mixing<D> {
         }
         let _phase = env.grid.phase(Phase::Closure);
         let (k, properties) = (self.k.map(|k| &scalars[k]), self.properties);
-        let Self { closure, viscosity, resolved, latent_stratification, .. } = self;
+        let Self { closure, viscosity, resolved, latent_stratification, wall_layer, .. } = self;
         each_run!(env.grid, share(Halo::Near; *viscosity, resolved.gradient, resolved.energy_gradient), |run| {
             each_cell!(in run, |cell| resolved.differentiate(cell, env, (air, latent_stratification), properties));
+            if !V::IS_TRACE {
+                wall_layer.steepen(env, run.index, &mut resolved.gradient, &mut resolved.stratification);
+            }
             let k = k.map_or(env.zeros(), |k| run.values(k));
             closure.viscosity(&resolved.flows(run, env, air), k, run.values_mut(viscosity));
             resolved.mirror(env.boundaries.ending(run), viscosity);
         });
         env.boundaries.rest(|ghosts| resolved.mirror(ghosts, viscosity));
+    }
+
+    /// After [`Self::update`], takes the viscosity of the k that vertical diffusion and the closure's sources make in
+    /// `time`. In a long step, a layer would otherwise grow with a viscosity that lags. Collective.
+    pub fn look_ahead(
+        &mut self,
+        (env, vertical): (&Environment<D>, &mut VerticalDiffusion<D>),
+        air: &AirFields<D>,
+        scalars: &[Field],
+        time: f64,
+    ) {
+        let Some(k) = self.k.map(|k| &scalars[k]) else { return };
+        let (_phase, mut later) = (env.grid.phase(Phase::Closure), env.grid.work());
+        later.copy_from_slice(k);
+        vertical.couple(env, self);
+        vertical.diffuse(env, air, time, &mut later);
+        for run in (0..env.grid.runs.len()).map(|index| RunView::single(&env.grid, index)) {
+            let flows = self.resolved.flows(run, env, air);
+            self.closure.evolve(&flows, time, run.values_mut(&mut later));
+            self.closure.viscosity(&flows, run.values(&later), run.values_mut(&mut self.viscosity));
+        }
+        share!(env.grid, Halo::Near; self.viscosity);
+        env.boundaries.zero_gradient(Halo::Near, &mut self.viscosity);
     }
 
     /// Lets the closure's sources act on its k for `step` seconds.

@@ -9,6 +9,7 @@ mod surface;
 mod tabulated;
 mod transport;
 mod vertical;
+mod wall_layer;
 
 use gea_input::Result;
 use gea_mesh::{FaceField, Halo};
@@ -22,9 +23,9 @@ use self::moisture::{Moisture, Supply};
 use self::sources::{Held, Sources};
 use self::surface::Surface;
 pub use self::surface::Wall;
-use self::transport::Transport;
+use self::transport::{Flow, Transport};
 use self::vertical::VerticalDiffusion;
-use crate::budget::Totals;
+use crate::budget::{Income, Totals};
 use crate::environment::Environment;
 use crate::force::Curvature;
 use crate::fv::{Cell, Position, Side, share};
@@ -115,6 +116,7 @@ impl<const D: usize> Terms<D> {
             env.grid.world().agree(walls.evaluate(state.ledger.time).and(walls.evaluate(middle[0])))?;
         }
         self.sources.surface.begin_step(env, middle)?;
+        self.sources.surface.conduct(env, &state.air, &self.sources.held, &self.mixing);
         self.sources.held.reset(&state.water.heating);
         self.large_scale.begin_step(env, state, middle, &mut self.sources.held)
     }
@@ -169,6 +171,26 @@ impl<const D: usize> Terms<D> {
         self.vertical.solve_motion(env, (&self.mixing, &self.sources.surface), air, times, x);
     }
 
+    /// In a stiff step, adds to the `increments` of a `duration` the heat that follows the gradient of the water's energy.
+    pub fn add_water_heat(
+        &self,
+        env: &Environment<D>,
+        state: &Prognostic<D>,
+        duration: f64,
+        increments: &mut Increments<D>,
+    ) {
+        if self.mixes_water_with_heat() {
+            let scale = duration * self.mixing.inverse_prandtl() * env.gas.inverse_cp;
+            vertical::add_gain((env, &self.mixing), &state.scalars[ENERGY], scale, &mut increments.heat);
+        }
+    }
+
+    /// In a cloud, heat and the water's energy have steep gradients that cancel. They must do so in one implicit solve, or
+    /// a viscosity that changes in the step would leave their difference as noise.
+    fn mixes_water_with_heat(&self) -> bool {
+        self.moisture.is_some() && self.mixing.properties.mixes_background
+    }
+
     /// Ends a step in which the air has been advanced and shared, and the pressure rate found. The air was moved by
     /// `mass_flux`, or else by the state's own flux. `is_stiff` makes the scalars' vertical diffusion implicit.
     /// If water has changed the air, returns what it has supplied.
@@ -178,7 +200,7 @@ impl<const D: usize> Terms<D> {
         state: &mut Prognostic<D>,
         mass_flux: Option<&FaceField>,
         step: transport::Span,
-    ) -> Option<Totals> {
+    ) -> Option<Income> {
         state.pressure.add_scaled(&state.pressure_rate, step.length);
         state.ledger.time = step.start + step.length;
         let mut supply = Supply::default();
@@ -188,26 +210,49 @@ impl<const D: usize> Terms<D> {
             self.apply_boundaries(env, state)
         }
         if !state.scalars.is_empty() {
-            let (air, flux) = (&state.air, mass_flux.unwrap_or(&state.flux));
-            if let Some(moisture) = &self.moisture {
-                moisture.prepare(env, (air, &state.water), &mut state.scalars[ENERGY], flux, step);
-            }
-            let (mixing, openings, theta_shift) = (&self.mixing, &self.openings, &self.sources.held.theta_shift);
-            let flow = transport::Flow { env, air, flux, mixing, openings, theta_shift, step };
-            self.transport.advance(flow, &mut self.vertical, &mut state.scalars);
+            self.carry_scalars(env, state, mass_flux, step, &mut supply);
             self.mixing.evolve(env, &state.air, step.length, &mut state.scalars);
             self.large_scale.end_step(env, state, step.length, &mut supply);
         }
         if let Some(moisture) = &mut self.moisture {
-            self.transport.inflow.iter().enumerate().for_each(|(index, &it)| supply.add_scalar(env, state, index, it));
-            self.sources.surface.evaporate(env, state, step.length, &mut supply);
             moisture.advance(env, state, step, &mut supply);
             state.ledger.water.iter_mut().for_each(|budget| budget.pending += supply.water);
             share!(env.grid, Halo::Wide; state.air.density, state.air.velocity, state.air.enthalpy);
+            self.vertical.share(&mut state.scalars[ENERGY..=ENERGY]);
             self.apply_boundaries(env, state);
         }
         self.mixing.update(env, &state.air, &state.scalars);
-        self.moisture.is_some().then_some(supply.totals)
+        self.sources.surface.conduct(env, &state.air, &self.sources.held, &self.mixing);
+        self.moisture.is_some().then_some(supply.income)
+    }
+
+    /// The ground's vapour comes before the implicit diffusion, which would otherwise leave a step of it in one cell.
+    fn carry_scalars(
+        &mut self,
+        env: &Environment<D>,
+        state: &mut Prognostic<D>,
+        mass_flux: Option<&FaceField>,
+        step: Span,
+        supply: &mut Supply,
+    ) {
+        let mut mixed = env.grid.work_if(step.is_stiff && self.mixes_water_with_heat());
+        if mixed.is_used() {
+            mixed.copy_from_slice(&state.scalars[ENERGY]);
+        }
+        let (mixing, openings, theta_shift) = (&self.mixing, &self.openings, &self.sources.held.theta_shift);
+        let (air, flux) = (&state.air, mass_flux.unwrap_or(&state.flux));
+        if let Some(moisture) = &self.moisture {
+            moisture.prepare(env, (air, &state.water), &mut state.scalars[ENERGY], flux, step);
+        }
+        self.transport.advance(
+            Flow { env, air, flux, mixing, openings, theta_shift, step },
+            &mut state.scalars,
+            supply,
+        );
+        self.sources.surface.evaporate(env, state, step.length, supply);
+        let (air, flux) = (&state.air, mass_flux.unwrap_or(&state.flux));
+        let flow = Flow { env, air, flux, mixing, openings, theta_shift, step };
+        self.transport.finish(flow, &mut self.vertical, &mut state.scalars, &mixed);
     }
 }
 

@@ -122,8 +122,7 @@ impl<const D: usize> Sources<D> {
         for gain in self.surface.gains(run.index, env, air) {
             let cell = gain.face.on::<D>(&env.grid).cell;
             let force = cell.get(&self.force) + gain.force * cell.inverse_volume();
-            let heat = gain.heat - gain.force.dot(cell.get(&air.velocity));
-            let heat = cell.get(&self.heat) + heat * cell.inverse_volume();
+            let heat = cell.get(&self.heat) + (gain.heat + gain.friction) * cell.inverse_volume();
             cell.set(&mut self.force, force);
             cell.set(&mut self.heat, heat);
         }

@@ -8,6 +8,7 @@ use gea_physics::settings::{Boundary, BoundaryKind};
 use gea_physics::similarity::{Profile, drag_under_flux, exchange_with_wall};
 use gea_simd::{Scalar, Vector, vectorised, widen};
 
+use super::mixing::Mixing;
 use super::moisture::{Supply, add_vapour};
 use super::sources::Held;
 use crate::environment::Environment;
@@ -62,6 +63,13 @@ pub struct Wall {
     friction_velocity: f64,
     /// With its own θ, the heat flux for each kelvin (m/s).
     transfer: f64,
+    /// Whether it is a no-slip wall with its own θ.
+    conducts: bool,
+    /// If so, the heat that it gives less (W) for each J/kg by which the cell's h′ has risen above `enthalpy`.
+    conductance: f64,
+    enthalpy: f64,
+    /// The background's θ on it.
+    background: f64,
     /// Stress over ρU², held through a step.
     drag: f64,
 }
@@ -73,6 +81,8 @@ pub struct Gain<const D: usize> {
     pub force: Vector<f64, D>,
     /// (W).
     pub heat: f64,
+    /// The heat that the drag makes of the motion (W).
+    pub friction: f64,
 }
 
 impl Surface {
@@ -105,6 +115,7 @@ impl Surface {
 
     fn acts_on(boundary: &Boundary) -> bool {
         boundary.heat_flux.is_some()
+            || boundary.theta.is_some()
             || boundary.moisture_flux.is_some()
             || matches!(boundary.kind, BoundaryKind::Rough { .. })
     }
@@ -136,8 +147,45 @@ impl Surface {
                 self.drag_rate = self.drag_rate.max(rate);
             }
         }
-        let cubes = self.walls.iter().map(|wall| wall.buoyancy_flux().abs() / (2.0 * wall.distance).powi(2));
+        let cubes = self
+            .walls
+            .iter()
+            .filter(|wall| !wall.conducts)
+            .map(|wall| wall.buoyancy_flux().abs() / (2.0 * wall.distance).powi(2));
         self.stratification = cubes.fold(0.0, f64::max).cbrt().powi(2);
+    }
+
+    /// Finds the heat that no-slip walls with a θ conduct, by the viscosity of the `air`.
+    pub fn conduct<const D: usize>(
+        &mut self,
+        env: &Environment<D>,
+        air: &AirFields<D>,
+        held: &Held<D>,
+        mixing: &Mixing<D>,
+    ) {
+        for patch in self.patches.iter().filter(|it| conducts(&it.settings)) {
+            for &wall in &patch.walls {
+                let wall = &mut self.walls[wall as usize];
+                let side = wall.face.on::<D>(&env.grid);
+                let unmixed = if mixing.properties.mixes_background {
+                    0.0
+                } else {
+                    env.background_theta(side.cell) - wall.background
+                };
+                wall.conductance = 2.0 * mixing.conductance(side) * mixing.inverse_prandtl();
+                wall.enthalpy = air.at(side.cell, &env.base).enthalpy_perturbation;
+                let excess = held.theta(side.cell, env, air) - unmixed - wall.theta;
+                wall.heat_flux = -excess * wall.conductance / (wall.density * wall.area);
+            }
+        }
+    }
+
+    /// Each such wall at the end of a column, with its conductance (kg/s).
+    pub fn conductors<const D: usize>(&self, env: &Environment<D>) -> impl Iterator<Item = (BoundaryFace, f64)> {
+        let walls = self.patches.iter().filter(|it| conducts(&it.settings)).flat_map(|it| &it.walls);
+        let walls =
+            walls.map(|&wall| &self.walls[wall as usize]).filter(|wall| wall.face.on::<D>(&env.grid).is_in_column());
+        walls.map(|wall| (wall.face, wall.conductance))
     }
 
     /// Takes the given fluxes at `time`, the middle of a step. Collective, and so is its failure.
@@ -165,8 +213,7 @@ impl Surface {
         for wall in self.walls.iter().filter(|wall| wall.moisture_flux != 0.0) {
             let cell = wall.face.on::<D>(&env.grid).cell;
             let mass = wall.density * wall.moisture_flux * wall.area * step / cell.volume();
-            let (mass, energy) = add_vapour(cell, (env, base), state, mass);
-            supply.add_vapour(mass * cell.volume(), energy * cell.volume());
+            supply.add_vapour(cell, add_vapour(cell, (env, base), state, mass));
         }
     }
 
@@ -180,7 +227,12 @@ impl Surface {
         self.walls.get(self.starts[run + 1] as usize).map(prefetch_all);
         self.walls[self.starts[run] as usize..self.starts[run + 1] as usize].iter().map(|wall| {
             let (slip, resistance) = wall.resistance(env, air);
-            Gain { face: wall.face, force: slip * -resistance, heat: wall.capacity * wall.heat_flux * wall.area }
+            let (force, mut heat) = (slip * -resistance, wall.capacity * wall.heat_flux * wall.area);
+            if wall.conducts {
+                heat -= wall.conductance
+                    * (air.at(wall.face.on::<D>(&env.grid).cell, &env.base).enthalpy_perturbation - wall.enthalpy);
+            }
+            Gain { face: wall.face, force, heat, friction: -force.dot(slip) }
         })
     }
 
@@ -204,6 +256,10 @@ impl Surface {
     }
 }
 
+fn conducts(boundary: &Boundary) -> bool {
+    boundary.kind == BoundaryKind::NoSlip && boundary.theta.is_some()
+}
+
 fn expressions(boundary: &Boundary) -> [Option<&Expression>; 4] {
     [&boundary.heat_flux, &boundary.moisture_flux, &boundary.theta, &boundary.friction_velocity].map(Option::as_ref)
 }
@@ -220,7 +276,8 @@ fn solve<const D: usize>(
     for (i, wall) in batch.iter().map(|&wall| &walls[wall as usize]).enumerate() {
         let cell = wall.face.on::<D>(&env.grid).cell;
         [profiles[0][i], profiles[1][i]] = wall.profiles.unwrap_or_default();
-        (speed[i], forcing[i]) = (wall.slip(cell.get(&air.velocity)).length(), wall.distance * wall.buoyancy_flux());
+        (speed[i], forcing[i]) =
+            (wall.slip(env, cell.get(&air.velocity)).length(), wall.distance * wall.buoyancy_flux());
         if settings.theta.is_some() {
             excess[i] = held.theta(cell, env, air) - wall.theta;
             forcing[i] = wall.distance * wall.buoyancy[0] * excess[i];
@@ -309,6 +366,10 @@ impl Wall {
             theta: 0.0,
             friction_velocity: 0.0,
             transfer: 0.0,
+            conducts: conducts(boundary),
+            conductance: 0.0,
+            enthalpy: 0.0,
+            background: level.theta / factor,
             drag: 0.0,
         })
     }
@@ -328,14 +389,14 @@ impl Wall {
     fn resistance<const D: usize>(&self, env: &Environment<D>, air: &AirFields<D>) -> (Vector<f64, D>, f64) {
         let cell = self.face.on::<D>(&env.grid).cell;
         let (slip, density) =
-            (self.slip(cell.get(&air.velocity)), cell.get(&env.base.density) + cell.get(&air.density));
+            (self.slip(env, cell.get(&air.velocity)), cell.get(&env.base.density) + cell.get(&air.density));
         (slip, density * self.drag * slip.length() * self.area)
     }
 
-    /// The part of `velocity` that is along the wall.
+    /// The part of `velocity` that is along the wall, as the wall sees it.
     #[inline]
-    fn slip<const D: usize>(&self, velocity: Vector<f64, D>) -> Vector<f64, D> {
-        let normal = Vector::from_xyz(self.face.normal);
+    fn slip<const D: usize>(&self, env: &Environment<D>, velocity: Vector<f64, D>) -> Vector<f64, D> {
+        let (normal, velocity) = (Vector::from_xyz(self.face.normal), velocity + Vector::from_xyz(env.frame));
         velocity - normal * velocity.dot(normal)
     }
 }

@@ -3,6 +3,7 @@
 use std::slice::from_mut;
 
 use gea_mesh::{CellTable, FaceField, Field};
+use gea_parallel::Sum;
 use gea_physics::settings::BoundaryKind;
 use gea_simd::{Real, Vector};
 
@@ -73,7 +74,15 @@ impl<const D: usize> VerticalDiffusion<D> {
     ) {
         let (grid, velocity) = (&env.grid, &mut x.velocity);
         self.couple(env, mixing);
-        self.solve_scalars(env, air, diffusing * mixing.inverse_prandtl(), from_mut(&mut x.heat));
+        let conducting = diffusing * mixing.inverse_prandtl();
+        let mut diagonal = self.diagonal(env, air, conducting);
+        for (face, conductance) in surface.conductors(env) {
+            let cell = face.on::<D>(grid).cell;
+            let sum = cell.get(&diagonal) + diffusing * conductance;
+            cell.set(&mut diagonal, sum);
+        }
+        self.columns.solve(&mut diagonal, &self.coupling, conducting, from_mut(&mut x.heat));
+        drop(diagonal);
 
         let mut across_layers = grid.work_if(grid.skewed);
         if grid.skewed {
@@ -109,9 +118,13 @@ impl<const D: usize> VerticalDiffusion<D> {
         }
     }
 
-    /// Solves (ρV - τJ) x = b for `fields` that cross no wall, after [`Self::couple`]. Collective.
-    pub fn solve_scalars(&self, env: &Environment<D>, air: &AirFields<D>, duration: f64, fields: &mut [Field]) {
-        self.columns.solve(&mut self.diagonal(env, air, duration), &self.coupling, duration, fields);
+    /// One backward Euler step of a `field` that crosses no wall, after [`Self::couple`]. Collective.
+    pub fn diffuse(&self, env: &Environment<D>, air: &AirFields<D>, duration: f64, field: &mut Field) {
+        each_cell!(env.grid, |cell| {
+            let amount = cell.get(&*field) * air.at(cell, &env.base).density() * cell.volume();
+            cell.set(field, amount);
+        });
+        self.columns.solve(&mut self.diagonal(env, air, duration), &self.coupling, duration, from_mut(field));
     }
 
     /// Gives other ranks the values that [`Self::work`] reads. Collective.
@@ -132,6 +145,29 @@ impl<const D: usize> VerticalDiffusion<D> {
         sum * cell.inverse_volume()
     }
 
+    /// Counts in the `supply` (J) what the walls give for the `change` that [`Self::solve_motion`] has found, with τ the
+    /// `duration`. Moving walls do work, which is added to the `energy` (J/m³) too.
+    pub fn settle_with_walls(
+        &self,
+        (env, mixing, surface): (&Environment<D>, &Mixing<D>, &Surface),
+        (change, duration): (&Increments<D>, f64),
+        velocity: &[Field; D],
+        (energy, supply): (&mut Field, &mut Sum),
+    ) {
+        for side in
+            self.ends.iter().filter(|face| face.kind == BoundaryKind::NoSlip).map(|face| face.on::<D>(&env.grid))
+        {
+            let impulse = side.cell.get(&change.velocity) * (-2.0 * duration * mixing.conductance(side));
+            let work = impulse.dot(side.mean(velocity));
+            let sum = side.cell.get(&*energy) + work * side.cell.inverse_volume();
+            side.cell.set(energy, sum);
+            *supply += work;
+        }
+        for (face, conductance) in surface.conductors(env) {
+            *supply += -duration * conductance * env.gas.cp * face.on::<D>(&env.grid).cell.get(&change.heat);
+        }
+    }
+
     /// ρV + τ Σ μ a.
     fn diagonal(&self, env: &Environment<D>, air: &AirFields<D>, duration: f64) -> Field {
         let mut diagonal = env.grid.work();
@@ -144,5 +180,23 @@ impl<const D: usize> VerticalDiffusion<D> {
             cell.set(&mut diagonal, sum);
         });
         diagonal
+    }
+}
+
+/// Adds to `sums` what each cell gains of a `field` by viscous diffusion along its column, times `scale`.
+pub fn add_gain<const D: usize>(
+    (env, mixing): (&Environment<D>, &Mixing<D>),
+    field: &Field,
+    scale: f64,
+    sums: &mut Field,
+) {
+    if env.grid.structured {
+        each_cell!(env.grid, |cell| {
+            let mut sum = cell.get(&*sums);
+            for side in cell.column_sides() {
+                sum += side.if_inner(mixing.conductance(side) * side.jump(field)) * scale;
+            }
+            cell.set(sums, sum);
+        });
     }
 }

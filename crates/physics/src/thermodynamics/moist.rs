@@ -187,15 +187,18 @@ impl Isochore<'_> {
     /// The cloud at saturation, found from a `guess`.
     #[inline(always)]
     pub fn cloud(&self, guess: f64) -> f64 {
-        let mut temperature = self.temperature(guess);
+        let (mut temperature, mut saturated) = (self.temperature(guess), 0.0);
         for _ in 0..ADJUSTMENT_ITERATIONS {
             let ((vapour, steepness), latent) = (self.saturation(temperature), self.latent_energy(temperature));
             let (cloud, response) = (self.airborne - vapour, vapour * steepness * latent);
             let error = self.capacity * temperature - self.energy - cloud * latent;
             let slope = self.capacity + response + cloud * self.air.capacity_change;
-            temperature -= error * slope / (slope * slope - 0.45 * error * response * steepness);
+            let change = -error * slope / (slope * slope - 0.45 * error * response * steepness);
+            let growth = steepness * change;
+            (temperature, saturated) = (temperature + change, vapour * (1.0 + growth * (1.0 + 0.45 * growth)));
         }
-        (self.capacity * temperature - self.energy) / self.latent_energy(temperature)
+        // The cloud that the energy implies is no finer than the rounding of T, which in very cold air is all the vapour.
+        self.airborne - saturated
     }
 
     /// At `temperature`, e_s, and a little less than the water whose evaporation would saturate air with no cloud.
@@ -251,6 +254,17 @@ mod tests {
             for guess in [water.cloud - 0.004, water.cloud + 0.004] {
                 assert!((isochore.cloud(guess) - water.cloud).abs() < 1e-9, "{temperature} {guess}");
             }
+        }
+    }
+
+    #[test]
+    fn very_cold_cloud_leaves_the_air_saturated() {
+        let (air, density, water) = (air(), 0.1, Composition { vapour: 0.0, cloud: 1e-4, rain: 0.0 });
+        for temperature in [114.0, 115.0, 116.0] {
+            let energy = 717.0 * temperature * (1.0 + air.buoyancy(water)) + air.water_energy(temperature, water);
+            let vapour = 1e-4 - air.isochore(density, energy, 1e-4, 0.0).cloud(0.0);
+            let saturated = MoistAir::saturation_pressure(temperature).0 / (density * 461.0 * temperature);
+            assert!((vapour / saturated - 1.0).abs() < 1e-4, "{vapour} {saturated}");
         }
     }
 

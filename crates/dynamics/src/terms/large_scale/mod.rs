@@ -3,6 +3,7 @@
 //! They are slow, so their force and heat are found once, and held through a step. The scalars get theirs after it.
 
 mod drive;
+mod levels;
 mod subsidence;
 
 use gea_input::Result;
@@ -66,8 +67,8 @@ impl LargeScale {
         for forcing in &model.large_scale {
             let (quantities, nudging) = match forcing {
                 forcing::LargeScale::Subsidence(settings) => {
-                    let subsidence = all.subsidence.insert(world.agree(Subsidence::new(env, model, settings))?);
-                    all.fastest_rate = all.fastest_rate.max(world.max([subsidence.rate])[0]);
+                    let subsidence = all.subsidence.insert(Subsidence::new(env, model, settings)?);
+                    all.fastest_rate = all.fastest_rate.max(subsidence.rate);
                     continue;
                 }
                 forcing::LargeScale::Tendency(quantities) => (quantities, None),

@@ -3,7 +3,7 @@
 use gea_input::Result;
 use gea_mesh::Halo;
 use gea_physics::forcing;
-use gea_simd::{Greatest, Real, Sum, Vector};
+use gea_simd::{Greatest, Real, Vector};
 
 use super::add;
 use crate::environment::Environment;
@@ -18,23 +18,33 @@ pub struct Subsidence {
     velocity: Tabulated,
     pub moves_momentum: bool,
     scalars: Vec<usize>,
-    /// The fastest at which it renews a cell of this rank (1/s).
+    /// How many of the first scalars are the water's.
+    waters: usize,
+    /// Whether the cell above or below one of any rank's can belong to another.
+    crosses_ranks: bool,
+    /// The fastest at which it renews a cell of any rank (1/s).
     pub rate: f64,
 }
 
 impl Subsidence {
+    /// Collective, and so is its failure.
     pub fn new<const D: usize>(env: &Environment<D>, model: &Model, settings: &forcing::Subsidence) -> Result<Self> {
         let is_moved = |&index: &usize| !matches!(model.scalars[index].kind, ScalarKind::SubgridEnergy(_));
+        let (grid, world) = (&env.grid, env.grid.world());
+        let is_cut = !grid.structured || grid.runs.iter().any(|run| u64::from(run.len) < grid.layers);
         let mut subsidence = Self {
-            velocity: Tabulated::new(&env.grid, &model.relief, &settings.velocity)?,
+            velocity: world.agree(Tabulated::new(grid, &model.relief, &settings.velocity))?,
+            crosses_ranks: world.max([f64::from(is_cut)])[0] > 0.0,
             moves_momentum: settings.moves_momentum,
             scalars: (0..model.scalars.len()).filter(is_moved).collect(),
+            waters: model.waters(),
             rate: 0.0,
         };
         subsidence.find_rate(env);
         Ok(subsidence)
     }
 
+    /// Collective.
     fn find_rate<const D: usize>(&mut self, env: &Environment<D>) {
         let mut fastest = Greatest::default();
         each_cell!(env.grid, |cell| {
@@ -42,7 +52,7 @@ impl Subsidence {
             each_side!(cell, |side| rate += self.inflow(side).unwrap_or(V::zero()));
             fastest.add(rate, cell.lanes());
         });
-        self.rate = fastest.get();
+        [self.rate] = env.grid.world().max([fastest.get()]);
     }
 
     /// Collective, and so is its failure.
@@ -53,17 +63,15 @@ impl Subsidence {
         [time, length]: [f64; 2],
         held: &mut Held<D>,
     ) -> Result<()> {
-        let mut checked = Ok(());
         if self.velocity.expression.uses_time() {
-            checked = self.velocity.evaluate(&env.grid, time);
+            env.grid.world().agree(self.velocity.evaluate(&env.grid, time))?;
             self.find_rate(env);
         }
         if self.rate * length > 1.0 {
             let problem =
                 format!("it crosses more than a cell in a step of {length} s; give it in m/s, or shorten the step");
-            checked = checked.and(Err(self.velocity.expression.origin().error(problem)));
+            return env.grid.world().agree(Err(self.velocity.expression.origin().error(problem)));
         }
-        env.grid.world().agree(checked)?;
         let (fields, base) = (&state.air, &env.base);
         each_cell!(env.grid, |cell| {
             let (air, mut heating, mut acceleration) = (fields.at(cell, base), V::zero(), Vector::zero());
@@ -93,11 +101,12 @@ impl Subsidence {
         step: f64,
         supply: &mut Supply,
     ) {
-        if !self.scalars.is_empty() {
+        if self.crosses_ranks && !self.scalars.is_empty() {
             share!(env.grid, Halo::Near; state.scalars);
         }
         for &index in &self.scalars {
-            let (old, mut new, mut gained) = (&state.scalars[index], env.grid.work(), Sum::default());
+            let (old, mut new, water) =
+                (&state.scalars[index], env.grid.work(), env.water.as_ref().filter(|_| index < self.waters));
             each_cell!(env.grid, |cell| {
                 let mut change = V::zero();
                 each_side!(cell, |side| {
@@ -105,12 +114,13 @@ impl Subsidence {
                         change += side.if_inner(side.jump(old) * inflow * step);
                     }
                 });
-                let density = cell.get(&env.base.density) + cell.get(&state.air.density);
-                gained.add(change * density * cell.volume(), cell.lanes());
+                if let Some(water) = water {
+                    let density = cell.get(&env.base.density) + cell.get(&state.air.density);
+                    supply.add_scalar(&water.air, index, change * density * cell.volume(), cell.lanes());
+                }
                 cell.set(&mut new, cell.get(old) + change);
             });
             state.scalars[index] = new;
-            supply.add_scalar(env, state, index, gained.get());
         }
     }
 

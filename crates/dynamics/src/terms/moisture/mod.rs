@@ -10,15 +10,16 @@ mod rain;
 use std::rc::Rc;
 
 use gea_mesh::{FaceField, Field};
-use gea_parallel::Phase;
+use gea_parallel::{Phase, Sum};
 use gea_physics::microphysics::{MicrophysicsLoop, MoistCells};
-use gea_simd::{Greatest, Real, Sum};
+use gea_physics::thermodynamics::MoistAir;
+use gea_simd::{Greatest, Real};
 
 pub use self::gain::add_vapour;
 use super::Span;
-use crate::budget::{Totals, WaterBudget};
+use crate::budget::{Income, WaterBudget};
 use crate::environment::Environment;
-use crate::fv::{Position, RunValues, each_cell, each_run};
+use crate::fv::{Cell, Position, RunValues, each_cell, each_run};
 use crate::measures::{Measures, Range};
 use crate::model::Model;
 use crate::state::{AirFields, Prognostic};
@@ -36,9 +37,9 @@ pub struct Moisture {
 /// What has been brought to this rank's cells.
 #[derive(Clone, Copy, Default)]
 pub struct Supply {
-    pub totals: Totals,
+    pub income: Income,
     /// (kg). Rain that reaches the ground still counts as there.
-    pub water: f64,
+    pub water: Sum,
 }
 
 /// This rank's sums and extremes.
@@ -55,8 +56,8 @@ struct Tally {
 impl Moisture {
     /// If the air is moist. Collective.
     pub fn new<const D: usize>(env: &Environment<D>, model: &Model) -> Option<Self> {
-        let (scheme, area) = (model.microphysics.clone()?, env.grid.all().map(super::ground_area).sum());
-        let ([ground_area], []) = env.grid.world().sum_and_max([area], []);
+        let (scheme, area) = (model.microphysics.clone()?, env.grid.all().map(super::ground_area).collect());
+        let ([ground_area], []) = env.grid.world().totals([area], []);
         Some(Self {
             scheme,
             scratch: std::array::from_fn(|_| env.grid.run_values()),
@@ -94,23 +95,29 @@ impl Moisture {
     ) {
         let _phase = env.grid.phase(Phase::Sources);
         if state.water.has_rain() {
-            supply.totals += rain::fall(env, state, (&*self.scheme, &mut self.scratch), step.length);
+            rain::fall(env, state, (&*self.scheme, &mut self.scratch), step.length, &mut supply.income);
         }
-        supply.totals.energy -= self.adjust(env, state, step) * step.length;
+        self.adjust(env, state, step, &mut supply.income.energy);
     }
 
-    /// Returns the heating that the stages had been given (W).
-    fn adjust<const D: usize>(&mut self, env: &Environment<D>, state: &mut Prognostic<D>, span: Span) -> f64 {
+    /// Takes the heat that the stages had been given out of the `supply` (J).
+    fn adjust<const D: usize>(
+        &mut self,
+        env: &Environment<D>,
+        state: &mut Prognostic<D>,
+        span: Span,
+        supply: &mut Sum,
+    ) {
         let (step, late) = (span.length, span.length * (1.0 - early_share(span)));
-        let Some(base) = &env.water else { return 0.0 };
-        let (Prognostic { air, scalars, water, .. }, mut lent) = (state, Sum::default());
+        let Some(base) = &env.water else { return };
+        let Prognostic { air, scalars, water, .. } = state;
         let [airborne, energy, others @ ..] = &mut scalars[..] else { unreachable!() };
         let ([density, temperature, released, no_rain], has_rain) = (&mut self.scratch, water.has_rain());
         each_run!(env.grid, |run| {
             each_cell!(in run, |cell| {
                 let (air, heating) = (air.at(cell, &env.base), cell.get(&water.heating));
                 let owing = cell.get(&*energy) - heating * late / air.density();
-                lent.add(heating * cell.volume(), cell.lanes());
+                supply.add(heating * cell.volume() * -step, cell.lanes());
                 cell.set(density, air.density());
                 cell.set(temperature, air.temperature());
                 cell.set(energy, owing);
@@ -133,7 +140,6 @@ impl Moisture {
                 cell.set(&mut water.heating, heating);
             });
         });
-        lent.get()
     }
 
     /// Takes the sums of a state, and finds the true θ′ less θ_ρ′, and what latent heat takes from N² if that is used.
@@ -173,16 +179,15 @@ impl Moisture {
             (air.background_density * air.background_energy() + air.energy_perturbation()) * cell.volume()
         });
         let ([initial, initial_energy, initial_gas_energy], []) =
-            env.grid.world().sum_and_max([self.tally.water.get(), self.tally.energy.get(), gas_energy.sum()], []);
+            env.grid.world().totals([self.tally.water, self.tally.energy, gas_energy.collect()], []);
         WaterBudget { initial, initial_energy, initial_gas_energy, ..WaterBudget::default() }
     }
 
     /// The measures of moist air, from those of the `gas` that the dynamics move. Collective.
     pub fn complete<const D: usize>(&self, env: &Environment<D>, budget: &mut WaterBudget, gas: Measures) -> Measures {
         let Tally { water, fallen, energy, cold, warm } = &self.tally;
-        let sums = [water.get(), fallen.get(), energy.get(), std::mem::take(&mut budget.pending)];
-        let ([water, fallen, energy, supplied], [cold, warm]) =
-            env.grid.world().sum_and_max(sums, [cold.get(), warm.get()]);
+        let sums = [*water, *fallen, *energy, std::mem::take(&mut budget.pending)];
+        let ([water, fallen, energy, supplied], [cold, warm]) = env.grid.world().totals(sums, [cold.get(), warm.get()]);
         budget.supplied += supplied;
         Measures {
             theta_perturbation: Range { min: 0.0 - cold, max: warm },
@@ -202,27 +207,22 @@ fn early_share(step: Span) -> f64 {
 }
 
 impl Supply {
-    pub fn add_vapour(&mut self, mass: f64, energy: f64) {
-        self.totals += Totals { mass, energy };
-        self.water += mass;
+    /// Counts what [`add_vapour`] has brought to a cell.
+    #[inline(always)]
+    pub fn add_vapour<V: Real, const D: usize>(&mut self, cell: Cell<V, D>, (mass, energy): (V, V)) {
+        self.income.mass.add(mass * cell.volume(), cell.lanes());
+        self.income.energy.add(energy * cell.volume(), cell.lanes());
+        self.water.add(mass * cell.volume(), cell.lanes());
     }
 
-    /// Counts an `amount` (times kg) of a scalar, if that belongs to the water.
-    pub fn add_scalar<const D: usize>(
-        &mut self,
-        env: &Environment<D>,
-        state: &Prognostic<D>,
-        index: usize,
-        amount: f64,
-    ) {
-        match (&env.water, index) {
-            (Some(base), AIRBORNE) => {
-                self.water += amount;
-                self.totals.energy += amount * base.air.vapour_energy;
-            }
-            (Some(_), ENERGY) => self.totals.energy += amount,
-            (Some(_), RAIN) if state.water.has_rain() => self.water += amount,
-            _ => (),
+    /// Counts an `amount` (times kg) of the water's scalar at `index`, which has taken the place of as much air.
+    #[inline(always)]
+    pub fn add_scalar<V: Real>(&mut self, air: &MoistAir, index: usize, amount: V, lanes: usize) {
+        if index != ENERGY {
+            self.water.add(amount, lanes);
+        }
+        if index != RAIN {
+            self.income.energy.add(amount * if index == AIRBORNE { air.vapour_energy } else { 1.0 }, lanes);
         }
     }
 }

@@ -6,10 +6,10 @@
 use gea_mesh::{Field, Halo};
 use gea_physics::microphysics::MicrophysicsLoop;
 use gea_physics::thermodynamics::Composition;
-use gea_simd::{Greatest, Real, Sum, Vector};
+use gea_simd::{Greatest, Real, Vector};
 
 use super::gain::Gain;
-use crate::budget::Totals;
+use crate::budget::Income;
 use crate::environment::Environment;
 use crate::fv::{Cell, Position, RunValues, each_cell, each_run, each_side};
 use crate::state::Prognostic;
@@ -20,15 +20,16 @@ const COURANT: f64 = 0.9;
 /// A step that needs more parts than this has blown up, which the measures after it show.
 const MOST_PARTS: usize = 2000;
 
-/// Lets the rain fall for a `step`, and returns what the air of this rank has gained. Collective.
+/// Lets the rain fall for a `step`, and counts what the air loses in its `income`. Collective.
 pub fn fall<const D: usize>(
     env: &Environment<D>,
     state: &mut Prognostic<D>,
     scheme: (&dyn MicrophysicsLoop, &mut [RunValues; 4]),
     step: f64,
-) -> Totals {
+    income: &mut Income,
+) {
     let (Some(base), Some((rain, mut passed))) = (&env.water, descend(env, state, scheme, step)) else {
-        return Totals::default();
+        return;
     };
     let own_energy = Composition { vapour: 0.0, cloud: 0.0, rain: 1.0 };
     let (at_zero, capacity) = (base.air.water_energy(0.0, own_energy), base.air.water.liquid_heat_capacity);
@@ -39,7 +40,6 @@ pub fn fall<const D: usize>(
         cell.set(&mut energy, (own + air.kinetic + air.height * env.gas.gravity) * mass);
         cell.set(&mut momentum, cell.get(&state.air.velocity) * mass);
     });
-    let [mut lost_mass, mut lost_energy] = [Sum::default(); 2];
     each_cell!(env.grid, |cell| {
         let (air, mass, mut impulse) = (state.air.at(cell, &env.base), gain(cell, &passed), Vector::zero());
         for i in 0..D {
@@ -51,13 +51,12 @@ pub fn fall<const D: usize>(
             .apply(cell, air, state);
         let [floor, inner] = floors(cell);
         let landed = cell.get(&passed) * (floor - inner);
-        lost_mass.add(landed, cell.lanes());
-        lost_energy.add(cell.get(&energy) * (floor - inner), cell.lanes());
+        income.mass.add(-landed, cell.lanes());
+        income.energy.add(cell.get(&energy) * (inner - floor), cell.lanes());
         let fallen = cell.get(&state.water.fallen) + landed;
         cell.set(&mut state.water.fallen, fallen);
         cell.set(&mut state.scalars[RAIN], cell.get(&rain) * volume);
     });
-    Totals { mass: -lost_mass.get(), energy: -lost_energy.get() }
 }
 
 /// If any rain falls, how much is in each cell afterwards (kg/m³), and how much has left it (kg/m²). Collective.

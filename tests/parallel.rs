@@ -28,7 +28,7 @@ fn ranks_agree_on_the_air_that_comes_in() {
                 &format!("boundary={{{sides}}}"),
                 &format!("time={{scheme='{scheme}', step=0.25, end=2.5}}"),
             ]);
-            assert_same(&job.run(), &job.ranks(3).output("three").run(), 1e-11);
+            assert_same(&job.run(), &job.ranks(3).output("three").run(), 0.0);
         }
     }
 }
@@ -43,7 +43,7 @@ fn ranks_agree_and_send_what_is_expected() {
         assert_eq!(alone.number("traffic_per_step.messages"), 0.0);
         for ranks in [2, 3, 64] {
             let run = job().ranks(ranks).run();
-            assert_same(&alone, &run, 1e-9);
+            assert_same(&alone, &run, 0.0);
             assert_eq!(run.series("pressure_iterations"), alone.series("pressure_iterations"));
 
             let count = |name: &str| run.number(&format!("traffic_per_step.{name}"));
@@ -64,9 +64,9 @@ fn ranks_agree_and_send_what_is_expected() {
                 "{case} on {ranks}: {} bytes",
                 count("bytes")
             );
-            // One of ours, two for each solve, and three for each iteration.
+            // One for the measures, one for a first guess, and one for each iteration.
             assert!(
-                count("reductions") <= 3.01 + 3.0 * iterations(&run),
+                count("reductions") <= 2.1 + iterations(&run),
                 "{case} on {ranks}: {} reductions",
                 count("reductions")
             );
@@ -85,7 +85,7 @@ fn ranks_agree_in_3d_over_terrain_with_noise_and_odd_sizes() {
     ];
     for scheme in ["time.scheme=rk3", "time.scheme=piso"] {
         let job = || Job::text(SMALL_CASE).sets(&awkward).set(scheme);
-        assert_same(&job().run(), &job().ranks(7).run(), 1e-9);
+        assert_same(&job().run(), &job().ranks(7).run(), 0.0);
     }
 }
 
@@ -130,16 +130,6 @@ fn iterations_hardly_grow_with_resolution_or_flat_cells() {
     assert!(coarse <= 8.0, "{coarse}");
     for (spacing, step) in [("25", 0.75), ("25", 3.0), ("[800, 16]", 1.0)] {
         assert!(count(spacing, step) <= coarse + 2.0, "{spacing}: {} against {coarse}", count(spacing, step));
-    }
-}
-
-#[test]
-fn petscs_own_solvers_give_the_same_answer() {
-    let job = || Job::text(SMALL_CASE).sets(&["numerics.pressure_tolerance=1e-10", "time.step=4"]).ranks(2);
-    let ours = job().petsc(&["-ksp_view"]).run();
-    assert_mentions(&ours.stdout, &["gea-mpi multigrid", "rows=384"]);
-    for options in [&["-pc_type", "gamg"][..], &["-pc_type", "jacobi", "-ksp_type", "gmres"]] {
-        assert_same(&ours, &job().petsc(options).run(), 1e-7);
     }
 }
 

@@ -10,6 +10,7 @@ mod local;
 pub mod named;
 pub mod part;
 mod partition;
+mod reach;
 mod source;
 mod unstructured;
 
@@ -20,4 +21,5 @@ pub use lattice::Lattice;
 pub use local::{CellInfo, CellTable, FaceField, FaceTable, Field, Halo, HaloExchange, Mesh, site};
 pub use named::{Description, Fields, Restartable};
 pub use partition::Partition;
+pub use reach::Reach;
 pub use source::{BoxMesh, MeshSource, Terrain};

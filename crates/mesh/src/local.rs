@@ -8,6 +8,7 @@ use gea_simd::{Array, Vector};
 
 use super::columns::{Columns, Survey};
 use super::part::{CellRow, Connectivity, FaceRow, Part, Run, STRIP};
+use super::reach::Reaches;
 
 /// What the index of an [`Array`] stands for.
 pub mod site {
@@ -52,6 +53,7 @@ pub struct Mesh {
     /// The runs, in the order in which to sweep them.
     pub order: Vec<u32>,
     halos: [HaloExchange; 2],
+    pub reaches: Reaches,
     /// Links this level's cells to other ranks' children of them.
     pub parents: Exchange,
 }
@@ -74,7 +76,7 @@ pub struct CellGeometry {
     pub fit: [[CellTable; 3]; 3],
 }
 
-/// See [`FaceRow`]. Over terrain there are only the heights, the rise and the coupling; see [`Columns`].
+/// See [`FaceRow`]. Over terrain there are only the heights and the rise; see [`Columns`].
 pub struct FaceGeometry {
     pub area: [FaceTable; 3],
     pub delta: [FaceTable; 3],
@@ -118,6 +120,7 @@ impl Mesh {
         order.sort_by_key(|&run| {
             connectivity.runs[run as usize].name / connectivity.layers % connectivity.row_length / STRIP as u64
         });
+        let reaches = Reaches::new(&connectivity, world, &wide, connect);
         let halos = [near, wide].map(|ghosts| HaloExchange::new(connect(ghosts), &connectivity, &order));
         Self {
             cell: CellGeometry::new(&cell_rows, &connectivity),
@@ -126,6 +129,7 @@ impl Mesh {
                 .columns(),
             order,
             halos,
+            reaches,
             parents: connect(parents),
             world: world.clone(),
             connectivity,
@@ -254,7 +258,7 @@ impl FaceGeometry {
             offset: vectors(!mesh.structured, &|row, i| row.arm[i] - row.delta[i] / 2.0),
             weight: tabulated(&|row| row.weight),
             conductance: tabulated(&FaceRow::conductance),
-            coupling: table(&|row| if row.is_open(is_outflow) { row.conductance() } else { 0.0 }),
+            coupling: tabulated(&|row| if row.is_open(is_outflow) { row.conductance() } else { 0.0 }),
             height: table(&|row| row.height),
             owner_height: table(&|row| row.height - inside(row, row.arm[2])),
             rise: table(&|row| inside(row, row.delta[2])),

@@ -109,7 +109,7 @@ impl Run {
 pub struct Side {
     /// The place of the cell on the other side.
     pub across: u32,
-    /// The next two in the same line, on the finest level of a structured mesh.
+    /// The next two in the same line, on a structured mesh.
     pub beyond: [u32; GHOST_LAYERS - 1],
     /// The face's place. Both ranks hold a face between two ranks, and compute it alike.
     pub face: u32,

@@ -155,10 +155,10 @@ impl Domain {
         }
     }
 
-    /// This rank's part of the mesh, then its part of each level of multigrid. Collective.
+    /// This rank's part of the mesh, then its part of each coarse level of one from a file. Collective.
     pub fn parts(&self, partition: &Partition, world: &World) -> Vec<Part> {
         match self {
-            Self::Lattice(lattice) => lattice.parts(partition.of_lattice(), &partition.extents(world.rank())),
+            Self::Lattice(lattice) => vec![lattice.part(partition.of_lattice(), &partition.extents(world.rank()))],
             Self::Unstructured(mesh) => mesh.parts(&partition.owners, world),
         }
     }

@@ -1,40 +1,42 @@
 //! Carries out a halo plan: one non-blocking message for each neighbour, with all the fields.
 
 use std::cell::RefCell;
+use std::ops::AddAssign;
 
 use gea_decompose::{HaloPlan, Link, Span};
 use gea_simd::Scalar;
 use mpi::request::{LocalScope, scope};
-use mpi::traits::{Communicator, Destination, Source};
+use mpi::traits::{Communicator, Destination, Equivalence, Source};
 
 use crate::{Phase, World};
 
 const HALO_TAG: i32 = 1;
 
 /// A halo plan with its message buffers, which grow to the largest phase and are then reused.
-pub struct Exchange {
+pub struct Exchange<T = Scalar> {
     world: World,
     plan: HaloPlan,
-    buffers: RefCell<Vec<Buffers>>,
+    buffers: RefCell<Vec<Buffers<T>>>,
 }
 
 #[derive(Clone, Default)]
-struct Buffers {
-    outgoing: Vec<Scalar>,
-    incoming: Vec<Scalar>,
+struct Buffers<T> {
+    outgoing: Vec<T>,
+    incoming: Vec<T>,
+    /// How many incoming values the fields so far account for.
+    count: usize,
 }
 
 /// Picks one end of a link.
 type End = fn(&Link) -> &[Span];
 
 /// The messages of one exchange, on their way out or in.
-pub struct Message<'a> {
+pub struct Message<'a, T = Scalar> {
     links: &'a [Link],
-    buffers: &'a mut [Buffers],
-    end: End,
+    buffers: &'a mut [Buffers<T>],
+    /// Where values come from, and where they go.
+    ends: (End, End),
     action: Action,
-    /// How many fields it has been given.
-    fields: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -44,27 +46,38 @@ enum Action {
     Add,
 }
 
-impl Message<'_> {
+impl<T: Copy + AddAssign> Message<'_, T> {
     /// Packs or unpacks the next field.
-    pub fn carry(&mut self, field: &mut [Scalar]) {
-        for (link, buffer) in self.links.iter().zip(self.buffers.iter_mut()) {
-            let spans = (self.end)(link);
-            let mut next = self.fields * Span::total(spans);
-            for span in spans {
-                let (values, arrived) = (&mut field[span.range()], next..next + span.len as usize);
-                next = arrived.end;
+    pub fn carry(&mut self, field: &mut [T]) {
+        self.carry_along(self.links, field);
+    }
+
+    /// The same for only those values that a `lesser` exchange would take, which must all be among this one's.
+    pub fn carry_part(&mut self, lesser: &Exchange<T>, field: &mut [T]) {
+        self.carry_along(&lesser.plan.links, field);
+    }
+
+    fn carry_along(&mut self, links: &[Link], field: &mut [T]) {
+        let (mut buffers, (source, target)) = (self.links.iter().zip(self.buffers.iter_mut()), self.ends);
+        for link in links {
+            let (_, buffer) = buffers.find(|(own, _)| own.rank == link.rank).expect("a part has no other neighbours");
+            if matches!(self.action, Action::Pack) {
+                source(link).iter().for_each(|span| buffer.outgoing.extend_from_slice(&field[span.range()]));
+            }
+            for span in target(link) {
+                let (values, arrived) = (&mut field[span.range()], buffer.count..buffer.count + span.len as usize);
+                buffer.count = arrived.end;
                 match self.action {
-                    Action::Pack => buffer.outgoing.extend_from_slice(values),
+                    Action::Pack => (),
                     Action::Replace => values.copy_from_slice(&buffer.incoming[arrived]),
-                    Action::Add => values.iter_mut().zip(&buffer.incoming[arrived]).for_each(|(old, new)| *old += new),
+                    Action::Add => values.iter_mut().zip(&buffer.incoming[arrived]).for_each(|(old, &new)| *old += new),
                 }
             }
         }
-        self.fields += 1;
     }
 }
 
-impl Exchange {
+impl<T: Equivalence + Copy + Default + AddAssign> Exchange<T> {
     /// With empty buffers.
     pub fn new(world: &World, plan: HaloPlan) -> Self {
         let buffers = RefCell::new(vec![Buffers::default(); plan.links.len()]);
@@ -78,17 +91,24 @@ impl Exchange {
 
     /// Copies owned values to the other ranks' ghosts. `work` gives the fields to a message that packs them, is
     /// called with none while they travel, and gives the same fields to one that unpacks them.
-    pub fn share(&self, work: &mut dyn FnMut(Option<&mut Message>)) {
+    pub fn share(&self, work: &mut dyn FnMut(Option<&mut Message<T>>)) {
         self.transfer((|link| &link.owned, |link| &link.ghosts), Action::Replace, work);
     }
 
+    /// The same for one field, with nothing to do meanwhile. A rank that has no part in it does not enter it.
+    pub fn update(&self, field: &mut [T]) {
+        if !self.plan.links.is_empty() {
+            self.share(&mut |message| message.into_iter().for_each(|message| message.carry(field)));
+        }
+    }
+
     /// Adds ghost values to the cells that they stand for.
-    pub fn accumulate(&self, field: &mut [Scalar]) {
+    pub fn accumulate(&self, field: &mut [T]) {
         let ends: (End, End) = (|link| &link.ghosts, |link| &link.owned);
         self.transfer(ends, Action::Add, &mut |message| message.into_iter().for_each(|message| message.carry(field)));
     }
 
-    fn transfer(&self, (source, target): (End, End), action: Action, work: &mut dyn FnMut(Option<&mut Message>)) {
+    fn transfer(&self, ends: (End, End), action: Action, work: &mut dyn FnMut(Option<&mut Message<T>>)) {
         let (meter, links) = (self.world.meter(), &self.plan.links[..]);
         meter.count(|traffic| traffic.exchanges += 1);
         if links.is_empty() {
@@ -96,17 +116,16 @@ impl Exchange {
         }
         let buffers = &mut self.buffers.borrow_mut()[..];
         let phase = meter.enter(Phase::Halo);
-        buffers.iter_mut().for_each(|buffer| buffer.outgoing.clear());
-        let mut message = Message { links, buffers, end: source, action: Action::Pack, fields: 0 };
-        work(Some(&mut message));
-        let fields = message.fields;
-        for (link, buffer) in links.iter().zip(buffers.iter_mut()) {
-            buffer.incoming.resize(fields * Span::total(target(link)), 0.0);
+        for buffer in buffers.iter_mut() {
+            buffer.outgoing.clear();
+            buffer.count = 0;
         }
+        work(Some(&mut Message { links, buffers, ends, action: Action::Pack }));
+        buffers.iter_mut().for_each(|buffer| buffer.incoming.resize(std::mem::take(&mut buffer.count), T::default()));
         drop(phase);
         scope(|scope| self.post(scope, links, buffers, &mut || work(None)));
         let _phase = meter.enter(Phase::Halo);
-        work(Some(&mut Message { links, buffers, end: target, action, fields: 0 }));
+        work(Some(&mut Message { links, buffers, ends, action }));
     }
 
     /// Posts every message, runs `meanwhile`, and waits. Recursion keeps the requests on the stack.
@@ -114,7 +133,7 @@ impl Exchange {
         &self,
         scope: &LocalScope<'a>,
         links: &[Link],
-        buffers: &'a mut [Buffers],
+        buffers: &'a mut [Buffers<T>],
         meanwhile: &mut dyn FnMut(),
     ) {
         let (Some((link, links)), Some((buffer, buffers))) = (links.split_first(), buffers.split_first_mut()) else {
@@ -122,7 +141,7 @@ impl Exchange {
         };
         let meter = self.world.meter();
         let peer = self.world.communicator().process_at_rank(link.rank as i32);
-        let Buffers { outgoing, incoming } = buffer;
+        let Buffers { outgoing, incoming, .. } = buffer;
         let phase = meter.enter(Phase::Halo);
         let receive =
             (!incoming.is_empty()).then(|| peer.immediate_receive_into_with_tag(scope, &mut incoming[..], HALO_TAG));

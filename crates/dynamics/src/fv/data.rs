@@ -5,7 +5,6 @@
 #![allow(clippy::needless_range_loop, reason = "iterators are not always inlined into a kernel")]
 
 use gea_mesh::{Field, site};
-use gea_parallel::Message;
 use gea_simd::{Array, Index, Real, Vector};
 
 /// A value for each side of the cells of one run. It is made just before a kernel reads it, and stays in the cache.
@@ -94,11 +93,6 @@ pub trait Position<V: Real> {
 pub trait AsFields {
     fn as_fields(&self) -> &[Field];
     fn as_fields_mut(&mut self) -> &mut [Field];
-
-    /// Packs them into a halo message, or unpacks them from it.
-    fn carry(&mut self, message: &mut Message) {
-        self.as_fields_mut().iter_mut().filter(|field| field.is_used()).for_each(|field| message.carry(field));
-    }
 }
 
 macro_rules! as_fields {

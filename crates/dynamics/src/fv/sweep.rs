@@ -23,8 +23,9 @@ pub enum Task<'a, 'b> {
 ///
 /// With `share(halo; a, b)` it then updates other ranks' copies of `a` and `b`, in one message to each neighbour. The
 /// runs that they need come first, and the rest are done while the messages travel. `halo` may be an `Option`.
+/// `b => Next` sends only so much of the halo of `b`: see [`Reach`](gea_mesh::Reach).
 macro_rules! each_run {
-    ($grid:expr, share($halo:expr; $($fields:expr),*), |$run:ident| $body:expr) => {{
+    ($grid:expr, share($halo:expr; $($fields:expr $(=> $reach:ident)?),*), |$run:ident| $body:expr) => {{
         let grid: &$crate::fv::Grid<_> = &$grid;
         let streams = gea_simd::with_type!(gea_simd::trace::Trace, grid.trace(&mut |$run| $body));
         grid.sweep($halo.into(), &mut |task| match task {
@@ -32,7 +33,10 @@ macro_rules! each_run {
                 gea_simd::with_lanes!(grid.width(), grid.walk::<V>(runs, &streams, #[inline(always)] |$run| $body))
             }
             $crate::fv::Task::Exchange(_message) => {
-                $($crate::fv::AsFields::carry(&mut $fields, _message);)*
+                $(
+                    let fields = $crate::fv::AsFields::as_fields_mut(&mut $fields);
+                    grid.reaches.carry(_message, fields, None$(.or(Some(gea_mesh::Reach::$reach)))?);
+                )*
             }
         })
     }};
@@ -88,10 +92,13 @@ macro_rules! each_side {
 
 /// Updates other ranks' copies of fields, with nothing to do meanwhile.
 macro_rules! share {
-    ($grid:expr, $halo:expr; $($fields:expr),*) => {
+    ($grid:expr, $halo:expr; $($fields:expr $(=> $reach:ident)?),*) => {
         $grid.sweep(Some($halo), &mut |task| {
             if let $crate::fv::Task::Exchange(message) = task {
-                $($crate::fv::AsFields::carry(&mut $fields, message);)*
+                $(
+                    let fields = $crate::fv::AsFields::as_fields_mut(&mut $fields);
+                    $grid.reaches.carry(message, fields, None$(.or(Some(gea_mesh::Reach::$reach)))?);
+                )*
             }
         })
     };

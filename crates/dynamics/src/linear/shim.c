@@ -1,6 +1,6 @@
 /* The calls into PETSc, behind types that are the same for every build of it.
  * Every function that can fail returns PETSc's error code. */
-#include <petscksp.h>
+#include <petsc/private/kspimpl.h> /* As any type of KSP must. */
 #include <stdint.h>
 #include <stdio.h>
 
@@ -15,15 +15,34 @@
   } while (0)
 #define OK ((PetscErrorCode)0)
 
-/* Applies the matrix (0) or the preconditioner (1). */
-typedef void (*Apply)(void *context, int which, const double *x, double *y);
+#define OWN_TYPE "gea"
+
+/* How far our own iteration has come. */
+typedef struct {
+  int iterations;
+  double right_side, residual;
+} Progress;
+
+/* A linear system. `apply` gets arrays that do not overlap. */
+typedef enum { MULTIPLY, PRECONDITION, COPY_SOLUTION } Task;
+typedef struct {
+  void *context;
+  void (*apply)(void *context, int task, const double *from, double *to);
+  void (*advance)(void *context, Progress *progress);
+} System;
+
+/* What the options have chosen. */
+typedef struct {
+  int own_iteration, needs_matrix, is_watched;
+} Choices;
 
 typedef struct {
   KSP ksp;
   Mat shell;
   Vec x, b;
-  Apply apply;
-  void *context;
+  Choices choices;
+  PetscBool takes_guess;
+  System system;
 } Solver;
 
 static char last_error[1024];
@@ -40,10 +59,11 @@ const char *gea_petsc_error(void) { return last_error; }
 
 int gea_petsc_index_bits(void) { return 8 * (int)sizeof(PetscInt); }
 
-void gea_petsc_version(int version[3]) {
-  PetscInt major = 0, minor = 0, patch = 0, release = 0;
-  (void)PetscGetVersionNumber(&major, &minor, &patch, &release);
+int gea_petsc_version(int version[3]) {
+  PetscInt major, minor, patch, release;
+  TRY(PetscGetVersionNumber(&major, &minor, &patch, &release));
   version[0] = (int)major, version[1] = (int)minor, version[2] = (int)patch;
+  return OK;
 }
 
 /* PETSc keeps `argv`. */
@@ -71,67 +91,153 @@ double gea_petsc_reductions(void) {
 #endif
 }
 
-static PetscErrorCode call(Solver *solver, int which, Vec x, Vec y) {
+static PetscErrorCode call(Solver *solver, Task task, Vec x, Vec y) {
   const PetscScalar *from;
   PetscScalar *to;
+  PetscInt rows;
+  int are_apart;
+  TRY(VecGetLocalSize(x, &rows));
   TRY(VecGetArrayRead(x, &from));
   TRY(VecGetArrayWrite(y, &to));
-  solver->apply(solver->context, which, from, to);
+  /* PETSc refuses the same vector twice, but two vectors can be given the same array. */
+  are_apart = (uintptr_t)(from + rows) <= (uintptr_t)to || (uintptr_t)(to + rows) <= (uintptr_t)from;
+  if (are_apart) solver->system.apply(solver->system.context, task, from, to);
   TRY(VecRestoreArrayWrite(y, &to));
-  return VecRestoreArrayRead(x, &from);
+  TRY(VecRestoreArrayRead(x, &from));
+  if (!are_apart) SETERRQ(PETSC_COMM_SELF, PETSC_ERR_ARG_IDN, "The operator's vectors overlap");
+  return OK;
 }
 
 static PetscErrorCode multiply(Mat matrix, Vec x, Vec y) {
   Solver *solver;
   TRY(MatShellGetContext(matrix, &solver));
-  return call(solver, 0, x, y);
+  return call(solver, MULTIPLY, x, y);
 }
 
 static PetscErrorCode precondition(PC pc, Vec x, Vec y) {
   Solver *solver;
   TRY(PCShellGetContext(pc, (void *)&solver));
-  return call(solver, 1, x, y);
+  return call(solver, PRECONDITION, x, y);
+}
+
+/* Our own type of KSP. Its vectors are fields, and its sums do not depend on the partition. PETSc's vectors are filled
+ * only for those who watch. */
+
+static PetscErrorCode build_solution(KSP ksp, Vec into, Vec *solution) {
+  Solver *solver;
+  TRY(KSPGetApplicationContext(ksp, (void *)&solver));
+  if (!into) into = solver->x;
+  if (solution) *solution = into;
+  return call(solver, COPY_SOLUTION, solver->b, into);
+}
+
+static PetscErrorCode build_residual(KSP ksp, Vec work, Vec into, Vec *residual) {
+  Solver *solver;
+  TRY(KSPGetApplicationContext(ksp, (void *)&solver));
+  TRY(build_solution(ksp, work, NULL));
+  TRY(MatMult(solver->shell, work, into));
+  *residual = into;
+  return VecAYPX(into, -1.0, solver->b);
+}
+
+static PetscErrorCode drive(KSP ksp) {
+  Solver *solver;
+  Progress progress;
+  TRY(KSPGetApplicationContext(ksp, (void *)&solver));
+  if (!solver) SETERRQ(PETSC_COMM_SELF, PETSC_ERR_SUP, "The type " OWN_TYPE " is for the outermost KSP alone");
+  solver->system.advance(solver->system.context, &progress);
+  /* The test takes its first norm for the one that the tolerance is relative to. */
+  TRY(ksp->converged(ksp, 0, progress.right_side, &ksp->reason, ksp->cnvP));
+  for (;;) {
+    ksp->its = progress.iterations, ksp->rnorm = progress.residual;
+    TRY(KSPLogResidualHistory(ksp, ksp->rnorm));
+    TRY(KSPMonitor(ksp, ksp->its, ksp->rnorm));
+    TRY(ksp->converged(ksp, PetscMax(ksp->its, 1), ksp->rnorm, &ksp->reason, ksp->cnvP));
+    if (!ksp->reason && ksp->its >= ksp->max_it) ksp->reason = KSP_DIVERGED_ITS;
+    if (ksp->reason) return solver->choices.is_watched ? build_solution(ksp, NULL, NULL) : OK;
+    solver->system.advance(solver->system.context, &progress);
+  }
+}
+
+static PetscErrorCode set_up(KSP ksp) {
+  (void)ksp;
+  return OK;
+}
+
+static PetscErrorCode create_own(KSP ksp) {
+  ksp->ops->setup = set_up;
+  ksp->ops->solve = drive;
+  ksp->ops->buildsolution = build_solution;
+  ksp->ops->buildresidual = build_residual;
+  return KSPSetSupportedNorm(ksp, KSP_NORM_UNPRECONDITIONED, PC_LEFT, 2);
+}
+
+/* Whether the options ask for a norm or a side of their own. */
+static PetscErrorCode has_chosen_norm(PetscBool *chosen) {
+  TRY(PetscOptionsHasName(NULL, NULL, "-ksp_norm_type", chosen));
+  return *chosen ? OK : PetscOptionsHasName(NULL, NULL, "-ksp_pc_side", chosen);
 }
 
 /* Measuring the true residual spares the last application of the preconditioner. */
 static PetscErrorCode prefer_true_residual(KSP ksp) {
   PetscBool chosen, able;
-  TRY(PetscOptionsHasName(NULL, NULL, "-ksp_norm_type", &chosen));
-  if (!chosen) TRY(PetscOptionsHasName(NULL, NULL, "-ksp_pc_side", &chosen));
+  TRY(has_chosen_norm(&chosen));
   TRY(PetscObjectTypeCompareAny((PetscObject)ksp, &able, KSPCG, KSPPIPECG, KSPFCG, KSPGMRES, KSPBCGS, KSPRICHARDSON, ""));
   return able && !chosen ? KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED) : OK;
 }
 
+/* A vector that is lent its array for each solve. */
+static PetscErrorCode create_vector(PetscInt rows, Vec *vector) {
+  int ranks;
+  if (MPI_Comm_size(PETSC_COMM_WORLD, &ranks)) return PETSC_ERR_MPI;
+  if (ranks == 1) return VecCreateSeqWithArray(PETSC_COMM_WORLD, 1, rows, NULL, vector);
+  return VecCreateMPIWithArray(PETSC_COMM_WORLD, 1, rows, PETSC_DETERMINE, NULL, vector);
+}
+
 /* Sets `*result` first, so that the caller can destroy it even after a failure. */
-int gea_ksp_create(int64_t rows, int symmetric, double tolerance, Solver **result, int *needs_matrix) {
+int gea_ksp_create(int64_t rows, int symmetric, int prefers_own, double tolerance, Solver **result, Choices *choices) {
   Solver *solver;
+  KSP ksp;
   PC pc;
-  PetscBool ours, direct;
+  PetscBool wants_stock, own_iteration, own_preconditioner, direct;
   PetscInt n = (PetscInt)rows;
   TRY(PetscNew(&solver));
   *result = solver;
   TRY(MatCreateShell(PETSC_COMM_WORLD, n, n, PETSC_DETERMINE, PETSC_DETERMINE, solver, &solver->shell));
   TRY(MatShellSetOperation(solver->shell, MATOP_MULT, (void (*)(void))multiply));
-  TRY(MatCreateVecs(solver->shell, &solver->x, &solver->b));
+  TRY(create_vector(n, &solver->x));
+  TRY(create_vector(n, &solver->b));
+  TRY(KSPRegister(OWN_TYPE, create_own));
   TRY(KSPCreate(PETSC_COMM_WORLD, &solver->ksp));
-  TRY(KSPSetType(solver->ksp, symmetric ? KSPCG : KSPBCGS));
+  ksp = solver->ksp;
+  TRY(KSPSetApplicationContext(ksp, solver));
+  TRY(has_chosen_norm(&wants_stock));
+  if (!wants_stock) TRY(PetscOptionsHasName(NULL, NULL, "-pc_type", &wants_stock));
+  TRY(KSPSetType(ksp, prefers_own && !wants_stock ? OWN_TYPE : symmetric ? KSPCG : KSPBCGS));
   /* The absolute tolerance only keeps squares from underflowing. */
-  TRY(KSPSetTolerances(solver->ksp, tolerance, 1e-100, 1e30, 2000));
-  TRY(KSPSetInitialGuessNonzero(solver->ksp, PETSC_TRUE));
-  TRY(KSPGetPC(solver->ksp, &pc));
+  TRY(KSPSetTolerances(ksp, tolerance, 1e-100, 1e30, 2000));
+  TRY(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE));
+  TRY(KSPGetPC(ksp, &pc));
   TRY(PCSetType(pc, PCSHELL));
-  TRY(KSPSetFromOptions(solver->ksp));
-  TRY(prefer_true_residual(solver->ksp));
-  TRY(PetscObjectTypeCompare((PetscObject)solver->ksp, KSPPREONLY, &direct));
-  if (direct) TRY(KSPSetInitialGuessNonzero(solver->ksp, PETSC_FALSE));
-  TRY(PetscObjectTypeCompare((PetscObject)pc, PCSHELL, &ours));
-  *needs_matrix = !ours;
-  if (ours) {
+  TRY(KSPSetFromOptions(ksp));
+  TRY(prefer_true_residual(ksp));
+  TRY(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &direct));
+  TRY(PetscObjectTypeCompare((PetscObject)ksp, OWN_TYPE, &own_iteration));
+  TRY(PetscObjectTypeCompare((PetscObject)pc, PCSHELL, &own_preconditioner));
+  TRY(KSPGetInitialGuessNonzero(ksp, &solver->takes_guess));
+  if (direct) solver->takes_guess = PETSC_FALSE;
+  if (own_iteration && !own_preconditioner) SETERRQ(PETSC_COMM_WORLD, PETSC_ERR_SUP, "-ksp_type " OWN_TYPE " takes no -pc_type");
+  if (own_iteration) TRY(KSPConvergedDefaultSetUIRNorm(ksp));
+  if (own_preconditioner) {
     TRY(PCShellSetContext(pc, solver));
     TRY(PCShellSetApply(pc, precondition));
     TRY(PCShellSetName(pc, "gea-mpi multigrid"));
   }
-  return KSPSetOperators(solver->ksp, solver->shell, solver->shell);
+  solver->choices.own_iteration = own_iteration;
+  solver->choices.needs_matrix = !own_preconditioner;
+  solver->choices.is_watched = ksp->numbermonitors || ksp->viewRhs || ksp->viewSol || ksp->viewFinalRes;
+  *choices = solver->choices;
+  return KSPSetOperators(ksp, solver->shell, solver->shell);
 }
 
 /* This rank's rows of the matrix from which a stock preconditioner is built. */
@@ -153,12 +259,16 @@ int gea_ksp_set_matrix(Solver *solver, int64_t rows, const int64_t *starts, cons
   return MatDestroy(&matrix);
 }
 
-/* `x` holds the first guess, and receives the solution. `*failure` is PETSc's reason, or null. */
-int gea_ksp_solve(Solver *solver, Apply apply, void *context, double *b, double *x, int *iterations, const char **failure) {
+/* `x` receives the solution, and holds a first guess if it `has_guess`. `*failure` is PETSc's reason, or null. After
+ * an error the solver is fit only to be destroyed. */
+int gea_ksp_solve(Solver *solver, const System *system, double *b, double *x, int has_guess, int *iterations,
+                  const char **failure) {
   PetscInt count;
   KSPConvergedReason reason;
-  solver->apply = apply;
-  solver->context = context;
+  /* Told of a guess, PETSc does not write to `x`, which our own iteration has no use for. */
+  int keeps_x = solver->choices.own_iteration || (has_guess && solver->takes_guess);
+  solver->system = *system;
+  TRY(KSPSetInitialGuessNonzero(solver->ksp, keeps_x ? PETSC_TRUE : PETSC_FALSE));
   TRY(VecPlaceArray(solver->b, b));
   TRY(VecPlaceArray(solver->x, x));
   TRY(KSPSolve(solver->ksp, solver->b, solver->x));

@@ -11,6 +11,7 @@ mod upwind;
 
 use gea_input::Result;
 use gea_mesh::{FaceField, FaceTable, Field, Halo};
+use gea_parallel::Sum;
 use gea_physics::Variable;
 use gea_physics::background::Level;
 use gea_physics::settings::BoundaryKind;
@@ -93,7 +94,7 @@ impl<const D: usize> Openings<D> {
         let wind = |point: [f64; 3]| Vector::<f64, D>::from_xyz(model.wind(point));
         let carried =
             |z| background.at(z).density * if model.flux_kind() == FluxKind::Mass { 1.0 } else { background.theta(z) };
-        let mut leak = 0.0;
+        let mut leak = Sum::default();
         for face in boundaries.faces(|_, kind| matches!(kind, BoundaryKind::Inflow | BoundaryKind::Open)) {
             let (side, z) = (face.on::<D>(grid), face.centre[2]);
             side.set_outward(&mut flux, carried(z) * side.normal(wind(face.centre)));
@@ -102,8 +103,8 @@ impl<const D: usize> Openings<D> {
                 leak += side.area().length() * background.impedance(z) / background.at(z).density;
             }
         }
-        let volume = grid.all().map(|cell| cell.volume()).sum();
-        let ([leak, volume], []) = grid.world().sum_and_max([leak, volume], []);
+        let volume = grid.all().map(|cell| cell.volume()).collect();
+        let ([leak, volume], []) = grid.world().totals([leak, volume], []);
         let ghosts = boundaries.outside().iter().map(|ghost| Ghost {
             place: ghost.place,
             source: ghost.source,

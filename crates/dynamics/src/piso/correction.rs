@@ -119,16 +119,17 @@ impl<const D: usize> Intermediate<D> {
 
     /// The right side of the pressure equation: the mass that continuity would leave unaccounted for, were the
     /// pressure not to change.
-    pub fn imbalance(&self, step: Interval<D>, state: &Prognostic<D>, terms: &Terms<D>, right_side: &mut [f64]) {
-        let (env, rate) = (step.env, step.length.recip());
+    pub fn imbalance(&self, step: Interval<D>, state: &Prognostic<D>, terms: &Terms<D>) -> Field {
+        let (env, rate, mut right_side) = (step.env, step.length.recip(), step.env.grid.work());
         let (_phase, force) =
             (env.grid.phase(Phase::Correction), terms.curvature.force(env.gas.gravity, &state.pressure, &self.buoyant));
         each_cell!(env.grid, |cell| {
             let mut gain = (cell.get(&state.air.density) - cell.get(&self.density)) * cell.volume() * rate;
             each_side!(cell, |side| gain -=
                 self.flux(side, step, terms, &state.pressure, force.on_side(side, &self.cell_force)));
-            cell.put(right_side, gain * (rate * rate));
+            cell.set(&mut right_side, gain * (rate * rate));
         });
+        right_side
     }
 
     /// Brings the flux and the air to the end of the step, with the w of that flux and, if it is used, ∂K/∂t. The

@@ -18,8 +18,8 @@ use self::correction::Intermediate;
 use self::implicit::{Implicit, Iterates, LeftSide};
 use crate::budget::Totals;
 use crate::environment::Environment;
-use crate::fv::{Grid, Position, each_cell};
-use crate::linear::{Equation, Medium, Petsc, PressureSolver};
+use crate::fv::{Position, each_cell};
+use crate::linear::{Equation, Guess, Medium, PressureSolver, Setting};
 use crate::model::Model;
 use crate::scheme::{Advanced, Interval, TimeScheme};
 use crate::state::{Prognostic, Stateful, table};
@@ -99,14 +99,19 @@ impl<const D: usize> Piso<D> {
                 let left = LeftSide { env, state, mixing: &terms.mixing, plan: iterates.plan };
                 self.intermediate.repredict(step, left, terms, iterates);
             }
-            self.intermediate.imbalance(step, state, terms, &mut self.solver.right_side);
+            let b = self.intermediate.imbalance(step, state, terms);
             let equation = Equation {
                 tau: step.length,
                 leak: terms.openings.leak_rate * step.length * env.gas.inverse_gamma,
-                compressibility: Some(&self.intermediate.compressibility),
+                compressibility: &self.intermediate.compressibility,
                 mobility: self.intermediate.mobility.as_ref(),
             };
-            let solved = self.solver.solve(equation, &mut state.pressure_rate, terms.openings.pressure_halo());
+            let solved = self.solver.solve(
+                equation,
+                b,
+                (&mut state.pressure_rate, Guess::Given),
+                terms.openings.pressure_halo(),
+            );
             iterations += solved.inspect_err(|_| self.intermediate.expose(env, &mut state.air))?;
         }
         Ok(iterations)
@@ -122,13 +127,8 @@ impl<const D: usize> Piso<D> {
         });
     }
 
-    /// `grids` go from fine to coarse. Collective.
-    pub fn new(
-        env: &Environment<D>,
-        model: &Model,
-        settings: PisoSettings,
-        (petsc, grids): (&Petsc, &[Grid<D>]),
-    ) -> Result<Self> {
+    /// Collective.
+    pub fn new(env: &Environment<D>, model: &Model, settings: PisoSettings, setting: Setting<D>) -> Result<Self> {
         let compressibility = |z| (env.gas.gas_constant * model.background.at(z).temperature).recip();
         let medium = Medium { compressibility: &compressibility, mobility: &|_| 1.0 };
         let tolerance = model.case.numerics.pressure_tolerance.unwrap_or(defaults::PISO.pressure_tolerance);
@@ -136,7 +136,7 @@ impl<const D: usize> Piso<D> {
             correctors: settings.correctors,
             implicit: Implicit::new(&env.grid, model, settings.momentum_predictor),
             intermediate: Intermediate::new(&env.grid, model, settings),
-            solver: PressureSolver::new(petsc, grids, medium, tolerance)?,
+            solver: PressureSolver::new(setting, medium, tolerance)?,
             kinetic_rate: env.grid.field_if(settings.kinetic_energy_tendency && !settings.momentum_predictor),
             earlier_rate: env.grid.field(),
         })

@@ -34,7 +34,7 @@ impl<const D: usize> Advection<D> {
         let env = start.step.env;
         let (_phase, mut third) = (env.grid.phase(Phase::Advection), Stage::work(&env.grid));
         self.prepare(from);
-        each_run!(env.grid, share(Halo::Wide; third.velocity, third.inverse_theta, third.pressure), |run| {
+        each_run!(env.grid, share(Halo::Wide; third.velocity, third.inverse_theta, third.pressure => Next), |run| {
             self.fill(run, from, &start.state.flux);
             each_cell!(in run, |cell| third.set(cell, self.advected(cell, start, (from.at(cell), from), 1.0 / 3.0)));
             third.mirror(env.boundaries.ending(run));
@@ -51,7 +51,7 @@ impl<const D: usize> Advection<D> {
         let halo = (!step.is_stiff).then_some(Halo::Wide);
         each_run!(
             *grid,
-            share(halo; middle.air.density, middle.air.velocity, middle.air.enthalpy, middle.inverse_theta, middle.pressure),
+            share(halo; middle.air.velocity, middle.inverse_theta, middle.air.density => Next, middle.air.enthalpy => Next, middle.pressure => Next),
             |run| {
                 self.fill(run, &third, &state.flux);
                 each_cell!(in run, |cell| middle.set(cell, step, state, self.advected(cell, start, (middle.at(cell), &third), 0.5)));

@@ -39,7 +39,7 @@ impl<const D: usize> Correction<'_, D> {
         let (_phase, mut next_flux) = (env.grid.phase(Phase::Correction), env.grid.work_faces());
         let mut more_mass = if mass_flux.is_used() { env.grid.work_faces() } else { FaceField::empty() };
         let Prognostic { air, pressure, pressure_rate, flux, .. } = state;
-        each_run!(env.grid, share(Halo::Wide; air.density, air.velocity, air.enthalpy, *pressure_rate, *inverse_theta), |run| {
+        each_run!(env.grid, share(Halo::Wide; air.density => Next, air.velocity => Next, air.enthalpy => Next, *pressure_rate => Second, *inverse_theta => Second), |run| {
             each_face!(in run, known.pass(run), |side| {
                 let (next, carried) = self.on_face(side, flux, pressure);
                 fluxes.set(side, carried);

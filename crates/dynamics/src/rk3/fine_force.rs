@@ -29,7 +29,7 @@ impl<const D: usize> FineForce<D> {
         let (_phase, mut cells) = (env.grid.phase(Phase::Momentum), env.grid.work_vector());
         curvature.update(env, (density, velocity), pressure);
         let force = curvature.force(env.gas.gravity, pressure, density);
-        each_run!(env.grid, share(Halo::Near; cells), |run| {
+        each_run!(env.grid, share(Halo::Near; cells => Normal), |run| {
             each_cell!(in run, |cell| cell.set(&mut cells, force.on_cell(cell)));
             env.boundaries.ending(run).force(&mut cells);
         });

@@ -51,7 +51,7 @@ pub fn mix_to_middle<const D: usize>(
     damp(step, terms, &state.air, &mut increments);
     each_cell!(
         env.grid,
-        share(Halo::Wide; middle.air.density, middle.air.velocity, middle.air.enthalpy, middle.inverse_theta, middle.pressure),
+        share(Halo::Wide; middle.air.velocity, middle.inverse_theta, middle.air.density => Next, middle.air.enthalpy => Next, middle.pressure => Next),
         |cell| {
             let (air, (velocity, warming), pressure) = (state.air.at(cell, &env.base), increments.at(cell), cell.get(&state.pressure));
             let warming = warming + mismatch(cell, env, state);
@@ -98,7 +98,7 @@ pub fn mix_to_end<const D: usize>(
         ((env, &terms.mixing, &terms.sources.surface), (&mut predicted.energy, &mut prediction.supply.energy));
     terms.vertical.settle_with_walls(walls, (&increments, WEIGHT * step.length), &middle.air.velocity, accounts);
     terms.vertical.share(&mut increments.velocity);
-    each_cell!(env.grid, share(Halo::Wide; predicted.velocity, predicted.inverse_theta, predicted.mobility, *buoyant), |cell| {
+    each_cell!(env.grid, share(Halo::Wide; predicted.velocity => Second, predicted.inverse_theta => Second, predicted.mobility => Next, *buoyant => Next), |cell| {
         let (density, (velocity, warming)) = (middle.air.at(cell, &env.base).density(), increments.at(cell));
         let heat = warming * density * env.gas.cp - heat_since_first(cell, stage, old, &predicted.inverse_theta);
         let work = terms.vertical.work(cell, &increments.velocity, &middle.air.velocity);

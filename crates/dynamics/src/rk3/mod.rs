@@ -39,8 +39,8 @@ use self::step::{Step, Weights};
 use self::theta::Theta;
 use crate::budget::Income;
 use crate::environment::Environment;
-use crate::fv::{Grid, Interpolator};
-use crate::linear::Petsc;
+use crate::fv::Interpolator;
+use crate::linear::Setting;
 use crate::model::Model;
 use crate::scheme::{Advanced, Interval, TimeScheme};
 use crate::state::{Prognostic, Stateful};
@@ -129,8 +129,7 @@ impl<const D: usize> Rk3<D> {
         // 3. The force of the old pressure, and of gravity on the predicted air, gives q̂; then the solve gives x.
         let force = FineForce::new(step.env, &mut terms.curvature, &mut state.pressure, (buoyant, &predicted.velocity));
         terms.openings.radiate(step.interval, state, buoyant);
-        let half =
-            SecondHalf { step, terms, predicted, buoyant, force: &force, inverse_capacity: &theta.inverse_capacity };
+        let half = SecondHalf { step, terms, predicted, buoyant, force: &force };
         let (trial, iterations) = equation.solve(half, state)?;
 
         // 4. δp corrects the flux and the momentum, and the change of flux moves mass, momentum and energy.
@@ -139,12 +138,12 @@ impl<const D: usize> Rk3<D> {
         Ok((iterations, *supply))
     }
 
-    /// `grids` go from fine to coarse. Collective.
+    /// Collective.
     pub fn new(
         env: &Environment<D>,
         model: &Model,
         settings: Rk3Settings,
-        solver: (&Petsc, &[Grid<D>]),
+        solver: Setting<D>,
         (state, terms): (&Prognostic<D>, &Terms<D>),
     ) -> Result<Self> {
         let theta = Theta::new(env, model, settings.theta_limiter, state, &terms.openings);

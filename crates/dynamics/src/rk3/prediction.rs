@@ -54,7 +54,7 @@ impl<const D: usize> LastStage<'_, D> {
             advection.theta.prepare(&middle.inverse_theta);
         }
         let halo = (!step.is_stiff).then_some(Halo::Wide);
-        each_run!(*grid, share(halo; air.velocity, air.inverse_theta, air.mobility, *buoyant), |run| {
+        each_run!(*grid, share(halo; air.velocity => Second, air.inverse_theta => Second, air.mobility => Next, *buoyant => Next), |run| {
             self.fill(run, advection, limited);
             each_face!(in run, known.pass(run), |side| {
                 let mass = self.cross(side, (advection, limited), terms, fluxes);

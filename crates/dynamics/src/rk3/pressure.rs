@@ -8,7 +8,7 @@
 //! where p̂ is the pressure of the predicted energy, and q̂ the trial flux.
 
 use gea_input::Result;
-use gea_mesh::{CellTable, FaceField, FaceTable, Field, Halo};
+use gea_mesh::{FaceField, FaceTable, Field, Halo};
 use gea_parallel::Phase;
 use gea_physics::defaults;
 use gea_physics::thermodynamics::Air;
@@ -18,8 +18,8 @@ use super::fine_force::FineForce;
 use super::stage::Predicted;
 use super::step::Step;
 use crate::environment::Environment;
-use crate::fv::{Cell, Grid, KnownFaces, Position, Side, each_cell, each_face, each_run, each_side};
-use crate::linear::{Equation, Medium, Petsc, PressureSolver};
+use crate::fv::{Cell, KnownFaces, Position, Side, each_cell, each_face, each_run, each_side};
+use crate::linear::{Equation, Guess, Medium, PressureSolver, Setting};
 use crate::model::Model;
 use crate::state::Prognostic;
 use crate::terms::Terms;
@@ -41,31 +41,30 @@ pub struct SecondHalf<'a, const D: usize> {
     pub buoyant: &'a Field,
     /// Of the old pressure, and of gravity on that.
     pub force: &'a FineForce<D>,
-    /// 1 / (ρ̄θ̄V).
-    pub inverse_capacity: &'a CellTable,
 }
 
 impl<const D: usize> PressureEquation<D> {
-    /// `grids` go from fine to coarse. Collective.
-    pub fn new(env: &Environment<D>, model: &Model, (petsc, grids): (&Petsc, &[Grid<D>])) -> Result<Self> {
+    /// Collective.
+    pub fn new(env: &Environment<D>, model: &Model, setting: Setting<D>) -> Result<Self> {
         let background = &model.background;
         let mobility = |z| background.at(z).density * background.theta(z).powi(2);
         let compressibility = |z| mobility(z) / env.gas.sound_speed_squared(background.at(z).temperature);
         let tolerance = model.case.numerics.pressure_tolerance.unwrap_or(defaults::RK3.pressure_tolerance);
         let medium = Medium { compressibility: &compressibility, mobility: &mobility };
         Ok(Self {
-            solver: PressureSolver::new(petsc, grids, medium, tolerance)?,
+            solver: PressureSolver::new(setting, medium, tolerance)?,
             unknown: env.grid.field(),
             inverse_face_rho_theta: env.base.face_rho_theta.map(f64::recip),
         })
     }
 
-    /// Finds x, and returns q̂ and the iterations taken. The first guess is the last step's rate. Collective.
+    /// Finds x, and returns q̂ and the iterations taken. The last step's x would be no better a
+    /// guess than zero, as sound changes its sign at every long step. Collective.
     pub fn solve(&mut self, half: SecondHalf<D>, state: &Prognostic<D>) -> Result<(FaceField, u32)> {
         let (step, env, openings) = (half.step, half.step.env, &half.terms.openings);
         let (phase, tau) = (env.grid.phase(Phase::Energy), step.acoustic_weight.sqrt() * step.length);
-        let (mut trial, mut compressibility, mut known) =
-            (env.grid.work_faces(), env.grid.work(), KnownFaces::default());
+        let (mut trial, mut compressibility, mut b, mut known) =
+            (env.grid.work_faces(), env.grid.work(), env.grid.work(), KnownFaces::default());
         each_run!(env.grid, |run| {
             each_face!(in run, known.pass(run), |side| {
                 side.set_outward(&mut trial, half.trial_flux(side, state, &self.inverse_face_rho_theta));
@@ -78,16 +77,14 @@ impl<const D: usize> PressureEquation<D> {
                 let imbalance = half.predicted_pressure(cell) - pressure;
                 let right_side = imbalance * softness * cell.volume() * step.length.recip() - change * step.flux_weight;
                 let leak = openings.admittance_of(cell) * (step.flux_weight * step.length);
-                let guess = cell.get(&state.pressure_rate) * cell.get(half.inverse_capacity) * cell.volume();
-                cell.put(&mut self.solver.right_side, right_side * tau.powi(-2));
+                cell.set(&mut b, right_side * tau.powi(-2));
                 cell.set(&mut compressibility, (softness + leak) * rho_theta);
-                cell.set(&mut self.unknown, guess);
             });
         });
         drop(phase);
         let (leak, mobility) = (openings.leak_rate * step.flux_weight * step.length, Some(&half.predicted.mobility));
-        let equation = Equation { tau, leak, compressibility: Some(&compressibility), mobility };
-        let iterations = self.solver.solve(equation, &mut self.unknown, Halo::Wide)?;
+        let equation = Equation { tau, leak, compressibility: &compressibility, mobility };
+        let iterations = self.solver.solve(equation, b, (&mut self.unknown, Guess::Zero), Halo::Wide)?;
         env.boundaries.pressure(Halo::Wide, &mut self.unknown);
         Ok((trial, iterations))
     }

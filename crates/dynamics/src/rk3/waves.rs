@@ -56,7 +56,7 @@ pub fn accelerate<const D: usize>(
     let (_phase, mut start) = (env.grid.phase(Phase::Momentum), Stage::work(&env.grid));
     let mut known = KnownFaces::default();
     let compression = std::mem::replace(&mut lifted.compression, Field::empty());
-    each_run!(env.grid, share(Halo::Wide; start.velocity, start.inverse_theta, start.pressure), |run| {
+    each_run!(env.grid, share(Halo::Wide; start.velocity, start.inverse_theta, start.pressure => Next), |run| {
         if !step.is_stiff {
             terms.diffusion.fill(run, known.pass(run), &terms.mixing, &state.air);
             terms.sources.evaluate(run, env, &state.air, step.time);

@@ -11,7 +11,7 @@ use super::simulation::{Mark, Simulation};
 use super::{Solver, output};
 use crate::environment::Environment;
 use crate::fv::{Cell, Grid, Position, share};
-use crate::linear::Petsc;
+use crate::linear::{Petsc, Setting};
 use crate::model::Model;
 use crate::piso::Piso;
 use crate::rk3::Rk3;
@@ -34,13 +34,18 @@ pub fn build(
     let is_outflow: Vec<bool> = model.boundary_kinds().iter().map(|&kind| kind == BoundaryKind::Outflow).collect();
     let meshes = domain.parts(partition, world).into_iter().map(|part| Mesh::new(part, &is_outflow, world)).collect();
     match domain.dimensions() {
-        2 => Ok(Box::new(assemble::<2>(&model, domain, meshes, petsc)?)),
-        _ => Ok(Box::new(assemble::<3>(&model, domain, meshes, petsc)?)),
+        2 => Ok(Box::new(assemble::<2>(&model, domain, meshes, (petsc, &is_outflow))?)),
+        _ => Ok(Box::new(assemble::<3>(&model, domain, meshes, (petsc, &is_outflow))?)),
     }
 }
 
 /// `meshes` go from fine to coarse.
-fn assemble<const D: usize>(model: &Model, domain: &Domain, meshes: Vec<Mesh>, petsc: &Petsc) -> Result<Simulation<D>> {
+fn assemble<const D: usize>(
+    model: &Model,
+    domain: &Domain,
+    meshes: Vec<Mesh>,
+    (petsc, is_outflow): (&Petsc, &[bool]),
+) -> Result<Simulation<D>> {
     let grids: Vec<Grid<D>> = meshes.into_iter().map(Grid::new).collect();
     let mut env = Environment::new(grids[0].clone(), model, domain);
     model.relief.survey(&env);
@@ -55,9 +60,10 @@ fn assemble<const D: usize>(model: &Model, domain: &Domain, meshes: Vec<Mesh>, p
     terms.apply_boundaries(&env, &mut state);
     state.ledger.water = terms.moisture.as_ref().map(|moisture| moisture.first_budget(&env, &state));
     terms.mixing.update(&env, &state.air, &state.scalars);
+    let setting = Setting { petsc, domain, grids: &grids, is_outflow };
     let scheme: Box<dyn TimeScheme<D>> = match model.case.numerics.scheme {
-        Scheme::Piso(settings) => Box::new(Piso::new(&env, model, settings, (petsc, &grids))?),
-        Scheme::Rk3(settings) => Box::new(Rk3::new(&env, model, settings, (petsc, &grids), (&state, &terms))?),
+        Scheme::Piso(settings) => Box::new(Piso::new(&env, model, settings, setting)?),
+        Scheme::Rk3(settings) => Box::new(Rk3::new(&env, model, settings, setting, (&state, &terms))?),
     };
     Ok(Simulation {
         gauge: Gauge::new(&env),

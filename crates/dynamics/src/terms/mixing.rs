@@ -91,7 +91,7 @@ impl<const D: usize> Mixing<D> {
         let _phase = env.grid.phase(Phase::Closure);
         let (k, properties) = (self.k.map(|k| &scalars[k]), self.properties);
         let Self { closure, viscosity, resolved, latent_stratification, wall_layer, .. } = self;
-        each_run!(env.grid, share(Halo::Near; *viscosity, resolved.gradient, resolved.energy_gradient), |run| {
+        each_run!(env.grid, share(Halo::Near; *viscosity, resolved.gradient => Strain, resolved.energy_gradient), |run| {
             each_cell!(in run, |cell| resolved.differentiate(cell, env, (air, latent_stratification), properties));
             if !V::IS_TRACE {
                 wall_layer.steepen(env, run.index, &mut resolved.gradient, &mut resolved.stratification);

@@ -1,8 +1,6 @@
-//! Builds one rank's part of a lattice, and of its coarse levels, without communication.
+//! Builds one rank's part of a lattice, without communication.
 //!
-//! Each cell near an owned one is marked with its roles. Storage, runs and halos are then read off
-//! the marks. A coarse cell belongs to the rank that owns its first corner, and its shape does not
-//! depend on the partition, so neither does the multigrid.
+//! Each cell near an owned one is marked with its roles. Storage, runs and halos are then read off the marks.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -12,34 +10,25 @@ use gea_simd::WIDEST;
 
 use super::prism::{Prism, Rows};
 use super::{Extent, Lattice, Ownership};
-use crate::part::{BoundaryRun, Connectivity, Family, GHOST_LAYERS, Mirror, Part, Run, STRIP, Side, Sizes};
+use crate::part::{BoundaryRun, Connectivity, GHOST_LAYERS, Mirror, Part, Run, STRIP, Side, Sizes};
 
 const OWNED: u8 = 1;
 const NEAR: u8 = 2;
 const WIDE: u8 = 4;
-const PARENT: u8 = 8;
 const GHOSTS: isize = GHOST_LAYERS as isize;
 
 /// Indices along x, y and z. They may lie beyond a side that is not periodic.
 type Index = [isize; 3];
 
 impl Lattice {
-    /// The part of the rank that owns the cells `mine`, then its part of each coarser level.
-    pub fn parts(&self, ownership: Ownership, mine: &[Extent]) -> Vec<Part> {
-        let lattices: Vec<Self> = std::iter::successors(Some(self.clone()), Self::coarsened).collect();
-        let mut finer: Option<Layout> = None;
-        let mut parts = Vec::new();
-        for lattice in &lattices {
-            let layout = Layout::new(lattice, ownership, mine, finer.as_ref());
-            parts.push(layout.part(finer.as_ref()));
-            finer = Some(layout);
-        }
-        parts
+    /// The part of the rank that owns the cells `mine`.
+    pub fn part(&self, ownership: Ownership, mine: &[Extent]) -> Part {
+        Layout::new(self, ownership, mine).part()
     }
 
     /// The ghosts of the rank that owns the cells `mine`.
     pub fn ghosts(&self, ownership: Ownership, mine: &[Extent]) -> Vec<Ghosts> {
-        Layout::new(self, ownership, mine, None).ghosts(WIDE)
+        Layout::new(self, ownership, mine).ghosts(WIDE)
     }
 }
 
@@ -50,7 +39,6 @@ struct Layout<'a> {
     /// By (j, i), which is the order of their names.
     columns: BTreeMap<(isize, isize), Column>,
     places: usize,
-    is_finest: bool,
 }
 
 struct Column {
@@ -68,31 +56,20 @@ struct Stack {
 }
 
 impl<'a> Layout<'a> {
-    fn new(lattice: &'a Lattice, ownership: Ownership<'a>, mine: &[Extent], finer: Option<&Layout>) -> Self {
-        let mut layout = Self { lattice, ownership, columns: BTreeMap::new(), places: 0, is_finest: finer.is_none() };
+    fn new(lattice: &'a Lattice, ownership: Ownership<'a>, mine: &[Extent]) -> Self {
+        let mut layout = Self { lattice, ownership, columns: BTreeMap::new(), places: 0 };
         for extent in mine {
-            let [xs, ys, zs] = [0, 1, 2].map(|axis| {
-                let first_from = |cell: usize| lattice.planes[axis].partition_point(|&plane| (plane as usize) < cell);
-                first_from(extent[axis].start) as isize..first_from(extent[axis].end) as isize
-            });
+            let [xs, ys, zs] = extent.each_ref().map(|range| range.start as isize..range.end as isize);
             for (i, j) in ys.flat_map(|j| xs.clone().map(move |i| (i, j))) {
                 layout.mark(Stack { first: [i, j, zs.start], len: zs.len() }, OWNED);
             }
         }
-        let reach = if layout.is_finest { GHOSTS } else { 1 };
         for stack in layout.stacks(OWNED) {
-            for (&axis, step) in lattice.axes().iter().flat_map(|axis| (-reach..=reach).map(move |step| (axis, step))) {
-                let mut marks = if step.abs() <= 1 { NEAR } else { 0 };
-                marks |= if layout.is_finest { WIDE } else { 0 };
+            for (&axis, step) in lattice.axes().iter().flat_map(|axis| (-GHOSTS..=GHOSTS).map(move |step| (axis, step)))
+            {
+                let marks = if step.abs() <= 1 { NEAR | WIDE } else { WIDE };
                 layout.mark(Stack { first: layout.shifted(stack.first, axis, step), ..stack }, marks);
             }
-        }
-        for (finer, stack) in
-            finer.iter().flat_map(|finer| finer.stacks(OWNED).into_iter().map(move |stack| (finer, stack)))
-        {
-            let [low, high] =
-                [0, stack.len as isize - 1].map(|step| layout.parent(finer, finer.shifted(stack.first, 2, step)));
-            layout.mark(Stack { first: low, len: (high[2] - low[2] + 1) as usize }, PARENT);
         }
         layout.allot_places();
         layout
@@ -173,18 +150,6 @@ impl<'a> Layout<'a> {
         (j as u64 * nx + i as u64) * nz + k as u64
     }
 
-    /// The cell of the finest lattice at a cell's first corner.
-    fn corner(&self, index: Index) -> [usize; 3] {
-        [0, 1, 2].map(|axis| self.lattice.planes[axis][index[axis] as usize] as usize)
-    }
-
-    /// The cell of this level that contains a cell of `finer`.
-    fn parent(&self, finer: &Layout, child: Index) -> Index {
-        let corner = finer.corner(child);
-        [0, 1, 2]
-            .map(|axis| self.lattice.planes[axis].partition_point(|&plane| plane as usize <= corner[axis]) as isize - 1)
-    }
-
     fn prism(&self, [i, j, _]: Index) -> Option<Prism> {
         self.outside([i, j, 0]).is_none().then(|| self.lattice.prism(i as usize, j as usize))
     }
@@ -199,9 +164,9 @@ impl<'a> Layout<'a> {
     }
 
     fn ghosts(&self, mark: u8) -> Vec<Ghosts> {
-        let owner = |index, marks: u8| {
+        let owner = |index: Index, marks: u8| {
             let wanted = marks & (mark | OWNED) == mark && self.outside(index).is_none();
-            wanted.then(|| self.ownership.owner(self.corner(index)))
+            wanted.then(|| self.ownership.owner(index.map(|index| index as usize)))
         };
         let ghosts = |(Stack { first, len }, owner)| Ghosts {
             owner,
@@ -211,7 +176,7 @@ impl<'a> Layout<'a> {
         self.groups(owner).into_iter().map(ghosts).collect()
     }
 
-    fn part(&self, finer: Option<&Layout>) -> Part {
+    fn part(&self) -> Part {
         let lattice = self.lattice;
         let mut rows = Rows::new(lattice);
         let mut mesh = Connectivity {
@@ -232,11 +197,8 @@ impl<'a> Layout<'a> {
         for stack in self.stacks(OWNED) {
             self.add_run(stack, &mut rows, &mut mesh);
         }
-        match finer {
-            Some(finer) => mesh.families = self.families(finer),
-            None => self.add_boundary(&mut rows, &mut mesh),
-        }
-        let [near, wide, parents] = [NEAR, WIDE, PARENT].map(|mark| self.ghosts(mark));
+        self.add_boundary(&mut rows, &mut mesh);
+        let ([near, wide], parents) = ([NEAR, WIDE].map(|mark| self.ghosts(mark)), Vec::new());
         let levels =
             (0..=lattice.cells[2]).filter(|_| mesh.skewed).map(|k| lattice.height(0.0, lattice.level(k))).collect();
         Part { connectivity: mesh, cell_rows: rows.cells, face_rows: rows.faces, levels, near, wide, parents }
@@ -259,7 +221,7 @@ impl<'a> Layout<'a> {
         };
         Side {
             across: along(1),
-            beyond: if self.is_finest { [along(2), along(3)] } else { [0; 2] },
+            beyond: [along(2), along(3)],
             slot: slot as u32,
             face: self.face_place(above, axis),
             row: self.face_row(rows, above, axis),
@@ -326,17 +288,5 @@ impl<'a> Layout<'a> {
         }
         mirrors.sort_by_key(|mirror| mirror.0);
         mesh.mirrors = mirrors.into_iter().map(|mirror| mirror.1).collect();
-    }
-
-    fn families(&self, finer: &Layout) -> Vec<Family> {
-        let layers: Vec<isize> = finer.range(2).map(|k| self.parent(finer, [0, 0, k])[2]).collect();
-        let families = finer.stacks(OWNED).into_iter().flat_map(|Stack { first, len }| {
-            let (fine, parent) = (finer.place(first), self.parent(finer, first));
-            let base = self.place(parent) as isize - parent[2];
-            Family::from_pairs(
-                (fine..).zip(layers[first[2] as usize..][..len].iter().map(|layer| (base + layer) as u32)),
-            )
-        });
-        families.collect()
     }
 }

@@ -23,9 +23,7 @@ pub struct Lattice {
     /// Along x, y and z.
     pub cells: [usize; 3],
     spec: BoxMesh,
-    /// Which planes of the finest lattice bound the cells of this one, along each axis.
-    planes: [Vec<u32>; 3],
-    /// Heights of the finest lattice's layer interfaces above a flat bottom.
+    /// Heights of the layers' interfaces above a flat bottom.
     levels: Vec<f64>,
     lowest_ground: f64,
     terrain_digest: Option<u64>,
@@ -50,7 +48,6 @@ impl Lattice {
         let mut lattice = Self {
             cells,
             spec: spec.clone(),
-            planes: cells.map(|count| (0..=count as u32).collect()),
             levels: (0..=layers).map(level).collect(),
             lowest_ground: 0.0,
             terrain_digest: None,
@@ -117,6 +114,13 @@ impl Lattice {
         move |k| self.width(2, k) * squeeze
     }
 
+    /// The thickness of a column's layers over what it is on flat ground, and the square of the ground's slope.
+    pub fn distortion(&self, i: usize, j: usize) -> [f64; 2] {
+        let [[a, b], [c, d]] = [0, 1].map(|east| [0, 1].map(|north| self.ground(i + east, j + north)));
+        let slope = [(c + d - a - b) / (2.0 * self.width(0, i)), (b + d - a - c) / (2.0 * self.width(1, j))];
+        [self.imprint((a + b + c + d) / 4.0), slope[0] * slope[0] + slope[1] * slope[1]]
+    }
+
     /// The second derivatives h_xx, h_xy and h_yy of the ground under a column.
     pub fn curvature(&self, column: usize) -> [f64; 3] {
         let at = [column % self.cells[0], column / self.cells[0]];
@@ -176,51 +180,22 @@ impl Lattice {
         Ok(())
     }
 
-    /// The next level of multigrid, if this one has more than one cell.
-    ///
-    /// Cells are paired only across their short dimensions, where the coupling is strong. Flat cells
-    /// are thus stacked until they are about as tall as wide, and a pointwise smoother is enough.
-    fn coarsened(&self) -> Option<Self> {
-        const ANISOTROPY: f64 = 1.5;
-        let thinnest = [0, 1, 2].map(|axis| match self.cells[axis] {
-            1 => f64::INFINITY,
-            count => (0..count).map(|index| self.width(axis, index)).fold(f64::INFINITY, f64::min),
-        });
-        let planes = [0, 1, 2].map(|axis| {
-            let limit = ANISOTROPY * thinnest[(axis + 1) % 3].min(thinnest[(axis + 2) % 3]);
-            let (count, mut index, mut planes) = (self.cells[axis], 0, vec![0]);
-            while index < count {
-                let width = if axis == 2 { self.width(2, index) } else { thinnest[axis] };
-                let is_thin = |index: usize| index < count && self.width(axis, index) <= limit;
-                index += match count - index {
-                    left if width > limit && !(left == 2 && is_thin(index + 1)) => 1,
-                    left @ ..=3 => left,
-                    _ => 2,
-                };
-                planes.push(self.planes[axis][index]);
-            }
-            planes
-        });
-        let cells = [0, 1, 2].map(|axis| planes[axis].len() - 1);
-        (cells != self.cells).then(|| Self { cells, planes, ..self.clone() })
-    }
-
     /// The coordinate of a plane normal to x or y.
     fn along(&self, axis: usize, plane: usize) -> f64 {
         if axis == 1 && self.spec.dimensions == 2 {
             return 0.0;
         }
-        self.spec.origin[axis] + self.length(axis, self.planes[axis][plane])
+        self.spec.origin[axis] + self.length(axis, plane)
     }
 
-    fn length(&self, axis: usize, finest_cells: u32) -> f64 {
-        self.spec.size.value[axis] * f64::from(finest_cells) / self.spec.cells.value[axis] as f64
+    fn length(&self, axis: usize, cells: usize) -> f64 {
+        self.spec.size.value[axis] * cells as f64 / self.spec.cells.value[axis] as f64
     }
 
     fn width(&self, axis: usize, index: usize) -> f64 {
         match axis {
             2 => self.level(index + 1) - self.level(index),
-            _ => self.length(axis, self.planes[axis][index + 1] - self.planes[axis][index]),
+            _ => self.length(axis, 1),
         }
     }
 
@@ -229,7 +204,7 @@ impl Lattice {
     }
 
     fn level(&self, k: usize) -> f64 {
-        self.levels[self.planes[2][k] as usize]
+        self.levels[k]
     }
 
     fn middle_level(&self, k: usize) -> f64 {

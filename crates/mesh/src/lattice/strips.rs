@@ -164,7 +164,7 @@ impl Lattice {
     /// The same columns, each as one cell.
     pub(crate) fn plan(&self) -> Self {
         let mut plan = self.clone();
-        (plan.cells[2], plan.planes[2]) = (1, vec![0, self.cells[2] as u32]);
+        (plan.cells[2], plan.levels) = (1, vec![0.0, self.levels[self.cells[2]]]);
         plan
     }
 }

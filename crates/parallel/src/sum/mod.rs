@@ -11,7 +11,7 @@ mod tests;
 
 use std::ops::AddAssign;
 
-use gea_simd::Real;
+use gea_simd::{Real, Scalar, WIDEST};
 
 pub(crate) use self::ffi::Adder;
 use crate::World;
@@ -54,7 +54,24 @@ impl Sum {
         if const { V::IS_TRACE } {
             return;
         }
-        let terms = if lanes < V::LANES { value.keep(lanes, V::zero()) } else { value }.to_array();
+        self.deposit_lanes::<V>(if lanes < V::LANES { value.keep(lanes, V::zero()) } else { value }.to_array());
+    }
+
+    /// The same for products, which are taken in double precision, for its range.
+    #[inline(always)]
+    pub fn add_product<V: Real>(&mut self, one: V, other: V, lanes: usize) {
+        if const { V::IS_TRACE || size_of::<Scalar>() == size_of::<f64>() } {
+            return self.add(one * other, lanes);
+        }
+        let (mut terms, others) = (one.keep(lanes, V::zero()).to_array(), other.keep(lanes, V::zero()).to_array());
+        for lane in 0..V::LANES {
+            terms[lane] *= others[lane];
+        }
+        self.deposit_lanes::<V>(terms);
+    }
+
+    #[inline(always)]
+    fn deposit_lanes<V: Real>(&mut self, terms: [f64; WIDEST]) {
         if const { V::LANES == 1 } {
             return self.deposit([terms[0]]);
         }

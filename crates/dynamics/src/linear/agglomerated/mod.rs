@@ -1,14 +1,17 @@
-//! A V-cycle over agglomerated meshes, with Chebyshev smoothing.
+//! The multigrid of Gmsh meshes: a V-cycle over agglomerated cells, with Chebyshev smoothing.
 //!
 //! Neither the coarse meshes nor the smoother depend on the partition, so any number of ranks takes the
-//! same iterations to the same answer. The cycle is symmetric and positive, as conjugate gradients need.
+//! same iterations to the same answer, but for round-off. The cycle is symmetric and positive, as conjugate gradients need.
+
+mod level;
 
 use std::f64::consts::PI;
 
-use gea_mesh::Field;
+use gea_mesh::{Field, Halo};
 
-use super::level::{Level, Medium};
-use crate::fv::Grid;
+use self::level::Level;
+use super::Medium;
+use crate::fv::{Grid, Position, each_cell};
 
 /// Jacobi sweeps before and after each coarse correction.
 const SMOOTHING: usize = 2;
@@ -19,24 +22,20 @@ const LAST_REDUCTION: f64 = 0.03;
 /// A bound for the last level of a mesh in many pieces, which cannot be coarsened until it is easy.
 const MOST_SWEEPS: usize = 16;
 
-pub struct Multigrid<const D: usize> {
+pub struct AgglomeratedMultigrid<const D: usize> {
     levels: Vec<Level<D>>,
 }
 
-impl<const D: usize> Multigrid<D> {
+impl<const D: usize> AgglomeratedMultigrid<D> {
     /// Collective. `grids` go from fine to coarse.
     pub fn new(grids: &[Grid<D>], medium: Medium) -> Self {
         Self { levels: grids.iter().map(|grid| Level::new(grid.clone(), medium)).collect() }
     }
 
-    #[inline(always)]
-    pub(super) fn finest(&self) -> &Level<D> {
-        &self.levels[0]
-    }
-
-    /// Approximates the solution of the finest level, for the right side `b`.
-    pub(super) fn cycle(&mut self, sigma: f64, b: &Field) -> Field {
-        cycle(&mut self.levels, sigma, b)
+    /// Approximates `x` for the right side `b`, and shares its `halo`. Collective.
+    pub fn cycle(&mut self, sigma: f64, b: &Field, x: &mut Field, halo: Option<Halo>) {
+        let solution = cycle(&mut self.levels, sigma, b);
+        each_cell!(self.levels[0].grid, share(halo; *x), |cell| cell.set(x, cell.get(&solution)));
     }
 }
 

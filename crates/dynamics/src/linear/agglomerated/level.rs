@@ -8,23 +8,14 @@ use gea_mesh::{CellTable, FaceTable, Field, Halo};
 use gea_simd::{Greatest, Pool, Real, Scalar, vectorised};
 
 use crate::fv::{Cell, Grid, Position, each_cell, each_side, share};
-
-/// The coefficients of the background, as functions of height.
-#[derive(Clone, Copy)]
-pub struct Medium<'a> {
-    /// κ.
-    pub compressibility: &'a dyn Fn(f64) -> f64,
-    /// m.
-    pub mobility: &'a dyn Fn(f64) -> f64,
-}
+use crate::linear::Medium;
 
 pub struct Level<const D: usize> {
     pub grid: Grid<D>,
     /// κ V.
-    pub capacity: CellTable,
-    /// m, and m c.
-    pub mobility: FaceTable,
-    pub conductance: FaceTable,
+    capacity: CellTable,
+    /// m c.
+    conductance: FaceTable,
     /// Σ m c.
     coupling: CellTable,
     /// 1 / (σ κ V + Σ m c), and the σ for which it holds.
@@ -39,9 +30,7 @@ pub struct Level<const D: usize> {
 impl<const D: usize> Level<D> {
     /// Collective.
     pub fn new(grid: Grid<D>, medium: Medium) -> Self {
-        let capacity = grid.cell.height.map(medium.compressibility).times(&grid.cell.volume);
-        let mobility = grid.face.height.map(medium.mobility);
-        let conductance = mobility.map(|mobility| mobility).times(&grid.face.coupling);
+        let (capacity, conductance) = medium.tables(&grid);
         let (mut coupling, mut stiffness) = (capacity.map(|_| 0.0), Greatest::default());
         each_cell!(grid, |cell| {
             let mut sum = V::zero();
@@ -59,7 +48,6 @@ impl<const D: usize> Level<D> {
             iterates: Pool::zeroed(grid.sizes.cells as usize),
             grid,
             capacity,
-            mobility,
             conductance,
             inverse_diagonal: coupling.map(|_| 0.0),
             sigma: 0.0,

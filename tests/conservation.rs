@@ -173,7 +173,7 @@ fn a_bubble_on_tetrahedra_stays_tame() {
 
 #[test]
 fn every_shipped_case_runs_when_shrunk() {
-    for entry in fs::read_dir(repository("cases")).unwrap().flatten() {
+    for entry in fs::read_dir(repository("cases")).unwrap().flatten().filter(|entry| entry.path().is_file()) {
         let name = entry.path().file_stem().unwrap().to_str().unwrap().to_owned();
         let text = fs::read_to_string(entry.path()).unwrap();
         let size = text.lines().find_map(|line| line.strip_prefix("size = [")?.split(']').next()).unwrap();

@@ -24,7 +24,11 @@ fn xarray_and_vtk_open_what_three_ranks_wrote_on_every_kind_of_mesh() {
         (gmsh("plane_41"), "", "cell"),
         (gmsh("solid_41"), "3e-4*y +", "cell"),
     ];
-    let runs = meshes.map(|(mesh, y, axes)| (tilted(&mesh, y).output("résultats & <co>").ranks(3).run(), axes));
+    let cf = ["output.format=cf", "output.precision=single", "output.compression=1", "output.date=1983-10-03T12:30:00"];
+    let runs = Vec::from_iter(meshes.iter().flat_map(|(mesh, y, axes)| {
+        let released = tilted(mesh, y).output("résultats & <co>").ranks(3).run();
+        [(released, axes.to_string()), (tilted(mesh, y).sets(&cf).run(), format!("time,{axes}"))]
+    }));
 
     let python = std::env::var_os("GEA_PYTHON").map_or_else(|| repository(".venv/bin/python"), Into::into);
     let arguments = runs.iter().map(|(run, axes)| format!("{}:{axes}", run.job.result("").display()));

@@ -66,6 +66,12 @@ fn every_output_gets_a_picture() {
         let coloured = picture.pixels.iter().filter(|[red, _, blue]| red.abs_diff(*blue) > 30).count();
         assert!(coloured > 1000, "{name} is blank");
     }
+    // Each frame begins with the control block of four bytes that holds its delay.
+    let animation = fs::read(job.result("plots/theta_perturbation.gif")).unwrap();
+    assert_eq!(
+        animation.windows(9).filter(|bytes| bytes[..3] == [0x21, 0xf9, 4] && bytes[7..] == [0, 0x2c]).count(),
+        3
+    );
 }
 
 #[test]

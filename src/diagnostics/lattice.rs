@@ -6,7 +6,7 @@ use gea_mesh::elements::Point;
 use super::stencil::Stencil;
 
 /// Two indices along an axis, with their weights.
-type Pair = [(usize, f64); 2];
+pub type Pair = [(usize, f64); 2];
 
 /// The stencil of a point within the box's bounds; none if it is under the ground.
 ///
@@ -14,21 +14,13 @@ type Pair = [(usize, f64); 2];
 /// exact everywhere and a probe on the ground reads the surface pressure.
 pub fn stencil(lattice: &Lattice, point: Point) -> Option<Stencil> {
     let [nx, ny, nz] = lattice.cells;
-    let (low, high) = (lattice.node(0, 0, 0), lattice.node(nx, ny, nz));
-    // The place in cell widths from the first node. In 2D there is no distance along y.
-    let place = [0, 1].map(|axis| {
-        let size = high[axis] - low[axis];
-        if size > 0.0 { (point[axis] - low[axis]) / size * lattice.cells[axis] as f64 } else { 0.5 }
-    });
+    let (high, place) = (lattice.bounds()[1], [0, 1].map(|axis| place(lattice, axis, point[axis])));
     let corners = product(bracket(place[0], nx + 1), bracket(place[1], ny + 1));
     let ground: f64 = corners.iter().map(|&(i, j, weight)| weight * lattice.node(i, j, 0)[2]).sum();
     if point[2] < ground - 1e-9 * (high[2] - ground) {
         return None;
     }
-    let [along_x, along_y] = [0, 1].map(|axis| {
-        let pair = if lattice.is_periodic(axis) { wrapped_bracket } else { bracket };
-        pair(place[axis] - 0.5, lattice.cells[axis])
-    });
+    let [along_x, along_y] = [0, 1].map(|axis| between_centres(lattice, axis, point[axis]));
     let columns = product(along_x, along_y);
     let centres = columns.map(|(i, j, weight)| (lattice.column(i, j), weight));
     let height = |k: usize| centres.iter().map(|(centre, weight)| weight * centre(k)[2]).sum::<f64>();
@@ -36,6 +28,18 @@ pub fn stencil(lattice: &Lattice, point: Point) -> Option<Stencil> {
     let share = if nz > 1 { (point[2] - height(below)) / (height(below + 1) - height(below)) } else { 0.0 };
     let layer = |(k, share): (usize, f64)| columns.map(|(i, j, weight)| (lattice.id(i, j, k), weight * share));
     Some(bracket(below as f64 + share, nz).into_iter().flat_map(layer).collect())
+}
+
+/// The two columns along x or y that a coordinate lies between.
+pub fn between_centres(lattice: &Lattice, axis: usize, at: f64) -> Pair {
+    let pair = if lattice.is_periodic(axis) { wrapped_bracket } else { bracket };
+    pair(place(lattice, axis, at) - 0.5, lattice.cells[axis])
+}
+
+/// A coordinate in cell widths from the first node. In 2D there is no distance along y.
+fn place(lattice: &Lattice, axis: usize, at: f64) -> f64 {
+    let [low, high] = lattice.bounds().map(|corner| corner[axis]);
+    if high > low { (at - low) / (high - low) * lattice.cells[axis] as f64 } else { 0.5 }
 }
 
 /// The two of the indices `0..count` that are nearest to `place`.

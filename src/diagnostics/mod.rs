@@ -1,4 +1,4 @@
-//! Measurements of a flow: the front, point probes, samples along lines, horizontal profiles and statistics.
+//! Measurements of a flow: the front, point probes, samples along lines, slices, means, profiles and statistics.
 //!
 //! Every method that takes a solver is collective, and gives every rank the same result. Results
 //! depend on the partition only through the order of sums.
@@ -6,8 +6,11 @@
 mod front;
 mod lattice;
 mod layers;
+mod means;
 mod profiles;
 mod sampler;
+mod selection;
+pub mod slices;
 mod statistics;
 mod stencil;
 mod table;
@@ -18,8 +21,10 @@ use gea_dynamics::Solver;
 use gea_input::Result;
 use gea_mesh::Domain;
 
+pub use self::means::{Means, WithMeans};
 use self::profiles::Averages;
 use self::sampler::{Locator, Sampler};
+pub use self::selection::Selection;
 pub use self::statistics::Statistics;
 pub use self::table::Table;
 
@@ -50,6 +55,14 @@ impl Diagnostics {
             averages: output.profiles.map(|settings| Averages::new(settings, domain, locator.spacing[2], solver)),
             statistics: Statistics::new(case, domain, locator.spacing, solver)?,
         })
+    }
+
+    /// Refuses what [`Self::new`] would. The solver is `built` on a box that may have fewer columns.
+    pub fn check(case: &Case, [domain, built]: [&Domain; 2], solver: &dyn Solver) -> Result<()> {
+        let locator = Locator::new(domain, solver.mesh());
+        locator.probes(&case.output.probes)?;
+        case.output.lines.iter().try_for_each(|line| locator.line(line).map(drop))?;
+        Statistics::new(case, built, locator.spacing, solver).map(drop)
     }
 
     /// The greatest x at which θ′ crosses −1 K in the cells on the ground.

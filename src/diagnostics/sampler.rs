@@ -6,7 +6,7 @@ use gea_case::{Line, Probe};
 use gea_dynamics::Solver;
 use gea_input::{PerAxis, Result};
 use gea_mesh::elements::{Point, difference, scaled, sum};
-use gea_mesh::{Domain, Mesh};
+use gea_mesh::{Domain, Fields, Mesh};
 
 use super::stencil::Stencil;
 use super::table::Table;
@@ -70,7 +70,14 @@ impl<'a> Locator<'a> {
         Ok(sampler)
     }
 
-    fn axes(&self) -> &'static [usize] {
+    /// A sampler of those `points` that are in the air, and their indices.
+    pub fn points(&self, points: &[Point]) -> (Sampler, Vec<usize>) {
+        let stencils = self.stencils(points);
+        let in_air = (0..points.len()).filter(|&point| stencils[point].is_some()).collect();
+        (self.sampler(points, stencils), in_air)
+    }
+
+    pub fn axes(&self) -> &'static [usize] {
         if self.domain.dimensions() == 2 { &[0, 2] } else { &[0, 1, 2] }
     }
 
@@ -121,9 +128,17 @@ impl<'a> Locator<'a> {
     }
 }
 
-const AXES: [&str; 3] = ["x", "y", "z"];
+pub const AXES: [&str; 3] = ["x", "y", "z"];
 
 impl Sampler {
+    /// One field at each point, in one reduction.
+    pub fn values(&self, fields: &dyn Fields, name: &str) -> Vec<f64> {
+        let mut shares = vec![0.0; self.points.len()];
+        let values = fields.values_at(name, &self.cells).expect("the field is described");
+        self.terms.iter().zip(values).for_each(|(&(point, weight), value)| shares[point] += weight * value);
+        fields.mesh().world().sum(&shares)
+    }
+
     /// A row for each point, in one reduction.
     pub fn sample(&self, solver: &dyn Solver) -> Table {
         let fields = solver.descriptions();

@@ -5,7 +5,7 @@
 use std::path::Path;
 
 use gea_input::{Error, Result};
-use gea_io::{Folder, Likeness, MANIFEST, Numbered, Records, Snapshot, Spares, Tail, TimeSeries, set_aside};
+use gea_io::{Folder, Likeness, MANIFEST, Numbered, Records, SliceFile, Snapshot, Spares, Tail, TimeSeries, set_aside};
 use tracing::{info, warn};
 
 use super::destination::{Destination, Past};
@@ -44,10 +44,9 @@ impl Clearance {
             return Self::rewinding(folder, destination, state, checkpoints);
         }
         // Checkpoints go first, so that an interrupted clearing leaves none without its series.
-        let snapshots = Numbered::Snapshot.steps(folder.path())?;
-        let mut all: Vec<String> = newest_first(Numbered::Checkpoint, checkpoints)
-            .chain(newest_first(Numbered::Snapshot, snapshots))
-            .collect();
+        let fields = [Numbered::extracts(folder.path())?, Numbered::snapshots(folder.path())?].concat();
+        let fields = fields.into_iter().rev().map(|(_, name)| name);
+        let mut all: Vec<String> = newest_first(Numbered::Checkpoint, checkpoints).chain(fields).collect();
         spared.extend((destination.past == Past::SetAside).then(|| LOG.to_owned()));
         all.extend(folder.files().filter(|&name| !spared.iter().any(|it| it == name)).map(str::to_owned));
         let plan = match destination.past {
@@ -68,8 +67,13 @@ impl Clearance {
         let is_own = destination.holds_checkpoint;
         checkpoints.retain(|&step| step > now.step || !is_own);
         plan.moved.extend(newest_first(Numbered::Checkpoint, checkpoints));
-        for step in Numbered::Snapshot.steps(folder.path())? {
-            let name = Numbered::Snapshot.name(step);
+        for (step, name) in Numbered::extracts(folder.path())? {
+            let is_later = || SliceFile::time_in(&folder.path().join(&name)).is_none_or(|time| time > now.time);
+            if step > now.step || (!is_own && is_later()) {
+                plan.moved.push(name);
+            }
+        }
+        for (step, name) in Numbered::snapshots(folder.path())? {
             match state.last_snapshot.filter(|last| step <= last.step) {
                 Some(last) => plan.list_snapshot(folder, name, last)?,
                 None if is_own && step == now.step => plan.removed.push(name),

@@ -16,7 +16,7 @@ const NAME: &str = "gea-mpi";
 /// The most ranks that can be asked for: more than any machine has, yet few enough to list in memory.
 const MOST_RANKS: i64 = 1 << 24;
 
-/// Solves dry, non-hydrostatic atmospheric flow, on one core or under mpirun.
+/// Solves non-hydrostatic atmospheric flow, on one core or under mpirun.
 #[derive(Parser)]
 #[command(
     name = NAME,
@@ -105,12 +105,8 @@ pub enum Command {
         #[arg(short = 'n', long, value_parser = clap::value_parser!(u32).range(1..=MOST_RANKS))]
         ranks: u32,
     },
-    /// Draw PNG pictures of a run
-    Plot {
-        /// The run's output folder
-        #[arg(value_name = "DIR", value_hint = ValueHint::DirPath)]
-        folder: PathBuf,
-    },
+    /// Draw pictures of a run: fields, series, animations, and over terrain the wind's map
+    Plot(Plot),
     /// Write a commented copy of a shipped case, or list them
     New {
         /// The case to write, as NAME.toml
@@ -120,6 +116,30 @@ pub enum Command {
     Completions { shell: Shell },
     /// Print the JSON Schema of the case file, for editors
     Schema,
+}
+
+#[derive(Args)]
+pub struct Plot {
+    /// The run's output folder
+    #[arg(value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub folder: PathBuf,
+    /// The field to draw through the whole run, and to animate [default: theta_perturbation]
+    #[arg(long, value_name = "NAME")]
+    pub field: Option<String>,
+    /// Map the wind at this height above the ground; may be repeated [default over terrain: 10]
+    #[arg(long = "height", value_name = "METRES", value_delimiter = ',')]
+    pub heights: Vec<f64>,
+    /// Draw the wind in the upright section between two places; may be repeated
+    #[arg(long = "section", value_name = "X0,Y0,X1,Y1", allow_hyphen_values = true, value_parser = parse_section)]
+    pub sections: Vec<[[f64; 2]; 2]>,
+}
+
+fn parse_section(text: &str) -> std::result::Result<[[f64; 2]; 2], &'static str> {
+    let numbers: Option<Vec<f64>> = text.split(',').map(|number| number.trim().parse().ok()).collect();
+    match numbers.as_deref() {
+        Some(&[x0, y0, x1, y1]) if [x0, y0] != [x1, y1] => Ok([[x0, y0], [x1, y1]]),
+        _ => Err("give two places as four numbers, in metres"),
+    }
 }
 
 impl Command {

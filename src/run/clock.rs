@@ -112,6 +112,37 @@ impl Clock {
             false => Aim { target: next, is_output: false },
         })
     }
+
+    /// The `target`, or an earlier time of a `schedule`. One that would force a very short step is passed instead.
+    pub fn landing(&self, settings: &Time, safe: f64, schedule: Schedule, target: f64) -> Result<f64> {
+        let step = self.preferred_step(settings, safe)?;
+        let sliver = SLIVER * step.min(schedule.interval.unwrap_or(f64::INFINITY));
+        let [next, later] = [0.0, 1.0].map(|ahead| schedule.nth(schedule.passed(self.time) + ahead));
+        let next = if next - self.time < sliver { later } else { next };
+        // Twice, so that no snapshot gives way to it.
+        Ok(if target - next < 2.0 * SLIVER * step { target } else { next })
+    }
+}
+
+/// Regular times from `start` on; without an interval, that one alone.
+#[derive(Clone, Copy)]
+pub struct Schedule {
+    pub start: f64,
+    pub interval: Option<f64>,
+}
+
+impl Schedule {
+    /// How many of them are no later than `time`.
+    pub fn passed(self, time: f64) -> f64 {
+        match self.interval {
+            Some(interval) => (intervals(time - self.start, interval) + 1.0).max(0.0),
+            None => f64::from(time >= self.start),
+        }
+    }
+
+    fn nth(self, index: f64) -> f64 {
+        self.start + if index == 0.0 { 0.0 } else { self.interval.map_or(f64::INFINITY, |it| multiple(index, it)) }
+    }
 }
 
 /// The number of whole intervals in `time`.

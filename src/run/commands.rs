@@ -1,7 +1,6 @@
 //! The commands other than a run.
 
 use std::io::{ErrorKind, Write};
-use std::path::Path;
 
 use gea_case::Step;
 use gea_input::{Error, Result, unknown_name};
@@ -10,32 +9,34 @@ use gea_parallel::World;
 use gea_physics::Registry;
 use tracing::info;
 
-use super::cli::CaseFile;
+use super::cli::{CaseFile, Plot};
 use super::clock::instability;
 use super::log::{print, rounded};
 use super::memory::size;
 use super::problem::{Problem, imbalance};
-use super::shipped::CASES;
+use super::rehearsal::rehearse;
+use super::shipped::{CASES, SITES};
 
 pub fn check(file: &CaseFile, ranks: u32, registry: &Registry, world: &World) -> Result<()> {
     let problem = Problem::read(file, Some(ranks as usize), world)?;
     let model = problem.model(registry, world)?;
+    let safe_step = world.on_root(|| model.check(&problem.domain).map(|estimate| estimate.safe_step))?;
+    rehearse(&problem, model.bytes_per_cell(), registry, world)?;
     world.on_root(|| {
         let time = &problem.case().time;
-        let estimate = model.check(&problem.domain)?;
         let largest = problem.partition(file)?.loads.into_iter().max().unwrap_or(0);
         problem.describe();
-        let memory = |cells: u64| size(cells as f64 * estimate.bytes_per_cell);
+        let memory = |cells: u64| size(cells as f64 * model.bytes_per_cell());
         info!("Memory: about {} in all, and {} on the fullest rank", memory(problem.domain.cells()), memory(largest));
-        let (safe, end) = (rounded(estimate.safe_step), rounded(time.end));
+        let (safe, end) = (rounded(safe_step), rounded(time.end));
         match &time.step {
             Step::Fixed(step) => {
                 let (steps, length) = (rounded((time.end / step.value).round().max(1.0)), rounded(step.value));
                 info!("Time step: fixed at {length} s, so {steps} steps to {end} s; up to {safe} s is safe at the start");
-                instability(&time.step, estimate.safe_step).inspect(|warning| tracing::warn!("{warning}"));
+                instability(&time.step, safe_step).inspect(|warning| tracing::warn!("{warning}"));
             }
             Step::Adaptive { max_step, .. } => {
-                let first = estimate.safe_step.min(max_step.unwrap_or(f64::INFINITY));
+                let first = safe_step.min(max_step.unwrap_or(f64::INFINITY));
                 let (steps, first) = (rounded((time.end / first).ceil()), rounded(first));
                 info!("Time step: adaptive, about {first} s at the start; {steps} such steps to {end} s, more as the flow quickens");
             }
@@ -73,26 +74,32 @@ fn spread(counts: impl ExactSizeIterator<Item = u64> + Clone) -> String {
     format!("least {}, mean {}, most {}", counts.clone().min().unwrap_or(0), rounded(mean), counts.max().unwrap_or(0))
 }
 
-pub fn plot(folder: &Path) -> Result<()> {
-    let pictures = gea_plot::draw(folder)?;
+pub fn plot(Plot { folder, field, heights, sections }: &Plot) -> Result<()> {
+    let wishes = gea_plot::Wishes { field: field.clone(), heights: heights.clone(), sections: sections.clone() };
+    let pictures = gea_plot::draw(folder, &wishes)?;
     Folder::adopt(folder, &pictures);
     pictures.iter().try_for_each(|picture| print(&picture.display().to_string()))
 }
 
 pub fn new(name: Option<&str>) -> Result<()> {
+    let cases = [CASES, SITES].concat();
     let Some(name) = name else {
-        let width = CASES.iter().map(|case| case.name.len()).max().unwrap_or(0);
-        return CASES.iter().try_for_each(|case| print(&format!("{:width$}  {}", case.name, case.summary)));
+        let width = cases.iter().map(|case| case.name.len()).max().unwrap_or(0);
+        return cases.iter().try_for_each(|case| print(&format!("{:width$}  {}", case.name, case.summary)));
     };
     let wanted = name.trim_end_matches(".toml").replace('-', "_");
-    let case = CASES.iter().find(|case| case.name.eq_ignore_ascii_case(&wanted)).ok_or_else(|| {
-        Error::Input(unknown_name("case", name, &CASES.iter().map(|case| case.name).collect::<Vec<_>>()))
+    let case = cases.iter().find(|case| case.name.eq_ignore_ascii_case(&wanted)).ok_or_else(|| {
+        Error::Input(unknown_name("case", name, &cases.iter().map(|case| case.name).collect::<Vec<_>>()))
     })?;
-    let (path, text) = (format!("{}.toml", case.name), gea_case::with_defaults(case.text)?);
+    // The defaults that have an effect cannot be told without the elevation file.
+    let is_site = SITES.iter().any(|site| site.name == case.name);
+    let text = if is_site { case.text.to_owned() } else { gea_case::with_defaults(case.text)? };
+    let path = format!("{}.toml", case.name);
     let written = std::fs::File::create_new(&path).and_then(|mut file| file.write_all(text.as_bytes()));
     written.map_err(|error| match error.kind() {
         ErrorKind::AlreadyExists => Error::Input(format!("{path} exists already; rename or remove it first")),
         _ => Error::Run(format!("cannot write {path}: {error}")),
     })?;
-    print(&format!("Wrote {path}. Run it with: gea-mpi {path}"))
+    let file = if is_site { " --set mesh.elevation_file=FILE" } else { "" };
+    print(&format!("Wrote {path}. Run it with: gea-mpi {path}{file}"))
 }

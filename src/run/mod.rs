@@ -6,6 +6,7 @@ mod clock;
 mod commands;
 mod destination;
 mod ffi;
+mod field_files;
 mod files;
 mod launch;
 mod launcher;
@@ -15,6 +16,7 @@ mod output;
 mod problem;
 mod progress;
 mod recorder;
+mod rehearsal;
 mod setup;
 mod shipped;
 mod simulation;
@@ -79,7 +81,7 @@ fn carry_out(cli: Cli, registry: &Registry, world: Option<&World>, alarm: Option
         }
         (Some(Command::Check { case, ranks }), Some(world), _) => commands::check(&case, ranks, registry, world),
         (Some(Command::Decompose { case, ranks }), Some(world), _) => commands::decompose(&case, ranks, world),
-        (Some(Command::Plot { folder }), ..) => commands::plot(&folder),
+        (Some(Command::Plot(request)), ..) => commands::plot(&request),
         (Some(Command::New { name }), ..) => commands::new(name.as_deref()),
         (Some(Command::Completions { shell }), ..) => log::print(&cli::completions(shell)),
         (Some(Command::Schema), ..) => log::print(&gea_case::schema()),

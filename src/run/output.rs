@@ -1,4 +1,4 @@
-//! What a run writes as it goes: rows of the series, snapshots, profiles, statistics and checkpoints.
+//! What a run writes as it goes: rows of the series, files of fields, profiles, statistics and checkpoints.
 //!
 //! Every error that leaves a function here is the same on all ranks. If the root fails to write a table, it keeps
 //! the error until [`Output::share_failure`], so that an ordinary step needs no collective call for it.
@@ -7,15 +7,16 @@ use std::path::{Path, PathBuf};
 
 use gea_dynamics::{Measures, Solver};
 use gea_input::{Error, Result};
-use gea_io::{Contents, Numbered, Records, write_checkpoint, write_snapshot};
+use gea_io::{Contents, Numbered, Records, write_checkpoint};
 use gea_mesh::Domain;
 use gea_parallel::{Phase, World};
 use tracing::info;
 
+use super::field_files::FieldFiles;
 use super::log::rounded;
 use super::recorder::Recorder;
 use super::state::{Moment, State};
-use crate::diagnostics::{Diagnostics, Statistics};
+use crate::diagnostics::{Diagnostics, Statistics, WithMeans};
 
 /// The output folder, as each rank sees it. Methods that take a solver are collective.
 pub struct Output<'a> {
@@ -23,6 +24,7 @@ pub struct Output<'a> {
     domain: &'a Domain,
     path: PathBuf,
     pub diagnostics: Diagnostics,
+    pub files: FieldFiles<'a>,
     /// Only the root has one.
     recorder: Option<Recorder>,
     /// The root's first error, until it is shared with the other ranks.
@@ -36,8 +38,9 @@ impl<'a> Output<'a> {
         path: PathBuf,
         recorder: Option<Recorder>,
         diagnostics: Diagnostics,
+        files: FieldFiles<'a>,
     ) -> Self {
-        Self { world, domain, path, diagnostics, recorder, failure: None }
+        Self { world, domain, path, diagnostics, files, recorder, failure: None }
     }
 
     pub fn path(&self) -> &Path {
@@ -66,7 +69,9 @@ impl<'a> Output<'a> {
 
     /// Writes the first state, unless the folder has results from before a restart.
     pub fn begin(&mut self, solver: &dyn Solver, state: &mut State, measures: &Measures) -> Result<()> {
-        if self.world.on_root(|| Ok(self.recorder.as_ref().is_some_and(Recorder::was_blank)))? {
+        let is_blank = self.world.on_root(|| Ok(self.recorder.as_ref().is_some_and(Recorder::was_blank)))?;
+        self.files.begin(solver, state.now(), is_blank)?;
+        if is_blank {
             (state.last_row, state.last_snapshot) = (None, None);
             self.row(solver, state, measures);
             self.snapshot(solver, state)?;
@@ -81,6 +86,12 @@ impl<'a> Output<'a> {
         self.diagnostics.sample_profiles(solver, time, step);
         let ended = self.diagnostics.statistics.as_mut().map(|statistics| statistics.sample(solver, time, step));
         ended.into_iter().flatten().for_each(|record| self.add_record(record));
+    }
+
+    /// Adds a step, which began at `start`, to the means, and writes those and the slices that are due.
+    pub fn after_step(&mut self, solver: &dyn Solver, start: f64, now: Moment) -> Result<()> {
+        let _phase = self.world.meter().enter(Phase::Diagnostics);
+        self.files.after_step(solver, start, now)
     }
 
     /// Writes the statistics for the last time in this job, with the window under way as far as the state, if any.
@@ -116,24 +127,22 @@ impl<'a> Output<'a> {
             return Ok(());
         }
         let _phase = self.world.meter().enter(Phase::Io);
-        let path = self.path.join(Numbered::Snapshot.name(now.step));
-        write_snapshot(&path, self.domain, solver, now.time, now.step)?;
+        let name = self.files.snapshot(solver, now)?;
         let lines = self.diagnostics.lines(solver);
-        self.record(|recorder| recorder.add_snapshot(state, &lines));
+        self.record(|recorder| recorder.add_snapshot(name, state, &lines));
         self.profiles();
-        info!("t = {} s: wrote {}", rounded(now.time), path.display());
         Ok(())
     }
 
     /// Syncs the tables, writes a checkpoint, and removes old ones.
-    pub fn checkpoint(&mut self, solver: &dyn Solver, state: &State) -> Result<()> {
+    pub fn checkpoint(&mut self, solver: &mut dyn Solver, state: &State) -> Result<()> {
         let _phase = self.world.meter().enter(Phase::Io);
         self.record(Recorder::sync);
         self.share_failure()?;
         let path = self.path.join(Numbered::Checkpoint.name(state.clock.steps));
         let statistics = self.diagnostics.statistics.as_ref().map(Statistics::save).unwrap_or_default();
         let contents = Contents { run: state, diagnostics: self.diagnostics.save(), statistics };
-        write_checkpoint(&path, self.domain, solver, contents)?;
+        write_checkpoint(&path, self.domain, &WithMeans { solver, means: self.files.means.as_mut() }, contents)?;
         self.record(Recorder::tidy);
         info!("t = {} s: wrote {}", rounded(state.clock.time), path.display());
         Ok(())

@@ -7,10 +7,11 @@ use std::fmt::Write;
 use gea_case::Loaded;
 use gea_dynamics::{Measures, Range};
 use gea_input::Result;
-use gea_io::{Folder, Numbered, Snapshot, Spares, TableFile, TimeSeries};
+use gea_io::{Folder, MESH_FILE, Numbered, Snapshot, Spares, TableFile, TimeSeries};
 
 use super::clearance::{Clearance, remove_repeated};
 use super::destination::{Destination, is_same_file};
+use super::field_files::{extracts, needs_mesh_file};
 use super::files::{CASE, LINES, LOG, PARAVIEW, PROBES, PROFILES, SERIES, STATISTICS, SUMMARY};
 use super::log;
 use super::state::State;
@@ -43,7 +44,7 @@ impl Recorder {
         folder.check_free(&names)?;
         let clearance = Clearance::plan(&folder, destination, state, in_place.into_iter().map(|it| it.0).collect())?;
         let spares = clearance.carry_out(&mut folder, &destination.damaged)?;
-        folder.prepare(&state.run, &names)?;
+        folder.prepare(&state.run, &names, &extracts(&loaded.case.output))?;
         log::keep_in(folder.append(LOG)?);
         folder.write(CASE, loaded.resolved.as_bytes())?;
         copies.iter().try_for_each(|(name, source)| folder.copy(name, source))?;
@@ -61,8 +62,7 @@ impl Recorder {
         self.was_blank
     }
 
-    fn list_snapshot(&mut self, step: u64) -> Result<()> {
-        let name = Numbered::Snapshot.name(step);
+    fn list_snapshot(&mut self, name: String) -> Result<()> {
         let snapshot = Snapshot::open(&self.folder.path().join(&name))?;
         self.snapshots.push(name, &snapshot)
     }
@@ -91,9 +91,9 @@ impl Recorder {
     }
 
     /// Lists the snapshot just written, with the samples along lines that go with it.
-    pub fn add_snapshot(&mut self, state: &State, lines: &[(String, Table)]) -> Result<()> {
+    pub fn add_snapshot(&mut self, name: String, state: &State, lines: &[(String, Table)]) -> Result<()> {
         lines.iter().try_for_each(|(name, line)| self.add_samples(line_file(name), state.clock.time, line))?;
-        self.list_snapshot(state.clock.steps)?;
+        self.list_snapshot(name)?;
         self.write_paraview()?;
         self.flush()
     }
@@ -143,11 +143,12 @@ impl Recorder {
     }
 }
 
-/// The names of the files that a run of this case writes, snapshots and checkpoints aside.
+/// The names of the files that a run of this case writes, those with a number aside.
 fn own_files(loaded: &Loaded) -> impl Iterator<Item = String> {
     let output = &loaded.case.output;
     let optional = [
         (!output.probes.is_empty()).then_some(PROBES),
+        needs_mesh_file(output).then_some(MESH_FILE),
         output.profiles.map(|_| PROFILES),
         output.statistics.as_ref().map(|_| STATISTICS),
     ];

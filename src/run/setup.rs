@@ -8,6 +8,7 @@ use tracing::info;
 
 use super::cli::Job;
 use super::destination::{Destination, Past, output_path, refuse_occupied};
+use super::field_files::FieldFiles;
 use super::output::Output;
 use super::problem::{Problem, imbalance};
 use super::recorder::Recorder;
@@ -16,7 +17,7 @@ use super::state::State;
 use super::stop::Alarm;
 use super::summary::{Costs, says_finished};
 use super::{launch, memory};
-use crate::diagnostics::Diagnostics;
+use crate::diagnostics::{Diagnostics, WithMeans};
 
 /// Runs a case. The output folder is not touched until all input has been found good.
 pub fn run(job: &Job, registry: &Registry, world: &World, mut alarm: Alarm) -> Result<()> {
@@ -34,6 +35,7 @@ pub fn run(job: &Job, registry: &Registry, world: &World, mut alarm: Alarm) -> R
     let mut solver = gea_dynamics::build(model, &problem.domain, &partition, &petsc, world)?;
     drop(partition);
     let mut diagnostics = Diagnostics::new(problem.case(), &problem.domain, &*solver)?;
+    let mut files = FieldFiles::new(problem.case(), &problem.domain, &*solver, output_path(job, &problem))?;
     log_invocation();
     problem.describe();
 
@@ -41,7 +43,7 @@ pub fn run(job: &Job, registry: &Registry, world: &World, mut alarm: Alarm) -> R
     let mut state = State::new(&problem.loaded.resolved);
     if let Some(checkpoint) = checkpoint {
         let _phase = world.meter().enter(Phase::Io);
-        let saved = checkpoint.restore(&mut *solver)?;
+        let saved = checkpoint.restore(&mut WithMeans { solver: &mut *solver, means: files.means.as_mut() })?;
         diagnostics.restore(&saved.diagnostics);
         destination.ends_average = !saved.diagnostics.is_empty() && diagnostics.save().is_empty();
         if let Some(statistics) = &mut diagnostics.statistics {
@@ -57,7 +59,7 @@ pub fn run(job: &Job, registry: &Registry, world: &World, mut alarm: Alarm) -> R
     }
     let recorder =
         destination.folder.take().map(|folder| Recorder::open(folder, &destination, &problem.loaded, &state));
-    let output = Output::new(world, &problem.domain, path, world.agree(recorder.transpose())?, diagnostics);
+    let output = Output::new(world, &problem.domain, path, world.agree(recorder.transpose())?, diagnostics, files);
     Simulation::new(&problem, solver, state, output, alarm, costs).run(&petsc)
 }
 

@@ -1,6 +1,6 @@
 //! The cases that are built into the program, for `gea-mpi new`.
 
-/// A commented case that needs no other file.
+/// A commented case.
 #[derive(Clone, Copy, Debug)]
 pub struct Shipped {
     pub name: &'static str,
@@ -24,6 +24,13 @@ macro_rules! cases {
     };
 }
 
+/// Those for which the user supplies an elevation file.
+pub const SITES: &[Shipped] = &[
+    shipped("hill", include_str!("../../cases/sites/hill.toml")),
+    shipped("askervein", include_str!("../../cases/sites/askervein.toml")),
+];
+
+/// Those that need no other file.
 pub const CASES: &[Shipped] = cases![
     "density_current",
     "density_current_smagorinsky",
@@ -52,12 +59,12 @@ mod tests {
 
     use gea_case::Case;
 
-    use super::CASES;
+    use super::{CASES, SITES};
 
     #[test]
     fn every_case_file_is_shipped_and_loads_without_a_warning() {
         let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("cases");
-        assert_eq!(folder.read_dir().unwrap().count(), CASES.len());
+        assert_eq!(folder.read_dir().unwrap().flatten().filter(|file| file.path().is_file()).count(), CASES.len());
         for case in CASES {
             let loaded = Case::load(&folder.join(format!("{}.toml", case.name)), &[]).unwrap();
             assert_eq!(loaded.case.name, case.name);
@@ -69,7 +76,9 @@ mod tests {
 
     #[test]
     fn the_manual_lists_every_shipped_case() {
-        let manual = include_str!("../../docs/case.md");
-        CASES.iter().for_each(|case| assert!(manual.contains(&format!("| `{}` |", case.name)), "{}", case.name));
+        let manual = include_str!("../../docs/gallery.md");
+        for case in CASES.iter().chain(SITES) {
+            assert!(manual.contains(&format!("| `{}` |", case.name)), "{}", case.name);
+        }
     }
 }

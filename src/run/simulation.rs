@@ -64,11 +64,16 @@ impl<'a> Simulation<'a> {
             let (start, safe) =
                 (self.state.clock.time, self.stepper.safe_step(&*self.solver, &self.state.clock, &self.measures));
             let last = self.state.last_snapshot.map(|last| last.time);
-            let Aim { target, is_output } = self.state.clock.aim(settings, safe, output.interval, last)?;
+            // No step is longer than the interval of a slice or a mean.
+            let usual = self.output.files.schedules().filter_map(|schedule| schedule.interval).fold(safe, f64::min);
+            let Aim { target, is_output } = self.state.clock.aim(settings, usual, output.interval, last)?;
             if is_output {
                 self.snapshot()?;
             }
-            let request = self.step(safe, target)?;
+            let nearer = |target, schedule| self.state.clock.landing(settings, usual, schedule, target);
+            let landing = self.output.files.schedules().try_fold(target, nearer)?;
+            let request = self.step(safe, landing)?;
+            self.output.after_step(&*self.solver, start, self.state.now())?;
             let Clock { time, steps, .. } = self.state.clock;
             if self.costs.steps == 1 {
                 petsc.unused_options().iter().for_each(|option| warn!("PETSc has not used the option {option}"));
@@ -159,7 +164,7 @@ impl<'a> Simulation<'a> {
     }
 
     fn checkpoint(&mut self) -> Result<()> {
-        self.output.checkpoint(&*self.solver, &self.state)?;
+        self.output.checkpoint(&mut *self.solver, &self.state)?;
         self.alarm.note_checkpoint();
         Ok(())
     }

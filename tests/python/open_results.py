@@ -1,6 +1,6 @@
 """Opens runs with xarray and VTK, and checks what a user would see. tests/formats.rs calls this.
 
-Each argument is FOLDER:DIMENSIONS, such as out:z,x. Every run starts with θ′ = `initial` below.
+Each argument is FOLDER:DIMENSIONS, such as out:z,x, or out:time,z,x for the CF format. Every run starts with θ′ = `initial` below.
 """
 
 import json
@@ -8,6 +8,7 @@ import sys
 import warnings
 from pathlib import Path
 
+import netCDF4
 import numpy as np
 import xarray
 from vtkmodules.util.numpy_support import vtk_to_numpy
@@ -43,6 +44,18 @@ def check_xarray(folder, summary, dimensions, engine):
     assert float(abs(misplaced).max()) < 1e-9
 
 
+def check_cf(folder, summary, dimensions):
+    paths = [folder / name for name in summary["snapshots"]]
+    with netCDF4.Dataset(paths[0]) as file:
+        assert file.Conventions == "CF-1.8" and file.dimensions["time"].isunlimited() and not file.groups
+    run = xarray.concat([open_dataset(path, "netcdf4") for path in paths], "time", data_vars="minimal")
+    assert (run.w.dims, run.w.dtype, run.w.standard_name) == (dimensions, np.float32, "upward_air_velocity")
+    seconds = (run.time - np.datetime64("1983-10-03T12:30")) / np.timedelta64(1, "ns") / 1e9
+    np.testing.assert_allclose(seconds, [0, 0.002, 0.004], atol=1e-6)
+    misplaced = run.theta_perturbation[0] - initial(run.x, run.get("y", 0), run.z)
+    assert float(abs(misplaced).max()) < 1e-6
+
+
 def filtered(algorithm, grid):
     algorithm.SetInputData(grid)
     algorithm.Update()
@@ -58,10 +71,11 @@ def check_vtk(folder, summary):
     assert len(times) == len(summary["snapshots"]) > 2
     for time, name in zip(times, summary["snapshots"], strict=True):
         reader.UpdateTimeStep(time)
-        grid, dataset = reader.GetOutputDataObject(0), xarray.open_dataset(folder / name)
-        assert time == float(dataset.time)
-        for field, values in dataset.data_vars.items():
-            assert np.array_equal(vtk_to_numpy(grid.GetCellData().GetArray(field)), values.to_numpy().ravel()), field
+        grid, dataset = reader.GetOutputDataObject(0), xarray.open_dataset(folder / name, decode_times=False)
+        assert time == dataset.time.item()
+        for field in summary["max"]:
+            values = dataset[field].to_numpy().ravel()
+            assert np.array_equal(vtk_to_numpy(grid.GetCellData().GetArray(field)), values), field
 
     measure, power = ("Volume", 1 / 3) if "y" in dataset else ("Area", 1 / 2)
     sizes = vtk_to_numpy(filtered(vtkCellSizeFilter(), grid).GetCellData().GetArray(measure))
@@ -82,7 +96,10 @@ def check_vtk(folder, summary):
 for argument in sys.argv[1:]:
     path, names = argument.rsplit(":", 1)
     results = json.loads((Path(path) / "summary.json").read_text())
-    for library in ("netcdf4", "h5netcdf"):
-        check_xarray(Path(path), results, tuple(names.split(",")), library)
+    if names.startswith("time"):
+        check_cf(Path(path), results, tuple(names.split(",")))
+    else:
+        for library in ("netcdf4", "h5netcdf"):
+            check_xarray(Path(path), results, tuple(names.split(",")), library)
     check_vtk(Path(path), results)
     print("opened", path)

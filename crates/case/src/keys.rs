@@ -24,6 +24,9 @@ pub(super) enum Kind {
     Whole,
     Flag,
     Path,
+    Date,
+    /// A list of the results' fields.
+    Fields,
     Expression,
     Word(&'static [&'static str]),
     /// A name in a registry, to which an outside crate may add.
@@ -99,6 +102,8 @@ impl Key {
 
 pub(super) const BOUNDARY_TYPES: &[&str] = &["free-slip", "no-slip", "rough", "inflow", "outflow", "open"];
 pub(super) const ELEVATION_UNITS: &[&str] = &["m", "ft"];
+pub(super) const FORMATS: &[&str] = &["hdf5", "cf"];
+pub(super) const PRECISIONS: &[&str] = &["double", "single"];
 pub(super) const PERIODIC_AXES: &[&str] = &["x", "y"];
 pub(super) const PRESSURES: &[&str] = &["background", "hydrostatic"];
 pub(super) const SCHEMES: &[&str] = &["rk3", "piso"];
@@ -255,10 +260,25 @@ pub(super) const KEYS: &[Key] = &[
     key("output.interval", Positive, "Simulated time between snapshots (s)"),
     key("output.checkpoint_interval", Positive, "Simulated time between checkpoints (s)"),
     key("output.series_every", Whole, "Steps between rows of the series and of the probes").or(Integer(1)),
+    key("output.format", Word(FORMATS), "Layout of the snapshots; cf is netCDF with a time axis").or(Text("hdf5")),
+    key("output.fields", Fields, "The fields of the snapshots; all if absent"),
+    key("output.precision", Word(PRECISIONS), "Of snapshots, slices and means").or(Text("double")),
+    key("output.compression", Whole, "Level of lossless compression, from 0 (none) to 9").or(Integer(0)),
+    key("output.date", Date, "Date and time of t = 0 in CF files (UTC)").or(Text("2000-01-01")),
     key("output.probes.*", Vector(&Number), "A point at which the fields are recorded over time (m)"),
     key("output.lines.*.from", Vector(&Number), "Start of a line along which the fields are sampled (m)"),
     key("output.lines.*.to", Vector(&Number), "End of the line (m)"),
     key("output.lines.*.points", Whole, "Number of samples; about one for each cell if absent"),
+    key("output.slices.*.height", Positive, "The slice follows the ground at this height (m)"),
+    key("output.slices.*.x", Number, "The slice is the plane at this x (m)"),
+    key("output.slices.*.y", Number, "The slice is the plane at this y (m)"),
+    key("output.slices.*.z", Number, "The slice is the plane at this z (m)"),
+    key("output.slices.*.interval", Positive, "Simulated time between its files; that of the snapshots if absent (s)"),
+    key("output.slices.*.fields", Fields, "Its fields; those of the snapshots if absent"),
+    key("output.means.start", NonNegative, "Time at which the averaging in each cell begins (s)").or(Float(0.0)),
+    key("output.means.window", Positive, "Simulated time over which each mean is taken; to the end if absent (s)"),
+    key("output.means.fields", Fields, "The fields to average; those of the snapshots and wind_speed if absent"),
+    key("output.means.variances", Flag, "Also write each field's variance in time").or(Boolean(false)),
     key("output.profiles.start", NonNegative, "Time at which the averaging of profiles begins (s)").or(Float(0.0)),
     key("output.profiles.every", Whole, "Steps between samples of the profiles").or(Integer(10)),
     key("output.statistics.window", Positive, "Simulated time over which each record is averaged (s)").or(Float(600.0)),
@@ -286,6 +306,9 @@ pub(super) const EXCLUSIONS: &[(&str, &str, &[&str])] = &[
     ("boundary.*", "heat_flux", &["heat_roughness"]),
     ("turbulence", "dynamic_viscosity", &["kinematic_viscosity"]),
     ("time", "step", &["cfl", "max_step"]),
+    ("output.slices.*", "height", &["x", "y", "z"]),
+    ("output.slices.*", "x", &["y", "z"]),
+    ("output.slices.*", "y", &["z"]),
 ];
 
 /// The keys of `[gas]` that only moist air reads.

@@ -136,7 +136,8 @@ fn descend<'a>(document: &'a Node, path: &[&str]) -> Option<&'a Node> {
 /// Of two keys that exclude each other, one from `--set` displaces one from the file; any other pair is an error.
 fn resolve_exclusions(document: &mut Node) -> Result<()> {
     for &(path, first, others) in EXCLUSIONS {
-        let Some(table) = document.get_mut(path.trim_end_matches(".*")) else { continue };
+        let mut names = path.trim_end_matches(".*").split('.');
+        let Some(table) = names.try_fold(&mut *document, Node::get_mut) else { continue };
         match &mut table.content {
             Content::Table(tables) if path.ends_with(".*") => {
                 tables.iter_mut().try_for_each(|(_, table)| exclude(table, first, others))?;

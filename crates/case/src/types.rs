@@ -40,8 +40,19 @@ pub struct Output {
     pub checkpoint_interval: Option<f64>,
     /// Steps between rows of the series and of the probes.
     pub series_every: u64,
+    /// Whether snapshots follow the CF conventions, as slices and means always do.
+    pub is_cf: bool,
+    /// Those of the snapshots; by default all.
+    pub fields: Option<FieldNames>,
+    pub is_single: bool,
+    /// The level of deflate; 0 is none.
+    pub compression: u8,
+    /// Of time zero, as `2000-01-01 00:00:00`.
+    pub date: String,
     pub probes: Vec<Probe>,
     pub lines: Vec<Line>,
+    pub slices: Vec<Slice>,
+    pub means: Option<Means>,
     pub profiles: Option<Profiles>,
     pub statistics: Option<Statistics>,
 }
@@ -59,6 +70,37 @@ pub struct Line {
     pub to: PerAxis<f64>,
     /// By default, about one for each cell crossed.
     pub points: Option<usize>,
+}
+
+/// Which fields there are is known only once the solver is built.
+pub type FieldNames = Given<Vec<String>>;
+
+/// A surface on which fields are written.
+#[derive(Clone, Debug)]
+pub struct Slice {
+    pub name: String,
+    pub cut: Given<Cut>,
+    /// By default, these are the snapshots'.
+    pub interval: Option<f64>,
+    pub fields: Option<FieldNames>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Cut {
+    /// Where the coordinate along an axis has this value.
+    Plane(usize, f64),
+    /// Above the ground.
+    Height(f64),
+}
+
+/// Means over time in each cell.
+#[derive(Clone, Debug)]
+pub struct Means {
+    pub start: f64,
+    /// Without it, there is one mean to the end.
+    pub window: Option<f64>,
+    pub fields: Option<FieldNames>,
+    pub has_variances: bool,
 }
 
 /// Horizontal means, averaged in time.

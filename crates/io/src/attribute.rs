@@ -34,7 +34,9 @@ pub fn attach_scales(file: &File, scales: &[&str], arrays: &[(&str, &[&str])]) -
                 uses.push(Use { dataset: file.reference(array)?, dimension: dimension as i32 });
             }
         }
-        scale.new_attr_builder().with_data(&uses[..]).create("REFERENCE_LIST")?;
+        if !uses.is_empty() {
+            scale.new_attr_builder().with_data(&uses[..]).create("REFERENCE_LIST")?;
+        }
     }
     for (name, axes) in arrays {
         let axis = |name: &&str| Ok(VarLenArray::from_slice(&[file.reference::<ObjectReference1>(name)?]));

@@ -179,13 +179,17 @@ impl Writer<'_> {
             let mut values = slab(index);
             let write = |file: &File| {
                 let dataset = file.dataset(array)?;
-                if dataset.dtype()?.size() == size_of::<f32>() {
-                    values.iter_mut().for_each(|value| *value = f64::from(*value as f32));
-                }
                 // In a collective write MPI-IO may gather the slabs again, and can then hang after a disk error. But
                 // HDF5 compresses in no other, and most hints are about it.
                 let is_collective = is_shared && (dataset.is_chunked() || !hints.is_empty());
-                ffi::write_range(&dataset, positions.start, &values, is_collective)?;
+                if dataset.dtype()?.size() == size_of::<f32>() {
+                    // HDF5 cannot both convert and compress in parallel.
+                    let single = Vec::from_iter(values.iter().map(|&value| value as f32));
+                    values.iter_mut().zip(&single).for_each(|(value, &single)| *value = f64::from(single));
+                    ffi::write_range(&dataset, positions.start, &single, is_collective)?;
+                } else {
+                    ffi::write_range(&dataset, positions.start, &values, is_collective)?;
+                }
                 Ok(Piece { array, checksum: checksum(positions.clone(), values), positions })
             };
             pieces.extend(self.agree(file.as_ref().map(write).transpose())?);

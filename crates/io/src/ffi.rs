@@ -8,7 +8,7 @@ use std::path::Path;
 
 use hdf5_metno::sync::sync;
 use hdf5_metno::types::TypeDescriptor;
-use hdf5_metno::{Dataset, Dataspace, Datatype, File, Location, PropertyList, Result, from_id, h5check};
+use hdf5_metno::{Dataset, Dataspace, Datatype, File, H5Type, Location, PropertyList, Result, from_id, h5check};
 use hdf5_metno_sys::h5a::{H5Aread, H5Awrite};
 use hdf5_metno_sys::h5d::{H5Dread, H5Dwrite};
 use hdf5_metno_sys::h5p::{H5FD_mpio_xfer_t, H5P_DEFAULT, H5Pcreate, H5Pset_dxpl_mpio};
@@ -38,9 +38,9 @@ pub fn open_shared(writers: &SimpleCommunicator, path: &Path, hints: &[(CString,
 }
 
 /// Writes `values` from the row-major position `start` on, with all the writers if `collective`.
-pub fn write_range(dataset: &Dataset, start: u64, values: &[f64], collective: bool) -> Result<()> {
+pub fn write_range<T: H5Type>(dataset: &Dataset, start: u64, values: &[T], collective: bool) -> Result<()> {
     let (stored, held) = select(dataset, start..start + values.len() as u64)?;
-    let float = Datatype::from_type::<f64>()?;
+    let float = Datatype::from_type::<T>()?;
     // SAFETY: the identifiers are alive, and `held` describes exactly `values`.
     sync(|| unsafe {
         let transfer: PropertyList = from_id(h5check(H5Pcreate(*hdf5_metno::globals::H5P_DATASET_XFER))?)?;

@@ -1,6 +1,6 @@
 //! The output folder: who may write to it, and which of its files are ours.
 //!
-//! Snapshots and checkpoints are known by their names. Every other file is entered in a manifest
+//! Snapshots, slices, means and checkpoints are known by their names. Every other file is entered in a manifest
 //! before it is made, and a file that the manifest lacks is never replaced or removed.
 
 use std::collections::BTreeSet;
@@ -15,6 +15,7 @@ use super::atomic;
 use super::failure::{cannot_read, cannot_write};
 
 pub const MANIFEST: &str = "gea-mpi.manifest";
+const SLICES: &str = "slices";
 const LOCK: &str = ".gea-mpi.lock";
 /// Starts the manifest's first line, which ends with the identity of the run.
 const HEADING: &str = "# Files that gea-mpi wrote, and that --overwrite removes. Run ";
@@ -23,39 +24,82 @@ const LOCK_PATIENCE: Duration = Duration::from_secs(3);
 
 /// The files that are named by the step at which they were written.
 #[derive(Clone, Copy)]
-pub enum Numbered {
+pub enum Numbered<'a> {
     Snapshot,
+    CfSnapshot,
     Checkpoint,
+    Mean,
+    /// With its name.
+    Slice(&'a str),
 }
 
-impl Numbered {
-    fn stem(self) -> &'static str {
+impl Numbered<'_> {
+    /// The stem and the extension of a file.
+    fn parts(self) -> [&'static str; 2] {
         match self {
-            Self::Snapshot => "snapshot",
-            Self::Checkpoint => "checkpoint",
+            Self::Snapshot => ["snapshot", "h5"],
+            Self::CfSnapshot => ["snapshot", "nc"],
+            Self::Checkpoint => ["checkpoint", "h5"],
+            Self::Mean => ["mean", "nc"],
+            Self::Slice(_) => ["slice", "nc"],
         }
     }
 
     fn subfolder(self) -> String {
-        format!("{}s", self.stem())
+        match self {
+            Self::Slice(name) => format!("{SLICES}/{name}"),
+            _ => format!("{}s", self.parts()[0]),
+        }
     }
 
     /// The path within the output folder.
     pub fn name(self, step: u64) -> String {
-        format!("{}/{}_{step:09}.h5", self.subfolder(), self.stem())
+        let [stem, extension] = self.parts();
+        format!("{}/{stem}_{step:09}.{extension}", self.subfolder())
     }
 
     /// The steps for which `folder` has a file, oldest first.
     pub fn steps(self, folder: &Path) -> Result<Vec<u64>> {
         let step = |name: &str| {
-            let step = name.strip_suffix(".h5")?.rsplit_once('_')?.1.parse().ok()?;
-            (self.name(step).split_once('/')?.1 == name).then_some(step)
+            let step = name.rsplit_once('.')?.0.rsplit_once('_')?.1.parse().ok()?;
+            (self.name(step).rsplit_once('/')?.1 == name).then_some(step)
         };
         let mut steps: Vec<u64> =
             entries(&folder.join(self.subfolder()))?.iter().filter_map(|name| step(name)).collect();
         steps.sort_unstable();
         Ok(steps)
     }
+
+    /// The step and the name of each snapshot in `folder`, of either format, oldest first.
+    pub fn snapshots(folder: &Path) -> Result<Vec<(u64, String)>> {
+        files(folder, [Self::Snapshot, Self::CfSnapshot])
+    }
+
+    /// The same for the means and all the slices.
+    pub fn extracts(folder: &Path) -> Result<Vec<(u64, String)>> {
+        files(folder, Self::slices(folder)?.iter().map(|name| Numbered::Slice(name)).chain([Numbered::Mean]))
+    }
+
+    /// The names under which `folder` may have slices.
+    pub fn slices(folder: &Path) -> Result<Vec<String>> {
+        let slices = folder.join(SLICES);
+        let mut names = if slices.is_file() { Vec::new() } else { entries(&slices)? };
+        names.retain(|name| !slices.join(name).is_file());
+        names.sort();
+        Ok(names)
+    }
+}
+
+fn files<'a>(folder: &Path, kinds: impl IntoIterator<Item = Numbered<'a>>) -> Result<Vec<(u64, String)>> {
+    let mut files = Vec::new();
+    // A file of the user's may have the name of a subfolder that this run does not need.
+    for kind in
+        kinds.into_iter().filter(|kind| !matches!(kind, Numbered::Mean) || !folder.join(kind.subfolder()).is_file())
+    {
+        files.extend(kind.steps(folder)?.into_iter().map(|step| (step, kind.name(step))));
+    }
+    files.sort();
+    Ok(files)
 }
 
 /// Whether anything has this name. If the file system cannot tell, that is an error, so no file is taken for absent.
@@ -87,8 +131,10 @@ pub struct Folder {
 
 impl Folder {
     pub fn holds_results(path: &Path) -> Result<bool> {
-        let has = |kind: Numbered| kind.steps(path).map(|steps| !steps.is_empty());
-        Ok(is_there(&path.join(MANIFEST))? || has(Numbered::Snapshot)? || has(Numbered::Checkpoint)?)
+        Ok(is_there(&path.join(MANIFEST))?
+            || !Numbered::snapshots(path)?.is_empty()
+            || !Numbered::Checkpoint.steps(path)?.is_empty()
+            || !Numbered::extracts(path)?.is_empty())
     }
 
     /// Makes the folder if need be, and takes its lock.
@@ -166,14 +212,20 @@ impl Folder {
             // Fails, as it should, while the subfolder holds anything.
             let _ = fs::remove_dir(self.path.join(subfolder));
         }
+        let slices = Numbered::slices(&self.path).unwrap_or_default();
+        let extracts = slices.iter().map(|name| Numbered::Slice(name)).chain([Numbered::Mean]).map(Numbered::subfolder);
+        for subfolder in extracts.chain([SLICES.to_owned()]) {
+            let _ = fs::remove_dir(self.path.join(subfolder));
+        }
         self.files.retain(|name| spared.contains(name));
     }
 
-    /// Makes the folder ready for `run` to write `names`, snapshots and checkpoints.
-    pub fn prepare(&mut self, run: &str, names: &[String]) -> Result<()> {
+    /// Makes the folder ready for `run` to write `names`, snapshots, checkpoints and `extracts`.
+    pub fn prepare(&mut self, run: &str, names: &[String], extracts: &[Numbered]) -> Result<()> {
         self.run = Some(run.to_owned());
         self.files.extend(names.iter().cloned());
-        let numbered = [Numbered::Snapshot.name(0), Numbered::Checkpoint.name(0)];
+        let kinds = [Numbered::Snapshot, Numbered::Checkpoint].into_iter().chain(extracts.iter().copied());
+        let numbered = Vec::from_iter(kinds.map(|kind| kind.name(0)));
         let subfolders: BTreeSet<_> =
             names.iter().chain(&numbered).filter_map(|name| Path::new(name).parent()).collect();
         for subfolder in subfolders.into_iter().map(|subfolder| self.path.join(subfolder)) {

@@ -3,6 +3,7 @@
 mod aside;
 mod atomic;
 mod attribute;
+mod cf;
 mod checkpoint;
 mod collective;
 mod failure;
@@ -13,17 +14,21 @@ mod partition;
 mod slab;
 mod snapshot;
 mod statistics;
+mod style;
 mod table;
 mod xdmf;
 
 pub use aside::{Likeness, Spares, set_aside};
+pub use cf::{Auxiliary, Axis, CF_NAMES, Grid, Record, SliceFile, write_cells, write_slice};
 pub use checkpoint::{Checkpoint, Contents, Unusable, write_checkpoint};
 pub use collective::check_settings;
 pub use folder::{Folder, MANIFEST, Numbered};
 pub use format::{FORMAT_VERSION, PROGRAM};
 pub use partition::{load_partition, partition_path, save_partition};
-pub use snapshot::{Field, Geometry, Snapshot, write_snapshot};
+pub use slab::{Slabs, share};
+pub use snapshot::{Field, Geometry, MESH_FILE, Snapshot, write_mesh, write_snapshot};
 pub use statistics::{Records, Statistic};
+pub use style::Style;
 pub use table::{TableFile, Tail};
 pub use xdmf::TimeSeries;
 

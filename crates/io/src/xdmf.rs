@@ -2,7 +2,7 @@
 
 use gea_input::Result;
 
-use super::snapshot::{Layout, Snapshot};
+use super::snapshot::{Layout, MESH_FILE, Snapshot};
 
 /// The snapshots of a run, oldest first.
 #[derive(Default)]
@@ -15,28 +15,31 @@ impl TimeSeries {
     /// Adds `snapshot`, whose path within the output folder is `name`.
     pub fn push(&mut self, name: String, snapshot: &Snapshot) -> Result<()> {
         let array = |path: &str, kind: &str, shape: &[usize]| {
+            let (file, bytes) = (if snapshot.borrows(path) { MESH_FILE } else { &name }, snapshot.precision_of(path));
             let (shape, path) = (spaced(shape), escape(path));
             format!(
-                r#"<DataItem Dimensions="{shape}" NumberType="{kind}" Precision="8" Format="HDF">{name}:/{path}</DataItem>"#
+                r#"<DataItem Dimensions="{shape}" NumberType="{kind}" Precision="{bytes}" Format="HDF">{file}:/{path}</DataItem>"#
             )
         };
         let floats = |path: &str, shape: &[usize]| array(path, "Float", shape);
         let cells = snapshot.shape();
         let nodes: Vec<usize> = cells.iter().map(|count| count + 1).collect();
         let structured = |kind: &str| format!(r#"<Topology TopologyType="{kind}" Dimensions="{}"/>"#, spaced(&nodes));
-        let points = || Ok(("XYZ", floats("mesh/nodes", &snapshot.shape_of("mesh/nodes")?)));
         let (topology, (kind, geometry)) = match snapshot.layout() {
             Layout::Axes => {
                 let axes = ["mesh/x", "mesh/y", "mesh/z"].iter().zip(nodes.iter().rev());
                 (structured("3DRectMesh"), ("VXVYVZ", axes.map(|(path, &count)| floats(path, &[count])).collect()))
             }
-            Layout::Nodes => (structured(&format!("{}DSMesh", cells.len())), points()?),
+            Layout::Nodes => (
+                structured(&format!("{}DSMesh", cells.len())),
+                ("XYZ", floats("mesh/nodes", &[&nodes[..], &[3]].concat())),
+            ),
             Layout::Elements => {
                 let elements = array("mesh/elements", "Int", &snapshot.shape_of("mesh/elements")?);
                 let count = cells[0];
                 (
                     format!(r#"<Topology TopologyType="Mixed" NumberOfElements="{count}">{elements}</Topology>"#),
-                    points()?,
+                    ("XYZ", floats("mesh/nodes", &snapshot.shape_of("mesh/nodes")?)),
                 )
             }
         };

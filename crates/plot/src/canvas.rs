@@ -37,6 +37,14 @@ pub struct Canvas {
     reserved: HashSet<Colour>,
 }
 
+/// A finished picture.
+pub struct Image {
+    pub width: usize,
+    pub height: usize,
+    pub palette: Vec<Colour>,
+    pub indices: Vec<u8>,
+}
+
 /// A rectangle of the picture.
 #[derive(Clone, Copy)]
 pub struct Frame {
@@ -80,6 +88,26 @@ impl Canvas {
                 self.samples[row * self.size[0]..][index(span[0], 0)..index(span[1], 0)].fill(colour);
             }
         }
+    }
+
+    /// Colours each sample of a frame by its fractions of the width from the left, and of the height from the bottom.
+    pub fn paint(&mut self, frame: Frame, colour: impl Fn(f64, f64) -> Colour) {
+        let [left, top, width, height] =
+            [frame.left, frame.top, frame.width, frame.height].map(|length| (length * FINE as f64).round() as usize);
+        for (row, samples) in self.samples.chunks_mut(self.size[0]).skip(top).take(height).enumerate() {
+            let up = 1.0 - (row as f64 + 0.5) / height as f64;
+            for (column, sample) in samples[left..][..width].iter_mut().enumerate() {
+                *sample = colour((column as f64 + 0.5) / width as f64, up);
+            }
+        }
+    }
+
+    /// An arrow that is centred on a pixel, and reaches so far across and down.
+    pub fn arrow(&mut self, [x, y]: Pixel, [across, down]: Pixel, colour: Colour) {
+        let head = 0.4f64.min(7.0 / across.hypot(down));
+        let at = |along: f64, aside: f64| [x + along * across - aside * down, y + along * down + aside * across];
+        self.stroke(&[at(-0.5, 0.0), at(0.5 - 0.9 * head, 0.0)], colour, 1.2);
+        self.fill(&[at(0.5, 0.0), at(0.5 - head, 0.4 * head), at(0.5 - head, -0.4 * head)], colour);
     }
 
     /// Each segment is a rectangle. The library's own rounds its corners, so its width varies with its slope.
@@ -161,7 +189,7 @@ impl Canvas {
         self.write(&axis.title(), at, Pos::new(HPos::Center, VPos::Center), (MEDIUM, INK, FontTransform::Rotate270))
     }
 
-    pub fn save(&self, path: &Path) -> Drawn {
+    pub fn finished(&self) -> Image {
         let [width, height] = self.size.map(|samples| samples / FINE);
         let pixel = |index: usize| {
             let first = (index / width * self.size[0] + index % width) * FINE;
@@ -171,6 +199,11 @@ impl Canvas {
             total.map(|band| (band / (FINE * FINE)) as u8)
         };
         let (palette, indices) = with_palette(&(0..width * height).map(pixel).collect::<Vec<_>>(), &self.reserved);
+        Image { width, height, palette, indices }
+    }
+
+    pub fn save(&self, path: &Path) -> Drawn {
+        let Image { width, height, palette, indices } = self.finished();
         let mut bytes = Vec::new();
         let mut encoder = png::Encoder::new(&mut bytes, width as u32, height as u32);
         encoder.set_color(png::ColorType::Indexed);

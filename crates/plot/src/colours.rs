@@ -2,7 +2,7 @@
 
 use gea_io::Field;
 
-use super::axis::Axis;
+use super::axis::{Axis, round_step};
 use super::canvas::{Canvas, Colour, Drawn, Frame};
 use super::labels;
 
@@ -29,6 +29,25 @@ impl Colours {
         Self { axis, levels: (0..LEVELS).map(colour).collect() }
     }
 
+    /// For a wind's speed: from 8 to 20 bands of a round width, in colours that are light enough to be shaded.
+    pub fn of_speed([low, high]: [f64; 2]) -> Self {
+        let step = round_step((high - low).max(0.1 * high).max(1e-3) / 18.0);
+        let first = (low / step).floor();
+        let count = ((high / step).ceil() - first).max(8.0) as usize;
+        let colour = |band: usize| colorous::SPECTRAL.eval_continuous(0.98 - 0.93 * band as f64 / (count - 1) as f64);
+        let axis = Axis::new("speed", "m s⁻¹", [first * step, (first + count as f64) * step]);
+        Self { axis, levels: (0..count).map(|band| colour(band).into_array()).collect() }
+    }
+
+    pub fn levels(&self) -> &[Colour] {
+        &self.levels
+    }
+
+    /// The upper end of the scale.
+    pub fn most(&self) -> f64 {
+        self.axis.range[1]
+    }
+
     /// From one colour to another. It changes by the square root, so that a little of something shows.
     pub fn fading(axis: Axis, [from, to]: [Colour; 2]) -> Self {
         let colour = |level: usize| mix(from, to, (level as f64 / (LEVELS - 1) as f64).sqrt());
@@ -44,14 +63,14 @@ impl Colours {
         (self.level(value) as f64 / (LEVELS - 1) as f64).sqrt()
     }
 
-    fn level(&self, value: f64) -> usize {
-        ((self.axis.fraction(value) * LEVELS as f64) as usize).min(LEVELS - 1)
+    pub fn level(&self, value: f64) -> usize {
+        ((self.axis.fraction(value) * self.levels.len() as f64) as usize).min(self.levels.len() - 1)
     }
 
     pub fn draw_bar(&self, canvas: &mut Canvas, bar: Frame) -> Drawn {
         canvas.reserve(&self.levels);
         for (level, &colour) in self.levels.iter().enumerate() {
-            let [low, high] = [level, level + 1].map(|edge| edge as f64 / LEVELS as f64);
+            let [low, high] = [level, level + 1].map(|edge| edge as f64 / self.levels.len() as f64);
             canvas.fill(&[bar.at(0.0, low), bar.at(1.0, low), bar.at(1.0, high), bar.at(0.0, high)], colour);
         }
         canvas.outline(bar);

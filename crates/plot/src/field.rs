@@ -13,18 +13,24 @@ use super::slice::Slice;
 const ROOM: [f64; 2] = [1100.0, 620.0];
 /// Sides further from equal than this are stretched, and the picture says so.
 const THINNEST: f64 = 8.0;
-const GROUND: Colour = [150, 140, 128];
+pub const GROUND: Colour = [150, 140, 128];
 const LEFT: f64 = 84.0;
 const RIGHT: f64 = 146.0;
 const ABOVE: f64 = 26.0;
 const BELOW: f64 = 62.0;
 const HEADING: f64 = 46.0;
 
-pub fn draw(field: &Field, time: f64, values: &[f64], slices: &[Slice]) -> Drawn<Canvas> {
-    let [low, high] = range(slices.iter().flat_map(|slice| slice.cells()).map(|(cell, _)| values[cell]));
-    let colours = Colours::of_field(field, [low, high]);
+/// The least and the greatest of the `values` that the slices show.
+pub fn shown_range(values: &[f64], slices: &[Slice]) -> [f64; 2] {
+    range(slices.iter().flat_map(|slice| slice.cells()).map(|(cell, _)| values[cell]))
+}
+
+/// `when` follows the field's name. The colours span `scale`, or else this picture's own values.
+pub fn draw(field: &Field, when: &str, values: &[f64], slices: &[Slice], scale: Option<[f64; 2]>) -> Drawn<Canvas> {
+    let [low, high] = shown_range(values, slices);
+    let colours = Colours::of_field(field, scale.unwrap_or([low, high]));
     let extremes = format!("from {} to {} {}", rounded(low, 4), rounded(high, 4), labels::units(&field.units));
-    let heading = format!("{}, at {} s", labels::title(field), rounded(time, 7));
+    let heading = format!("{}, {when}", labels::title(field));
     draw_slices([&heading, &extremes], slices, &[&colours], |cell| colours.of(values[cell]))
 }
 

@@ -40,3 +40,11 @@ pub fn units(plain: &str) -> String {
 pub fn file_stem(name: &str) -> String {
     name.replace(|letter: char| !letter.is_alphanumeric() && !"_-. ".contains(letter), "_")
 }
+
+/// The time of a state, or the window of a mean.
+pub fn when(time: f64, since: Option<f64>) -> String {
+    match since {
+        Some(since) => format!("from {} to {} s", super::axis::rounded(since, 7), super::axis::rounded(time, 7)),
+        None => format!("at {} s", super::axis::rounded(time, 7)),
+    }
+}

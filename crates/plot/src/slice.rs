@@ -58,6 +58,25 @@ impl Slice {
         slice
     }
 
+    /// Rows of cells between the edges `across`, where `up(edge, row)` is the height of a corner. Cells are numbered
+    /// along the rows, and those that `exist` are kept.
+    pub fn rows(
+        (axes, place): ([&'static str; 2], String),
+        (across, rows): (&[f64], usize),
+        up: impl Fn(usize, usize) -> f64,
+        exists: impl Fn(usize) -> bool,
+    ) -> Self {
+        let (count, up) = (across.len() - 1, &up);
+        let heights = [0, rows].into_iter().flat_map(|row| (0..=count).map(move |edge| up(edge, row)));
+        let extent = [[across[0], across[count]], super::axis::range(heights)];
+        let mut slice = Self { axes, extent, place: Some(place), polygons: Vec::new(), corners: Vec::new() };
+        for cell in (0..count * rows).filter(|&cell| exists(cell)) {
+            let (i, k) = (cell % count, cell / count);
+            slice.push(cell, [[i, k], [i + 1, k], [i + 1, k + 1], [i, k + 1]].map(|[i, k]| [across[i], up(i, k)]));
+        }
+        slice
+    }
+
     /// Each cell, with the corners of its polygon.
     pub fn cells(&self) -> impl Iterator<Item = (usize, &[Place])> {
         let mut rest = &self.corners[..];

@@ -16,6 +16,7 @@ from geatools.results import Result
 from geatools.runner import Runner, add_runner_options, cores, find_binary, positive, say
 from geatools.runs import Run
 from geatools.validation import (
+    askervein,
     boundary_layer,
     bubble,
     clouds,
@@ -39,6 +40,7 @@ STUDIES = {
     "triangles": unstructured.TRIANGLES,
     "tetrahedra": unstructured.TETRAHEDRA,
     "boundary-layer": boundary_layer.STUDY,
+    "askervein": askervein.STUDY,
     "thermal": clouds.THERMAL,
     "storm": clouds.STORM,
     "gabls1": forced_layers.GABLS1,
@@ -63,14 +65,18 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser.add_argument("--list", action="store_true", help="name the runs and their state, and stop")
     parser.add_argument("--docs", action="store_true", help="rewrite docs/validation.md, as the full mode always does")
     parser.add_argument("--cm1-line", type=Path, metavar="FILE", help="CSV of x and CM1's θ′ along z = 1200 m")
+    parser.add_argument("--askervein", type=Path, metavar="FILE", help="the hill's elevation file, for its study")
     parser.add_argument("--single", metavar="FILE", help="a build in single precision, to judge beside the first")
     add_runner_options(parser, "validation")
     options = parser.parse_intermixed_args(arguments)
     chosen = [study for name in options.studies or STUDIES for study in GROUPS.get(name, [name])]
     if unknown := set(chosen) - set(STUDIES):
         parser.error(f"no study is named {min(unknown)}; choose from {names}")
-    if options.cm1_line and not options.cm1_line.is_file():
-        parser.error(f"--cm1-line: there is no file {options.cm1_line}")
+    for option, path in (("--cm1-line", options.cm1_line), ("--askervein", options.askervein)):
+        if path and not path.is_file():
+            parser.error(f"{option}: there is no file {path}")
+    if "askervein" in options.studies and not options.askervein:
+        parser.error("the study askervein needs --askervein FILE")
     options.studies = list(dict.fromkeys(chosen))
     return options
 
@@ -119,7 +125,7 @@ def failures(futures: Sequence[Future[Result]]) -> list[str]:
 
 def main(arguments: Sequence[str]) -> int:
     given = parse(arguments)
-    options = Options((given.output or ROOT / "output/validation").absolute(), given.cm1_line)
+    options = Options((given.output or ROOT / "output/validation").absolute(), given.cm1_line, given.askervein)
     runner = Runner(find_binary(given.binary), options.folder)
     runners = [runner, Runner(find_binary(given.single), options.folder / "single")] if given.single else [runner]
     problems = []

@@ -19,6 +19,7 @@ class Options:
 
     folder: Path
     cm1_line: Path | None = None
+    askervein: Path | None = None
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 mod atmosphere;
 mod boundary;
+mod date;
 mod frame;
 mod mesh;
 mod moisture;

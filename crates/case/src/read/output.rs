@@ -6,17 +6,18 @@ use gea_input::{PerAxis, Result};
 use gea_mesh::BoxMesh;
 use gea_physics::settings::Tracer;
 
+use super::date::date;
 use super::moisture;
 use super::reader::{Reader, refuse_repeated_names, vector};
 use super::time::period;
-use crate::keys::KnownKeys;
-use crate::{Line, Output, Probe, Profiles, Statistics};
+use crate::keys::{FORMATS, KnownKeys, PRECISIONS};
+use crate::{Cut, FieldNames, Line, Means, Output, Probe, Profiles, Slice, Statistics};
 
 const LONGEST_NAME: usize = 64;
 const MOST_LINE_POINTS: u64 = 1_000_000;
 const LONGEST_STRIDE: u64 = 1_000_000_000;
-/// More snapshots than this are probably a slip.
-const MANY_SNAPSHOTS: f64 = 1e4;
+/// More files of one kind than this are probably a slip.
+const MANY_FILES: f64 = 1e4;
 /// The root holds them all.
 const MOST_WINDOWS: f64 = 1e5;
 
@@ -31,18 +32,55 @@ impl Reader<'_> {
     }
 
     pub(super) fn output(&mut self, table: &Node, end: f64, mesh: Option<&BoxMesh>) -> Result<Output> {
-        let interval = table.optional("interval", |node| period(node, end))?;
-        if let Some(count) = interval.map(|interval| end / interval).filter(|&count| count > MANY_SNAPSHOTS) {
-            self.warn(&table.table("interval"), format!("this makes {count:.0} snapshots; the unit is seconds"));
-        }
         Ok(Output {
-            interval,
+            interval: table.optional("interval", |node| self.interval(node, end, "snapshots"))?,
             checkpoint_interval: table.optional("checkpoint_interval", |node| period(node, end))?,
             series_every: table.setting("series_every")?.whole(1, LONGEST_STRIDE)?,
+            is_cf: table.setting("format")?.word(FORMATS)? == "cf",
+            fields: table.optional("fields", field_names)?,
+            is_single: table.setting("precision")?.word(PRECISIONS)? == "single",
+            compression: table.setting("compression")?.whole(0, 9)? as u8,
+            date: date(&table.setting("date")?)?,
+            slices: named(&table.table("slices"), |name, node| self.slice(name, node, end))?,
+            means: table.optional("means", |node| self.means(node, end))?,
             probes: named(&table.table("probes"), |name, node| Ok(Probe { name, at: point(node, mesh)? }))?,
             lines: named(&table.table("lines"), |name, node| line(name, node, mesh))?,
             profiles: table.optional("profiles", |node| self.profiles(node, end))?,
             statistics: table.optional("statistics", |node| statistics(node, end))?,
+        })
+    }
+
+    /// The time between `files`.
+    fn interval(&mut self, node: &Node, end: f64, files: &str) -> Result<f64> {
+        let interval = period(node, end)?;
+        if end / interval > MANY_FILES {
+            self.warn(node, format!("this makes {:.0} {files}; the unit is seconds", end / interval));
+        }
+        Ok(interval)
+    }
+
+    fn slice(&mut self, name: String, table: &Node, end: f64) -> Result<Slice> {
+        let interval = table.optional("interval", |node| self.interval(node, end, "files"))?;
+        let fields = table.optional("fields", field_names)?;
+        let plane = ["x", "y", "z"].into_iter().enumerate().find_map(|(axis, name)| Some((axis, table.get(name)?)));
+        let cut = match (table.get("height"), plane) {
+            (Some(node), _) => node.origin.given(Cut::Height(node.positive()?)),
+            (None, Some((axis, node))) => node.origin.given(Cut::Plane(axis, node.number()?)),
+            (None, None) => return Err(table.error("say where the slice lies, with one of height, x, y and z")),
+        };
+        Ok(Slice { name, cut, interval, fields })
+    }
+
+    fn means(&mut self, table: &Node, end: f64) -> Result<Means> {
+        let start = table.setting("start")?.non_negative()?;
+        if start >= end {
+            self.warn(&table.table("start"), format!("the run ends at {end} s, before any mean is taken"));
+        }
+        Ok(Means {
+            start,
+            window: table.optional("window", |node| self.interval(node, end, "files"))?,
+            fields: table.optional("fields", field_names)?,
+            has_variances: table.setting("variances")?.flag()?,
         })
     }
 
@@ -53,6 +91,16 @@ impl Reader<'_> {
             self.warn(&table.table("start"), format!("the run ends at {end} s, before any profile is averaged"));
         }
         Ok(Profiles { start, every: table.setting("every")?.whole(1, LONGEST_STRIDE)? })
+    }
+}
+
+/// A list of names, or one alone.
+fn field_names(node: &Node) -> Result<FieldNames> {
+    const WHAT: &str = "a list of the names of fields, such as [\"u\", \"w\", \"theta\"]";
+    let name = |entry: &Node| entry.as_str().map(|name| name.trim().to_owned()).ok_or_else(|| node.expected(WHAT));
+    match if node.is_list() { node.list(name)? } else { vec![name(node)?] } {
+        names if names.is_empty() => Err(node.expected(WHAT)),
+        names => Ok(node.origin.given(names)),
     }
 }
 

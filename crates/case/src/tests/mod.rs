@@ -40,7 +40,8 @@ fn shipped_text(name: &str) -> String {
 
 fn shipped_texts() -> Vec<String> {
     let files = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../cases").read_dir().unwrap();
-    let mut texts = Vec::from_iter(files.map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap()));
+    let files = files.map(|file| file.unwrap().path()).filter(|path| path.is_file());
+    let mut texts = Vec::from_iter(files.map(|path| std::fs::read_to_string(path).unwrap()));
     texts.sort();
     texts
 }

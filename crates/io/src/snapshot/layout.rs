@@ -6,6 +6,9 @@ use crate::format::{FORMAT_VERSION, Format};
 
 pub const FORMAT: Format = Format { kind: "snapshot", version: FORMAT_VERSION };
 
+/// In the output folder: a snapshot without fields, whose `/mesh` serves the CF files in the folders beside it.
+pub const MESH_FILE: &str = "mesh.h5";
+
 /// How `/mesh` gives the corners of the cells.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Layout {

@@ -4,6 +4,6 @@ mod layout;
 mod read;
 mod write;
 
-pub use layout::Layout;
-pub use read::{Field, Geometry, Snapshot};
-pub use write::write_snapshot;
+pub use layout::{FORMAT, Layout, MESH_FILE};
+pub use read::{Field, Geometry, Snapshot, listed_fields, require_kind, time_of};
+pub use write::{write_mesh, write_snapshot};

@@ -1,15 +1,19 @@
-//! Reads a snapshot on one process, without MPI.
+//! Reads a snapshot of either format, or a mean, on one process, without MPI.
 
+use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
 
+use gea_geo::CoordinateSystem;
 use gea_input::{Error, Result};
 use gea_mesh::elements::Shape;
-use hdf5_metno::File;
+use hdf5_metno::{Dataset, File};
 
-use super::layout::{FORMAT, Layout, SHAPES};
+use super::layout::{FORMAT, Layout, MESH_FILE, SHAPES};
 use crate::attribute::{number, text};
+use crate::cf::MEAN;
 use crate::failure::{cannot_read, cause, read_through};
-use crate::format::too_new;
+use crate::format::{Format, too_new};
+use crate::style::read_system;
 
 /// A field that a snapshot holds.
 #[derive(Clone, Debug)]
@@ -31,9 +35,14 @@ pub enum Geometry {
 pub struct Snapshot {
     path: PathBuf,
     file: File,
+    /// That of a CF file, once it has been needed.
+    mesh: OnceCell<File>,
+    is_cf: bool,
     time: f64,
     dimensions: usize,
     shape: Vec<usize>,
+    /// Of a field's value.
+    bytes: usize,
     fields: Vec<Field>,
 }
 
@@ -41,21 +50,13 @@ impl Snapshot {
     pub fn open(path: &Path) -> Result<Self> {
         let open = || {
             let file = File::open(path)?;
-            if text(&file, "kind").ok().as_deref() != Some(FORMAT.kind) {
-                return Err("it is not a gea-mpi snapshot".into());
-            }
-            if let Some(reason) = too_new(number(&file, "format_version")?, FORMAT) {
-                return Err(reason.into());
-            }
-            let (mut fields, mut shape) = (Vec::new(), Vec::new());
-            for name in text(&file, "fields")?.split(' ') {
-                let array = file.dataset(name)?;
-                let (units, description) = (text(&array, "units")?, text(&array, "long_name")?);
-                fields.push(Field { name: name.to_owned(), units, description });
-                shape = array.shape();
-            }
-            let (time, dimensions) = (file.dataset("time")?.read_scalar()?, number(&file, "dimensions")?);
-            Ok(Self { path: path.to_owned(), file, time, dimensions, shape, fields })
+            require_kind(&file, &[FORMAT, MEAN])?;
+            let (fields, is_cf) = (listed_fields(&file)?, file.attr("Conventions").is_ok());
+            let array = file.dataset(&fields[0].name)?;
+            let shape = Vec::from_iter(array.shape().into_iter().skip(usize::from(is_cf)));
+            let (time, dimensions) = (time_of(&file)?, 2 + usize::from(file.link_exists("y")));
+            let (mesh, bytes) = (OnceCell::new(), array.dtype()?.size());
+            Ok(Self { path: path.to_owned(), file, mesh, is_cf, time, dimensions, shape, bytes, fields })
         };
         open().map_err(|error| unreadable(path, &error))
     }
@@ -72,8 +73,25 @@ impl Snapshot {
         }
     }
 
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
     pub fn time(&self) -> f64 {
         self.time
+    }
+
+    /// For a mean, the start of its window.
+    pub fn since(&self) -> Option<f64> {
+        self.read("time_bounds").ok().filter(|_| self.is_cf)?.first().copied()
+    }
+
+    pub fn has_terrain(&self) -> bool {
+        self.file.link_exists("level")
+    }
+
+    pub fn system(&self) -> Option<CoordinateSystem> {
+        read_system(&self.file)
     }
 
     /// 2 or 3.
@@ -87,7 +105,7 @@ impl Snapshot {
 
     /// A field's value in each cell, in the order of `geometry`.
     pub fn read(&self, name: &str) -> Result<Vec<f64>> {
-        self.file.dataset(name).and_then(|array| array.read_raw()).map_err(|error| unreadable(&self.path, &error))
+        self.dataset(name).and_then(|array| array.read_raw()).map_err(|error| unreadable(&self.path, &error))
     }
 
     pub fn geometry(&self) -> Result<Geometry> {
@@ -110,7 +128,7 @@ impl Snapshot {
 
     fn elements(&self, nodes: usize) -> hdf5_metno::Result<Vec<(Shape, Vec<usize>)>> {
         const DAMAGED: &str = "its mesh is damaged";
-        let words: Vec<usize> = self.file.dataset("mesh/elements")?.read_raw()?;
+        let words: Vec<usize> = self.dataset("mesh/elements")?.read_raw()?;
         let (mut rest, mut elements) = (&words[..], Vec::new());
         while let Some((&code, tail)) = rest.split_first() {
             let shape = SHAPES.iter().find(|entry| entry.1 as usize == code).ok_or(DAMAGED)?.0;
@@ -126,8 +144,8 @@ impl Snapshot {
     pub(crate) fn layout(&self) -> Layout {
         match self.shape.len() {
             1 => Layout::Elements,
-            _ if self.file.link_exists("mesh/nodes") => Layout::Nodes,
-            _ => Layout::Axes,
+            3 if !self.has_terrain() => Layout::Axes,
+            _ => Layout::Nodes,
         }
     }
 
@@ -137,7 +155,53 @@ impl Snapshot {
     }
 
     pub(crate) fn shape_of(&self, array: &str) -> Result<Vec<usize>> {
-        self.file.dataset(array).map(|array| array.shape()).map_err(|error| unreadable(&self.path, &error))
+        self.dataset(array).map(|array| array.shape()).map_err(|error| unreadable(&self.path, &error))
+    }
+
+    /// The bytes in a value of an array.
+    pub(crate) fn precision_of(&self, array: &str) -> usize {
+        if array.starts_with("mesh/") { size_of::<f64>() } else { self.bytes }
+    }
+
+    /// Whether [`MESH_FILE`] holds an array in this file's place.
+    pub(crate) fn borrows(&self, array: &str) -> bool {
+        self.is_cf && array.starts_with("mesh/")
+    }
+
+    fn dataset(&self, name: &str) -> hdf5_metno::Result<Dataset> {
+        if !self.borrows(name) {
+            return self.file.dataset(name);
+        }
+        if let Some(mesh) = self.mesh.get() {
+            return mesh.dataset(name);
+        }
+        let path = self.path.ancestors().nth(2).unwrap_or(Path::new("..")).join(MESH_FILE);
+        let mesh = File::open(&path).map_err(|error| format!("its mesh, {}: {}", path.display(), cause(&error)))?;
+        self.mesh.get_or_init(|| mesh).dataset(name)
+    }
+}
+
+/// Refuses a file that is of none of the `formats`, or of a later version.
+pub fn require_kind(file: &File, formats: &[Format]) -> hdf5_metno::Result<()> {
+    let kind = text(file, "kind").unwrap_or_default();
+    let format = formats.iter().find(|format| format.kind == kind);
+    let format = *format.ok_or(format!("it is not a gea-mpi {}", formats[0].kind))?;
+    too_new(number(file, "format_version")?, format).map_or(Ok(()), |reason| Err(reason.into()))
+}
+
+/// There is one at the least.
+pub fn listed_fields(file: &File) -> hdf5_metno::Result<Vec<Field>> {
+    let field = |name: &str| {
+        let array = file.dataset(name)?;
+        Ok(Field { name: name.to_owned(), units: text(&array, "units")?, description: text(&array, "long_name")? })
+    };
+    text(file, "fields")?.split(' ').map(field).collect()
+}
+
+pub fn time_of(file: &File) -> hdf5_metno::Result<f64> {
+    match file.dataset("time")?.read_raw()?[..] {
+        [time] => Ok(time),
+        _ => Err("it does not hold one time".into()),
     }
 }
 

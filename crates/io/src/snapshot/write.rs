@@ -8,8 +8,10 @@ use hdf5_metno::{Dataset, File};
 
 use super::layout::{FORMAT, SHAPES};
 use crate::attribute::{attach_scales, bare_axis, describe, set_number, set_text};
+use crate::cf::Record;
 use crate::collective::{add_group, declare, store, write_file};
 use crate::slab::{Slabs, share};
+use crate::style::Style;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 
@@ -24,12 +26,27 @@ enum Source<'a> {
     Nodes(&'a Lattice),
 }
 
-/// Writes `fields` at `time`. Collective, and so is its failure.
-pub fn write_snapshot(path: &Path, domain: &Domain, fields: &dyn Fields, time: f64, step: u64) -> Result<()> {
+/// Writes `fields`. Collective, and so is its failure.
+pub fn write_snapshot(path: &Path, domain: &Domain, fields: &dyn Fields, record: Record, style: &Style) -> Result<()> {
+    write(path, domain, (fields, fields.descriptions()), record, style)
+}
+
+/// Writes the mesh of `fields` alone. Collective, and so is its failure.
+pub fn write_mesh(path: &Path, domain: &Domain, fields: &dyn Fields, style: &Style) -> Result<()> {
+    write(path, domain, (fields, &[]), Record { time: 0.0, step: 0, since: None }, style)
+}
+
+fn write(
+    path: &Path,
+    domain: &Domain,
+    (fields, written): (&dyn Fields, &[Description]),
+    Record { time, step, .. }: Record,
+    style: &Style,
+) -> Result<()> {
     let mesh = fields.mesh();
-    let (names, sources): (Vec<String>, Vec<Source>) = arrays(domain, fields).into_iter().unzip();
+    let (names, sources): (Vec<String>, Vec<Source>) = arrays(domain, written).into_iter().unzip();
     let outline = |file: &File| {
-        let listed: Vec<&str> = fields.descriptions().iter().map(|field| field.name.as_str()).collect();
+        let listed: Vec<&str> = written.iter().map(|field| field.name.as_str()).collect();
         set_text(file, "fields", &listed.join(" "))?;
         set_number(file, "dimensions", domain.dimensions() as u64)?;
         set_number(file, "step", step)?;
@@ -39,7 +56,8 @@ pub fn write_snapshot(path: &Path, domain: &Domain, fields: &dyn Fields, time: f
             Domain::Lattice(lattice) => outline_box(file, lattice, axes(domain))?,
             Domain::Unstructured(mesh) => outline_elements(file, mesh.whole().ok_or("the root holds no mesh")?)?,
         };
-        outline_cell_arrays(file, &names, &sources, &scales)
+        style.outline_system(file)?;
+        outline_cell_arrays(file, (&names, &sources), &scales, style)
     };
     let slabs = Slabs::new(mesh, domain.cells());
     write_file(mesh.world(), path, FORMAT, outline, &names, |index| match sources[index] {
@@ -74,8 +92,8 @@ fn node_shape(lattice: &Lattice, axes: &[usize]) -> Vec<usize> {
 }
 
 /// The arrays that all ranks write, by name.
-fn arrays<'a>(domain: &'a Domain, fields: &'a dyn Fields) -> Vec<(String, Source<'a>)> {
-    let mut arrays: Vec<_> = fields.descriptions().iter().map(|it| (it.name.clone(), Source::Field(it))).collect();
+fn arrays<'a>(domain: &'a Domain, fields: &'a [Description]) -> Vec<(String, Source<'a>)> {
+    let mut arrays: Vec<_> = fields.iter().map(|it| (it.name.clone(), Source::Field(it))).collect();
     let centre = |&axis: &usize| (AXES[axis].to_owned(), Source::Centre(axis));
     match domain {
         Domain::Lattice(lattice) => {
@@ -132,18 +150,25 @@ fn outline_elements(file: &File, mesh: &ElementMesh) -> hdf5_metno::Result<Vec<&
 }
 
 /// Declares the arrays that have a value for each cell.
-fn outline_cell_arrays(file: &File, names: &[String], sources: &[Source], scales: &[&str]) -> hdf5_metno::Result<()> {
+fn outline_cell_arrays(
+    file: &File,
+    (names, sources): (&[String], &[Source]),
+    scales: &[&str],
+    style: &Style,
+) -> hdf5_metno::Result<()> {
     let shape = scales.iter().map(|name| Ok(file.dataset(name)?.size())).collect::<hdf5_metno::Result<Vec<_>>>()?;
     let arrays = || names.iter().zip(sources).filter(|(_, source)| !matches!(source, Source::Nodes(_)));
     let coordinates = arrays().filter(|(_, source)| !matches!(source, Source::Field(_)));
     let coordinates = coordinates.fold("time".to_owned(), |list, (name, _)| format!("{list} {name}"));
     for (name, source) in arrays() {
-        let array = declare(file, name, &shape)?;
+        let is_single = style.is_single && matches!(source, Source::Field(_));
+        let array = Style { is_single, ..style.clone() }.declare(file, name, &shape, false)?;
         match *source {
             Source::Field(field) => {
                 describe(&array, &field.units, &field.long_name)?;
                 field.standard_name.iter().try_for_each(|name| set_text(&array, "standard_name", name))?;
                 set_text(&array, "coordinates", &coordinates)?;
+                style.refer_to_system(&array)?;
             }
             Source::Centre(axis) => describe_centre(&array, axis)?,
             _ => describe(&array, "m3", "volume of the cell (in 2D, for one metre of y)")?,

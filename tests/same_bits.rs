@@ -81,10 +81,22 @@ fn a_turbulent_inflow_and_an_outflow() {
 
 #[test]
 fn piso_in_a_box() {
-    assert_same_on_any_ranks(&[PISO, PERIODIC, "time.max_step=2", "numerics.correctors=2", "turbulence.model=k-equation"]);
+    assert_same_on_any_ranks(&[
+        PISO,
+        PERIODIC,
+        "time.max_step=2",
+        "numerics.correctors=2",
+        "turbulence.model=k-equation",
+    ]);
 }
 
 #[test]
 fn piso_over_terrain_with_open_sides() {
-    assert_same_on_any_ranks(&[PISO, HILL, "time.max_step=2", "mesh.periodic=['y']", "boundary={west='open', east='open'}"]);
+    assert_same_on_any_ranks(&[
+        PISO,
+        HILL,
+        "time.max_step=2",
+        "mesh.periodic=['y']",
+        "boundary={west='open', east='open'}",
+    ]);
 }

@@ -6,7 +6,8 @@
 //! cargo fuzz run -s none case fuzz/corpus/case cases -- -max_total_time=60
 //! ```
 //!
-//! Seed `gmsh` with `tests/data/gmsh`, and `sounding` and `height_grid` with the examples in `docs/case.md`. Seed
+//! Seed `gmsh` with `tests/data/gmsh`, `foam` with the files of a mesh in `tests/data/foam` joined by `@@@@`,
+//! and `sounding` and `height_grid` with the examples in `docs/case.md`. Seed
 //! `raster` with small GeoTIFFs, and `radiosonde` with the texts in `crates/case/src/tests/sites.rs`.
 
 use std::path::Path;
@@ -14,6 +15,8 @@ use std::path::Path;
 use gea_case::{Case, Loaded, Radiosonde};
 use gea_geo::{EsriGrid, Map, Points, Raster, Reading};
 use gea_input::{Result, text};
+use gea_mesh::file::Usage;
+use gea_mesh::{ElementMesh, foam};
 use gea_mesh::HeightGrid;
 use gea_physics::settings::{Gas, Sounding};
 
@@ -81,5 +84,21 @@ pub fn raster(bytes: &[u8]) {
 }
 
 pub fn gmsh(bytes: &[u8]) {
-    drop(gea_mesh::gmsh::parse(bytes));
+    gea_mesh::gmsh::parse(bytes, None).and_then(|mesh| Usage::default().gmsh(mesh)).iter().for_each(assert_fit);
+}
+
+/// The five files of a polyMesh, with `@@@@` between them.
+pub fn foam(bytes: &[u8]) {
+    let cuts = Vec::from_iter((0..bytes.len()).filter(|&at| bytes[at..].starts_with(b"@@@@")).chain([bytes.len()]));
+    let open = |name: &str| {
+        let index = foam::FILES.iter().position(|&file| file == name).unwrap();
+        let start = index.checked_sub(1).map_or(Some(0), |before| Some(cuts.get(before)? + 4));
+        start.zip(cuts.get(index)).and_then(|(start, &end)| bytes.get(start..end)).ok_or_else(String::new)
+    };
+    foam::parse(open).and_then(|mesh| Usage { up: Some(1), boundaries: &[] }.foam(mesh)).iter().for_each(assert_fit);
+}
+
+fn assert_fit(mesh: &ElementMesh) {
+    assert!(mesh.cells.iter().all(|cell| cell.volume > 0.0 && cell.centre.iter().all(|x| x.is_finite())));
+    assert!(mesh.quality().non_orthogonality.value <= 90.0);
 }

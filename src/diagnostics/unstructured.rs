@@ -1,4 +1,4 @@
-//! Linear interpolation on a Gmsh mesh: the value of the cell that holds a point, carried to the
+//! Linear interpolation on an unstructured mesh: the value of the cell that holds a point, carried to the
 //! point by a least-squares gradient over the cells that share a node with it.
 
 use std::collections::{BTreeSet, HashMap};
@@ -43,10 +43,12 @@ fn hosts(mesh: &ElementMesh, points: &[Point]) -> Vec<Option<usize>> {
     let mut candidates = candidates(mesh, points);
     for face in &mesh.faces {
         let neighbour = if let Across::Cell(cell) = face.across { Some(cell) } else { None };
-        for cell in neighbour.into_iter().chain([face.owner]).map(|cell| cell as usize) {
-            let depth = dot(face.area, difference(face.centre, mesh.cells[cell].centre));
+        let beyond = neighbour.map(|cell| (cell, difference(face.centre, face.shift(&mesh.periods))));
+        for (cell, centre) in beyond.into_iter().chain([(face.owner, face.centre)]) {
+            let cell = cell as usize;
+            let depth = dot(face.area, difference(centre, mesh.cells[cell].centre));
             for (point, excess) in &mut candidates[cell] {
-                *excess = excess.max(dot(face.area, difference(points[*point], face.centre)) / depth);
+                *excess = excess.max(dot(face.area, difference(points[*point], centre)) / depth);
             }
         }
     }

@@ -33,7 +33,7 @@ pub fn require(case: &Case, cells: f64, bytes_per_cell: f64, placement: Placemen
     }
     let origin = match &case.mesh {
         MeshSource::Box(mesh) => &mesh.cells.origin,
-        MeshSource::Gmsh(path) => &path.origin,
+        MeshSource::File(file) => &file.path.origin,
     };
     Err(origin.error(format!(
         "the mesh cannot fit in memory: its {} cells need at least {} for the {} on this machine, where {} is available; \

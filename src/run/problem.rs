@@ -84,7 +84,7 @@ impl Problem {
                 let counts: Vec<String> = lattice.axes().iter().map(|&axis| lattice.cells[axis].to_string()).collect();
                 counts.join(" x ")
             }
-            Domain::Unstructured(_) => format!("{}D, from Gmsh", self.domain.dimensions()),
+            Domain::Unstructured(_) => format!("{}D, unstructured", self.domain.dimensions()),
         };
         let ranks = counted(self.placement.ranks as u64, "rank");
         tracing::info!("Case {}: {} ({shape}) on {ranks}", self.case().name, counted(self.domain.cells(), "cell"));

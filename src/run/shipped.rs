@@ -46,6 +46,7 @@ pub const CASES: &[Shipped] = cases![
     "ridge_at_rest",
     "convective_boundary_layer",
     "tracer_channel",
+    "building",
     "gabls1",
     "moist_thermal",
     "storm",

@@ -38,6 +38,8 @@ pub(super) enum Kind {
     /// One or two entries.
     Horizontal(&'static Kind),
     OneOrList(&'static Kind),
+    /// Tables with two corners, and a `factor` if it is true.
+    Regions(bool),
 }
 
 /// The value of a key that a case leaves out.
@@ -101,6 +103,7 @@ impl Key {
 }
 
 pub(super) const BOUNDARY_TYPES: &[&str] = &["free-slip", "no-slip", "rough", "inflow", "outflow", "open"];
+pub(super) const AXIS_NAMES: &[&str] = &["x", "y", "z"];
 pub(super) const ELEVATION_UNITS: &[&str] = &["m", "ft"];
 pub(super) const FORMATS: &[&str] = &["hdf5", "cf"];
 pub(super) const PRECISIONS: &[&str] = &["double", "single"];
@@ -149,7 +152,10 @@ pub(super) const KEYS: &[Key] = &[
     key("mesh.taper", Positive, "Width in which the ground is levelled toward the sides (m)"),
     key("mesh.missing_elevation", Number, "Height of the ground where the file has no data (m)"),
     key("mesh.elevation_unit", Word(ELEVATION_UNITS), "Unit of the file's heights"),
-    key("mesh.file", Path, "Gmsh mesh, in place of all the other keys of [mesh]"),
+    key("mesh.refine", Regions(true), "Boxes, each with the corners `from` and `to` (m), whose cells are `factor` times finer"),
+    key("mesh.obstacle", Regions(false), "Boxes, each with the corners `from` and `to` (m), that hold no air"),
+    key("mesh.file", Path, "Gmsh file, or OpenFOAM polyMesh or case folder, in place of the keys above"),
+    key("mesh.up", Word(AXIS_NAMES), "The file's vertical axis. With it, a mesh one cell thick is 2D"),
 
     key("gas.gas_constant", Positive, "Specific gas constant (J/(kg K))").or(Float(287.0)),
     key("gas.cp", Positive, "Specific heat at constant pressure (J/(kg K))").or(Float(1002.5)),
@@ -289,6 +295,7 @@ pub(super) const KEYS: &[Key] = &[
 pub(super) const EXCLUSIONS: &[(&str, &str, &[&str])] = &[
     ("mesh", "file", &["size", "spacing", "cells", "origin", "periodic", "terrain", "terrain_file", "stretch"]),
     ("mesh", "file", &["elevation_file", "top", "centre", "max_slope", "taper", "missing_elevation", "elevation_unit"]),
+    ("mesh", "file", &["refine", "obstacle"]),
     ("mesh", "elevation_file", &["terrain", "terrain_file"]),
     ("mesh", "origin", &["centre"]),
     ("mesh", "spacing", &["cells"]),

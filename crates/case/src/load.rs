@@ -50,7 +50,9 @@ fn interpret(text: &str, path: &Path, overrides: &[String]) -> Result<Loaded> {
     let mut inputs = Vec::new();
     for InputFile { key, copy, source } in reader.files {
         if let Some(node) = key.and_then(|key| key.split('.').try_fold(&mut document, Node::get_mut)) {
-            *node = Node::from_value(copy.as_str().into(), node.origin.clone());
+            // A key that names a folder has several files in it.
+            let name = copy.split('/').next().unwrap_or_default();
+            *node = Node::from_value(name.into(), node.origin.clone());
         }
         inputs.push((copy, source));
     }

@@ -77,6 +77,17 @@ fn value(kind: Kind) -> Value {
         Kind::Vector(entry) => json!({ "type": "array", "items": value(*entry), "minItems": 2, "maxItems": 3 }),
         Kind::Lengths(entry) => json!({ "type": "array", "items": value(*entry), "minItems": 1, "maxItems": 3 }),
         Kind::Horizontal(entry) => json!({ "type": "array", "items": value(*entry), "minItems": 1, "maxItems": 2 }),
+        Kind::Regions(has_factor) => {
+            let corner = value(Kind::Vector(&Kind::Number));
+            let mut properties = json!({ "from": corner, "to": corner });
+            if has_factor {
+                properties["factor"] = json!({ "enum": [2, 4, 8, 16, 32, 64, 128, 256], "default": 2 });
+            }
+            let region = json!({
+                "type": "object", "properties": properties, "additionalProperties": false, "required": ["from", "to"],
+            });
+            json!({ "anyOf": [region, { "type": "array", "items": region }] })
+        }
         Kind::OneOrList(entry) => json!({ "anyOf": [value(*entry), { "type": "array", "items": value(*entry) }] }),
     }
 }

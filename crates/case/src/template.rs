@@ -18,7 +18,8 @@ pub fn with_defaults(text: &str) -> Result<String> {
     let document = Node::parse(text, "case.toml", &mut Vec::new())?;
     let scheme = document.table("time").setting("scheme")?.word(SCHEMES)?;
     let default = |key: &Key| match (key.path, &case.mesh) {
-        ("numerics.advection", MeshSource::Gmsh(_)) => Some(Value::from(UNSTRUCTURED_ADVECTION)),
+        ("numerics.advection", MeshSource::File(_)) => Some(Value::from(UNSTRUCTURED_ADVECTION)),
+        ("numerics.advection", MeshSource::Box(mesh)) if !mesh.is_lattice() => Some(UNSTRUCTURED_ADVECTION.into()),
         ("numerics.advection", MeshSource::Box(mesh)) if mesh.terrain.is_some() => Some(TERRAIN_ADVECTION.into()),
         _ => key.default_under(scheme),
     };

@@ -16,7 +16,6 @@ pub struct BaseState {
     pub inverse_exner: CellTable,
     /// cp T + gz.
     pub static_energy: CellTable,
-    pub face_static_energy: FaceTable,
     /// Its derivative in z.
     pub static_energy_slope: CellTable,
     /// Its value in the neighbour less that in the owner; zero on a boundary.
@@ -50,12 +49,11 @@ impl BaseState {
                 let (energy, chi) = (static_energy_at(z, level), theta.recip() - reference_inverse_theta);
                 [density, temperature, exner.recip(), energy, density * theta, chi, pressure.recip()]
             });
-        let [face_density, face_static_energy, face_rho_theta, face_inverse_pressure, face_energy_excess] = faces
-            .map_each(|z| {
-                let level @ Level { theta, exner, pressure, density, .. } = background.at(z);
-                let excess = energy(z, exner) - reference_energy;
-                [density, static_energy_at(z, level), density * theta, pressure.recip(), excess]
-            });
+        let [face_density, face_rho_theta, face_inverse_pressure, face_energy_excess] = faces.map_each(|z| {
+            let Level { theta, exner, pressure, density, .. } = background.at(z);
+            let excess = energy(z, exner) - reference_energy;
+            [density, density * theta, pressure.recip(), excess]
+        });
         let mut rises = mesh.face.rise.iter().copied().map(gea_simd::widen);
         let jump = |z| background.static_energy(z + rises.next().unwrap_or(0.0)) - background.static_energy(z);
         let wind = |z| {
@@ -69,7 +67,6 @@ impl BaseState {
             temperature,
             inverse_exner,
             static_energy,
-            face_static_energy,
             static_energy_slope: cells.map(|z| background.static_energy_slope(z)),
             static_energy_jump: mesh.face.owner_height.map(jump),
             rho_theta,

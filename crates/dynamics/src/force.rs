@@ -8,7 +8,7 @@ use gea_mesh::{Field, Halo, site};
 use gea_simd::{Array, Real, Vector};
 
 use crate::environment::Environment;
-use crate::fv::{Cell, Grid, Position, Side, each_cell, each_side, share};
+use crate::fv::{Cell, Grid, Position, Side, SmoothGradients, each_cell, each_side, share};
 
 #[derive(Clone, Copy)]
 pub struct Force<'a> {
@@ -28,6 +28,8 @@ pub struct Curvature {
     fourth: Field,
     /// Between two columns, the product of their thicknesses over that of the layer, and its inverse. Zero on a boundary.
     squeezes: [Array<site::Stacks>; 2],
+    /// ∇ρ′, on an unstructured mesh.
+    slope: SmoothGradients,
 }
 
 impl Curvature {
@@ -36,8 +38,14 @@ impl Curvature {
 
     /// Collective.
     pub fn new<const D: usize>(grid: &Grid<D>) -> Self {
+        let slope = SmoothGradients::new(grid, &[false]);
         if !grid.follows_terrain() {
-            return Self { second: Field::empty(), fourth: Field::empty(), squeezes: [Array::empty(), Array::empty()] };
+            return Self {
+                second: Field::empty(),
+                fourth: Field::empty(),
+                squeezes: [Array::empty(), Array::empty()],
+                slope,
+            };
         }
         let mut squeeze = grid.field();
         grid.all().for_each(|cell| cell.set(&mut squeeze, cell.squeeze()));
@@ -48,7 +56,7 @@ impl Curvature {
                 false => 0.0,
             })
         });
-        Self { second: grid.field(), fourth: grid.field(), squeezes }
+        Self { second: grid.field(), fourth: grid.field(), squeezes, slope }
     }
 
     /// What it adds to the sum of ρ′ over the two cells of a face, of which one is higher by `rise`.
@@ -77,6 +85,7 @@ impl Curvature {
         pressure: &mut Field,
     ) {
         env.ground.set_pressure(&env.grid, (density, velocity), &env.base, pressure);
+        self.slope.update(&env.grid, std::slice::from_ref(density));
         let Self { second, fourth, .. } = self;
         if !second.is_used() {
             return;
@@ -128,6 +137,12 @@ impl Force<'_> {
         if side.cell.follows_terrain() {
             density += self.curvature.on_side(side, rise);
         }
-        push - density * rise * self.half_gravity
+        let force = push - density * rise * self.half_gravity;
+        if const { V::STRUCTURED } || side.cell.is_structured() {
+            return force;
+        }
+        // A flux lifts each cell's air as far as the face's centre. Unless what is rough in ρ′ weighs along that same
+        // path, it gains energy.
+        force + self.curvature.slope.roughness(side, 0, self.density) * side.offset().up() * (2.0 * self.half_gravity)
     }
 }

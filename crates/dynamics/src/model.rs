@@ -91,11 +91,11 @@ impl Model {
         check_size(mesh, domain)?;
         check_vectors(case, domain.dimensions())?;
         let [low, high] = domain.bounds();
-        let periodic = [0, 1, 2].map(|axis| matches!(domain, Domain::Lattice(lattice) if lattice.is_periodic(axis)));
+        let periodic = [0, 1, 2].map(|axis| domain.is_periodic(axis));
         let (extent, make) = (extent(domain.dimensions(), [low, high], periodic), Factory(registry));
         let size = match mesh {
             MeshSource::Box(spec) => &spec.size.origin,
-            MeshSource::Gmsh(path) => &path.origin,
+            MeshSource::File(file) => &file.path.origin,
         };
         let background = Rc::new(Background::new(case, [low[2], high[2]], size)?);
         let relief = Rc::new(Relief::new(domain));

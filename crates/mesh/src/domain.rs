@@ -8,6 +8,7 @@ use super::lattice::{Lattice, SIDES};
 use super::part::Run;
 use super::unstructured::Unstructured;
 use crate::source::MeshSource;
+use crate::{file, refined};
 
 #[expect(clippy::large_enum_variant, reason = "a program has one")]
 pub enum Domain {
@@ -19,8 +20,9 @@ impl Domain {
     /// Collective.
     pub fn new(source: &MeshSource, world: &World) -> Result<Self> {
         match source {
-            MeshSource::Box(spec) => Lattice::new(spec).map(Self::Lattice),
-            MeshSource::Gmsh(path) => Unstructured::read(path, world).map(Self::Unstructured),
+            MeshSource::Box(spec) if spec.is_lattice() => Lattice::new(spec).map(Self::Lattice),
+            MeshSource::Box(spec) => Unstructured::new(|| refined::generate(spec), world).map(Self::Unstructured),
+            MeshSource::File(spec) => Unstructured::new(|| file::read(spec), world).map(Self::Unstructured),
         }
     }
 
@@ -43,6 +45,14 @@ impl Domain {
         match self {
             Self::Lattice(lattice) => lattice.bounds(),
             Self::Unstructured(mesh) => mesh.facts.bounds,
+        }
+    }
+
+    /// Whether its two ends along `axis` are joined.
+    pub fn is_periodic(&self, axis: usize) -> bool {
+        match self {
+            Self::Lattice(lattice) => lattice.is_periodic(axis),
+            Self::Unstructured(mesh) => mesh.facts.periodic[axis],
         }
     }
 
@@ -95,7 +105,7 @@ impl Domain {
         }
     }
 
-    /// A report on the cells of a mesh from a file.
+    /// A report on the cells of an unstructured mesh.
     pub fn quality(&self) -> Option<String> {
         match self {
             Self::Lattice(_) => None,

@@ -3,6 +3,8 @@
 pub mod columns;
 mod domain;
 pub mod elements;
+pub mod file;
+pub mod foam;
 pub mod gmsh;
 mod height_grid;
 mod lattice;
@@ -11,6 +13,7 @@ pub mod named;
 pub mod part;
 mod partition;
 mod reach;
+mod refined;
 mod source;
 mod unstructured;
 
@@ -22,4 +25,4 @@ pub use local::{CellInfo, CellTable, FaceField, FaceTable, Field, Halo, HaloExch
 pub use named::{Description, Fields, Restartable};
 pub use partition::Partition;
 pub use reach::Reach;
-pub use source::{BoxMesh, MeshSource, Terrain};
+pub use source::{BoxMesh, MeshFile, MeshSource, OBSTACLES, Region, Terrain};

@@ -50,7 +50,7 @@ pub struct Mesh {
     pub cell: CellGeometry,
     pub face: FaceGeometry,
     pub terrain: Columns,
-    /// The runs, in the order in which to sweep them.
+    /// What is [swept](Connectivity::swept), in the order in which to sweep them.
     pub order: Vec<u32>,
     halos: [HaloExchange; 2],
     pub reaches: Reaches,
@@ -82,6 +82,9 @@ pub struct FaceGeometry {
     pub delta: [FaceTable; 3],
     /// From halfway between the two cells to the face's centre. Unstructured meshes only.
     pub offset: [FaceTable; 3],
+    /// There too: what the conductance times a difference adds to the cell's gradient, and S - a d.
+    pub lever: [FaceTable; 3],
+    pub skew: [FaceTable; 3],
     pub weight: FaceTable,
     pub conductance: FaceTable,
     /// The conductance where pressure drives a flow, and zero on walls and inlets.
@@ -112,19 +115,19 @@ pub struct CellInfo {
 impl Mesh {
     /// Collective. `is_outflow` says of each boundary patch whether pressure drives a flow through it.
     pub fn new(part: Part, is_outflow: &[bool], world: &World) -> Self {
-        let Part { mut connectivity, cell_rows, face_rows, levels, near, wide, parents } = part;
+        let Part { mut connectivity, cell_rows, face_rows, levers, levels, near, wide, parents } = part;
         connectivity.sizes.owned = connectivity.runs.iter().map(|run| run.len).sum();
         (connectivity.sizes.cell_rows, connectivity.sizes.face_rows) = (cell_rows.len() as u32, face_rows.len() as u32);
         let connect = |ghosts| connect(ghosts, &connectivity.runs, world);
-        let mut order: Vec<u32> = (0..connectivity.runs.len() as u32).collect();
+        let mut order: Vec<u32> = (0..connectivity.swept().len() as u32).collect();
         order.sort_by_key(|&run| {
-            connectivity.runs[run as usize].name / connectivity.layers % connectivity.row_length / STRIP as u64
+            connectivity.swept()[run as usize].name / connectivity.layers % connectivity.row_length / STRIP as u64
         });
         let reaches = Reaches::new(&connectivity, world, &wide, connect);
         let halos = [near, wide].map(|ghosts| HaloExchange::new(connect(ghosts), &connectivity, &order));
         Self {
             cell: CellGeometry::new(&cell_rows, &connectivity),
-            face: FaceGeometry::new(&face_rows, &connectivity, is_outflow),
+            face: FaceGeometry::new((&face_rows, &levers), &connectivity, is_outflow),
             terrain: Survey { mesh: &connectivity, cells: &cell_rows, faces: &face_rows, levels: &levels, is_outflow }
                 .columns(),
             order,
@@ -212,7 +215,7 @@ impl HaloExchange {
         for span in exchange.plan().links.iter().flat_map(|link| &link.owned) {
             sent[span.range()].fill(true);
         }
-        let is_sent = |&index: &u32| sent[connectivity.runs[index as usize].places()].contains(&true);
+        let is_sent = |&index: &u32| sent[connectivity.swept()[index as usize].places()].contains(&true);
         let (border, interior) = order.iter().copied().partition(is_sent);
         Self { exchange, border, interior }
     }
@@ -242,7 +245,7 @@ impl CellGeometry {
 }
 
 impl FaceGeometry {
-    fn new(rows: &[FaceRow], mesh: &Connectivity, is_outflow: &[bool]) -> Self {
+    fn new((rows, levers): (&[FaceRow], &[[f64; 3]]), mesh: &Connectivity, is_outflow: &[bool]) -> Self {
         let table = |value: &dyn Fn(&FaceRow) -> f64| rows.iter().map(value).collect();
         let vectors = |wanted: bool, value: &dyn Fn(&FaceRow, usize) -> f64| {
             std::array::from_fn(|i| {
@@ -256,6 +259,12 @@ impl FaceGeometry {
             area: vectors(is_tabulated, &|row, i| row.area[i]),
             delta: vectors(is_tabulated, &|row, i| row.delta[i]),
             offset: vectors(!mesh.structured, &|row, i| row.arm[i] - row.delta[i] / 2.0),
+            lever: std::array::from_fn(|i| {
+                axis(i, mesh)
+                    .filter(|_| !mesh.structured)
+                    .map_or(Array::empty(), |i| levers.iter().map(|it| it[i]).collect())
+            }),
+            skew: vectors(!mesh.structured, &|row, i| row.area[i] - row.conductance() * row.delta[i]),
             weight: tabulated(&|row| row.weight),
             conductance: tabulated(&FaceRow::conductance),
             coupling: tabulated(&|row| if row.is_open(is_outflow) { row.conductance() } else { 0.0 }),

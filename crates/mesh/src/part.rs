@@ -1,8 +1,8 @@
 //! One rank's share of a mesh, as plain data.
 //!
 //! Connectivity is stored as *runs*: stretches of cells whose neighbours and faces are all consecutive
-//! too, so that a kernel is a loop over slices. On a generated mesh a run is a column; on a Gmsh mesh
-//! it is one cell. Three kinds of index appear:
+//! too, so that a kernel is a loop over slices. On a generated mesh a run is a column; on an unstructured one
+//! it is one cell, and sweeps take a batch of those at a time. Three kinds of index appear:
 //!
 //! - a *place* is where a cell's or a face's value sits in a field, ghosts included;
 //! - a *row* is where its geometry sits in a table. Columns of the same shape share their rows, so a
@@ -28,6 +28,8 @@ pub struct Part {
     pub connectivity: Connectivity,
     pub cell_rows: Vec<CellRow>,
     pub face_rows: Vec<FaceRow>,
+    /// On an unstructured mesh, for each face row; see [`FaceGeometry::lever`](crate::local::FaceGeometry::lever).
+    pub levers: Vec<[f64; 3]>,
     /// Over terrain, the heights that the layers' faces would have without it.
     pub levels: Vec<f64>,
     /// Other ranks' cells that touch ours.
@@ -54,6 +56,12 @@ pub struct Connectivity {
     /// The cells that this rank owns, by rising name.
     pub runs: Vec<Run>,
     pub sides: Vec<Side>,
+    /// On an unstructured mesh, the same cells as longer runs, whose neighbours are not consecutive.
+    pub batches: Vec<Run>,
+    /// There, for each face, the place of the cell across. A vector of padding follows.
+    pub across: Vec<u32>,
+    /// There every face is turned out of its cell. This is whether the mesh's own face points the other way.
+    pub is_inward: Vec<bool>,
     /// Boundary ghosts. Where one is the image of another, that other comes first.
     pub mirrors: Vec<Mirror>,
     pub boundary: Vec<BoundaryRun>,
@@ -62,6 +70,12 @@ pub struct Connectivity {
 }
 
 impl Connectivity {
+    /// What a sweep takes at a time.
+    #[inline(always)]
+    pub fn swept(&self) -> &[Run] {
+        if self.structured { &self.runs } else { &self.batches }
+    }
+
     /// Whether it is a generated mesh with terrain.
     #[inline(always)]
     pub fn follows_terrain(&self) -> bool {
@@ -215,11 +229,11 @@ impl FaceRow {
     }
 
     /// a = S·S / S·d: the flux of a gradient is a (φ_N - φ_P), plus a correction if S and d differ in
-    /// direction. The angle is capped at 84°, which keeps a positive on a badly warped cell.
+    /// direction. The angle is capped at 89°, which keeps a positive on a badly warped cell.
     pub fn conductance(&self) -> f64 {
         let (area, delta) = (Vector(self.area), Vector(self.delta));
         let squared = area.dot(area);
-        let least = if self.is_regular { 0.0 } else { 0.1 * (squared * delta.dot(delta)).sqrt() };
+        let least = if self.is_regular { 0.0 } else { 0.02 * (squared * delta.dot(delta)).sqrt() };
         if squared == 0.0 { 0.0 } else { squared / area.dot(delta).max(least) }
     }
 
@@ -245,7 +259,8 @@ pub struct CellRow {
     pub extent: f64,
     /// √(Σ a / 2V), which on a box is the root of the sum of 1/h² over the axes.
     pub inverse_width: f64,
-    /// The inverse of Σ a d dᵀ over its faces, which turns differences into a least-squares gradient.
+    /// The inverse of Σ a d dᵀ over its faces, which turns differences into a least-squares gradient. On an unstructured
+    /// mesh it is that of the gradient from the cells within two faces.
     pub fit: [[f64; 3]; 3],
 }
 

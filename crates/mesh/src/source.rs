@@ -10,7 +10,27 @@ use crate::height_grid::HeightGrid;
 #[allow(clippy::large_enum_variant, reason = "a run has one")]
 pub enum MeshSource {
     Box(BoxMesh),
-    Gmsh(Given<PathBuf>),
+    File(MeshFile),
+}
+
+/// The patch of the faces of [`BoxMesh::obstacles`].
+pub const OBSTACLES: &str = "obstacles";
+
+#[derive(Clone, Debug)]
+pub struct MeshFile {
+    /// A Gmsh file, or an OpenFOAM `polyMesh` folder.
+    pub path: Given<PathBuf>,
+    /// The file's vertical axis, if the case gives it.
+    pub up: Option<usize>,
+    /// The boundaries that the case names.
+    pub boundaries: Vec<String>,
+}
+
+/// A box within a generated mesh.
+#[derive(Clone, Copy, Debug)]
+pub struct Region {
+    pub low: [f64; 3],
+    pub high: [f64; 3],
 }
 
 #[derive(Clone, Debug)]
@@ -26,6 +46,17 @@ pub struct BoxMesh {
     pub terrain: Option<Terrain>,
     /// Thickness of the top layer over that of the lowest.
     pub stretch: f64,
+    /// Where cells are halved, and how many times.
+    pub refinements: Vec<(Given<Region>, u32)>,
+    /// Where there is no air.
+    pub obstacles: Vec<Given<Region>>,
+}
+
+impl BoxMesh {
+    /// Whether its cells all stand in lines and columns.
+    pub fn is_lattice(&self) -> bool {
+        self.refinements.is_empty() && self.obstacles.is_empty()
+    }
 }
 
 /// Height of the ground above the bottom of the box.

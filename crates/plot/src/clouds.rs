@@ -76,8 +76,7 @@ impl Water {
         });
         let mut columns = vec![Column::default(); bins[0] * bins[1]];
         for cell in 0..count {
-            let (shape, corners) = corners(geometry, cell, 3);
-            let corners = &corners[..shape.node_count()];
+            let corners = &corners(geometry, cell, 3).1;
             let [across, along] = [0, 1].map(|axis| {
                 let middle = corners.iter().map(|corner| corner[axis]).sum::<f64>() / corners.len() as f64;
                 (((middle - low[axis]) / (high[axis] - low[axis]) * bins[axis] as f64) as usize).min(bins[axis] - 1)

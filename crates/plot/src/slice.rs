@@ -24,22 +24,21 @@ impl Slice {
     pub fn whole(geometry: &Geometry) -> Self {
         let mut slice = Self::empty(geometry, 2, None);
         for cell in 0..cell_count(geometry) {
-            let (shape, corners) = corners(geometry, cell, 2);
-            slice.push(cell, corners[..shape.node_count()].iter().map(|&[x, _, z]| [x, z]));
+            slice.push(cell, corners(geometry, cell, 2).1.iter().map(|&[x, _, z]| [x, z]));
         }
         slice
     }
 
     /// A vertical and a horizontal cut of a 3D mesh, through the middle of the cell `focus`.
     pub fn through(geometry: &Geometry, focus: usize) -> [Self; 2] {
-        let (shape, around) = corners(geometry, focus, 3);
+        let (_, around) = corners(geometry, focus, 3);
         [(1, 2, "y"), (2, 1, "z")].map(|(normal, up, name)| {
-            let around = &around[..shape.node_count()];
             let level = around.iter().map(|corner| corner[normal]).sum::<f64>() / around.len() as f64;
             let mut slice = Self::empty(geometry, up, Some(format!("{name} = {} m", rounded(level, 5))));
             for cell in 0..cell_count(geometry) {
-                let (shape, corners) = corners(geometry, cell, 3);
-                slice.push(cell, cut(shape, &corners.map(|point| [point[0], point[up], point[normal] - level])));
+                let (shape, mut corners) = corners(geometry, cell, 3);
+                corners.iter_mut().for_each(|point| *point = [point[0], point[up], point[normal] - level]);
+                slice.push(cell, cut(shape, &corners));
             }
             slice
         })
@@ -112,8 +111,8 @@ pub fn cell_count(geometry: &Geometry) -> usize {
     }
 }
 
-/// A cell's shape and its corners, which repeat to fill the array.
-pub fn corners(geometry: &Geometry, cell: usize, dimensions: usize) -> (Shape, [Point; 8]) {
+/// A cell's shape and its corners.
+pub fn corners(geometry: &Geometry, cell: usize, dimensions: usize) -> (Shape, Vec<Point>) {
     match geometry {
         Geometry::Box { cells: [nx, ny, _], nodes } => {
             let (i, j, k) = (cell % nx, cell / nx % ny, cell / (nx * ny));
@@ -122,23 +121,24 @@ pub fn corners(geometry: &Geometry, cell: usize, dimensions: usize) -> (Shape, [
                 if dimensions == 2 { (Shape::Quadrilateral, row) } else { (Shape::Hexahedron, row * (ny + 1)) };
             let base = [0, 1, row + 1, row].map(|step| k * layer + j * row + i + step);
             let above = if dimensions == 2 { 0 } else { layer };
-            (shape, std::array::from_fn(|corner| nodes[base[corner % 4] + corner / 4 * above]))
+            (shape, (0..shape.node_count()).map(|corner| nodes[base[corner % 4] + corner / 4 * above]).collect())
         }
         Geometry::Elements { nodes, elements } => {
             let (shape, indices) = &elements[cell];
-            (*shape, std::array::from_fn(|corner| nodes[indices[corner % indices.len()]]))
+            (*shape, indices.iter().map(|&node| nodes[node]).collect())
         }
     }
 }
 
 /// The polygon in which a cell meets the plane where the third coordinate is zero.
-fn cut(shape: Shape, corners: &[Point; 8]) -> Vec<Place> {
+fn cut(shape: Shape, corners: &[Point]) -> Vec<Place> {
     if corners.iter().all(|corner| corner[2] < 0.0) || corners.iter().all(|corner| corner[2] >= 0.0) {
         return Vec::new();
     }
     // Each edge is in two faces, once in each direction, so the upward crossings count it once.
-    let edges = shape.faces().iter().flat_map(|face| face.iter().zip(face.iter().cycle().skip(1)));
-    let mut polygon: Vec<Place> = (edges.map(|(&a, &b)| (corners[a], corners[b])))
+    let faces = shape.faces(corners);
+    let edges = faces.iter().flat_map(|face| face.iter().zip(face.iter().cycle().skip(1)));
+    let mut polygon: Vec<Place> = edges
         .filter(|(a, b)| a[2] < 0.0 && b[2] >= 0.0)
         .map(|(a, b)| [0, 1].map(|axis| a[axis] + (b[axis] - a[axis]) * a[2] / (a[2] - b[2])))
         .collect();

@@ -3,7 +3,7 @@
 
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
-use crate::{Index, Real, Scalar, WIDEST, widen};
+use crate::{Index, Places, Real, Scalar, WIDEST, widen};
 
 /// The instructions of one width. See [`Real`] for what they do.
 pub trait Register: Copy + 'static {
@@ -59,11 +59,11 @@ macro_rules! run_with {
 pub(crate) use run_with;
 
 #[derive(Clone, Copy)]
-pub struct Lanes<R, const ALIGNED: bool>(R);
+pub struct Lanes<R, const ALIGNED: bool, const GATHERS: bool = false>(R);
 
 macro_rules! operator {
     ($operator:ident, $method:ident) => {
-        impl<R: Register, const ALIGNED: bool> $operator for Lanes<R, ALIGNED> {
+        impl<R: Register, const ALIGNED: bool, const GATHERS: bool> $operator for Lanes<R, ALIGNED, GATHERS> {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
@@ -71,7 +71,7 @@ macro_rules! operator {
             }
         }
 
-        impl<R: Register, const ALIGNED: bool> $operator<f64> for Lanes<R, ALIGNED> {
+        impl<R: Register, const ALIGNED: bool, const GATHERS: bool> $operator<f64> for Lanes<R, ALIGNED, GATHERS> {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: f64) -> Self {
@@ -86,7 +86,7 @@ operator!(Sub, sub);
 operator!(Mul, mul);
 operator!(Div, div);
 
-impl<R: Register, const ALIGNED: bool> Neg for Lanes<R, ALIGNED> {
+impl<R: Register, const ALIGNED: bool, const GATHERS: bool> Neg for Lanes<R, ALIGNED, GATHERS> {
     type Output = Self;
     #[inline(always)]
     fn neg(self) -> Self {
@@ -94,23 +94,24 @@ impl<R: Register, const ALIGNED: bool> Neg for Lanes<R, ALIGNED> {
     }
 }
 
-impl<R: Register, const ALIGNED: bool> AddAssign for Lanes<R, ALIGNED> {
+impl<R: Register, const ALIGNED: bool, const GATHERS: bool> AddAssign for Lanes<R, ALIGNED, GATHERS> {
     #[inline(always)]
     fn add_assign(&mut self, other: Self) {
         self.0 = self.0.add(other.0);
     }
 }
 
-impl<R: Register, const ALIGNED: bool> SubAssign for Lanes<R, ALIGNED> {
+impl<R: Register, const ALIGNED: bool, const GATHERS: bool> SubAssign for Lanes<R, ALIGNED, GATHERS> {
     #[inline(always)]
     fn sub_assign(&mut self, other: Self) {
         self.0 = self.0.sub(other.0);
     }
 }
 
-impl<R: Register, const ALIGNED: bool> Real for Lanes<R, ALIGNED> {
+impl<R: Register, const ALIGNED: bool, const GATHERS: bool> Real for Lanes<R, ALIGNED, GATHERS> {
     const LANES: usize = R::LANES;
     const ALIGNED: bool = ALIGNED;
+    const GATHERS: bool = GATHERS;
 
     #[inline(always)]
     fn run<T>(kernel: impl FnOnce() -> T) -> T {
@@ -131,6 +132,20 @@ impl<R: Register, const ALIGNED: bool> Real for Lanes<R, ALIGNED> {
         debug_assert!(at.size as usize + WIDEST <= from.len());
         // SAFETY: `at.start` is less than `at.size`, and the slice is a vector longer; see `Index` for the proof.
         Self(unsafe { R::load(from.as_ptr().add(at.start)) })
+    }
+
+    #[inline(always)]
+    #[allow(clippy::needless_range_loop, reason = "iterators are not always inlined into a kernel")]
+    fn gather(from: &[Scalar], places: Places) -> Self {
+        debug_assert!(places.size as usize <= from.len() && places.at.size as usize + WIDEST <= places.all.len());
+        // One by one, since the gather instruction is no faster on most processors.
+        let mut values = [0.0; WIDEST];
+        for i in 0..R::LANES {
+            // SAFETY: `all` is padded as an array is, and each place in it is within `size`; see `Places`.
+            values[i] = unsafe { *from.get_unchecked(*places.all.get_unchecked(places.at.start + i) as usize) };
+        }
+        // SAFETY: no register has more than `WIDEST` lanes.
+        Self(unsafe { R::load(values.as_ptr()) })
     }
 
     #[inline(always)]

@@ -22,8 +22,8 @@ mod width;
 pub use array::{Array, Pool};
 pub use platform::prefetch;
 #[doc(hidden)]
-pub use platform::{Narrow, Wide};
-pub use real::{Index, Real};
+pub use platform::{Gathering, Narrow, Wide};
+pub use real::{Index, Places, Real};
 pub use reduction::{Greatest, Sum};
 pub use vector::{Tensor, Vector};
 pub use width::{Width, vector_width, vectorised};

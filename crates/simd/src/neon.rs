@@ -8,6 +8,7 @@ use crate::pair::Pair;
 /// Its 32 registers have room for a kernel's values twice over.
 pub type NarrowRegister = Pair<Neon>;
 pub type Narrow<const ALIGNED: bool> = Lanes<NarrowRegister, ALIGNED>;
+pub type Gathering = Lanes<NarrowRegister, false, true>;
 pub type Wide<const ALIGNED: bool> = Narrow<ALIGNED>;
 
 /// The width of the narrow and of the wide registers in `f64`s, if the processor has them.

@@ -3,6 +3,7 @@
 use crate::Scalar;
 
 pub type Narrow<const ALIGNED: bool> = f64;
+pub type Gathering = f64;
 pub type Wide<const ALIGNED: bool> = f64;
 
 pub fn widths() -> [Option<usize>; 2] {

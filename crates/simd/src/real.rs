@@ -32,6 +32,23 @@ impl Index {
     }
 }
 
+/// Where the lanes of a vector are, in arrays that have `size` values: at the places from `at` on in `all`.
+///
+/// Bounds are proved as for an [`Index`], by [`Places::check`].
+#[derive(Clone, Copy)]
+pub struct Places<'a> {
+    pub all: &'a [u32],
+    pub at: Index,
+    pub size: u32,
+}
+
+impl Places<'_> {
+    /// Panics unless `all` has `len` places and a vector more, and each is less than `size`.
+    pub fn check(all: &[u32], len: u32, size: u32) {
+        assert!(len as usize + WIDEST <= all.len() && all.iter().all(|&place| place < size.max(1)));
+    }
+}
+
 /// One number, or several side by side.
 pub trait Real:
     Copy
@@ -52,8 +69,10 @@ pub trait Real:
     /// Whether this type is for flat boxes alone. Each width comes as two types, so that a kernel is compiled once
     /// for terrain and once for those, where it can leave out most of the geometry.
     const ALIGNED: bool = false;
-    /// Whether this type is for meshes of columns alone, as all vectors are.
-    const STRUCTURED: bool = Self::LANES > 1;
+    /// Whether this type is for unstructured meshes alone.
+    const GATHERS: bool = false;
+    /// Whether this type is for meshes of columns alone, as all other vectors are.
+    const STRUCTURED: bool = Self::LANES > 1 && !Self::GATHERS;
     /// Whether this is [`Trace`](crate::trace::Trace), which computes nothing.
     const IS_TRACE: bool = false;
 
@@ -81,6 +100,12 @@ pub trait Real:
     fn if_positive(self, then: Self, otherwise: Self) -> Self;
     /// The first `lanes` lanes of `self`, and `otherwise` in the rest.
     fn keep(self, lanes: usize, otherwise: Self) -> Self;
+
+    /// The values at some `places`.
+    #[inline(always)]
+    fn gather(from: &[Scalar], Places { all, at, size }: Places) -> Self {
+        Self::load(from, Index::new(all[at.start], 1, 0, size, 0))
+    }
 
     /// Stores the first `lanes` lanes at the start of a slice that has no padding.
     #[inline(always)]
@@ -126,7 +151,7 @@ pub trait Real:
     }
 }
 
-/// One number at a time, for set-up, boundaries and meshes without columns.
+/// One number at a time, for set-up and boundaries.
 impl Real for f64 {
     const LANES: usize = 1;
 

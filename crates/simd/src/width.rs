@@ -19,6 +19,7 @@ enum Size {
     One,
     Narrow,
     Wide,
+    Gathering,
 }
 
 impl Width {
@@ -30,7 +31,12 @@ impl Width {
         Self { size: chosen().0, aligned }
     }
 
-    /// For [`with_lanes`](crate::with_lanes): 0, 1 or 2 from the narrowest up, and whether it is for flat boxes.
+    /// For unstructured meshes. Their gathers gain nothing from wide registers.
+    pub fn gathering() -> Self {
+        if chosen().0 == Size::One { Self::ONE } else { Self { size: Size::Gathering, aligned: false } }
+    }
+
+    /// For [`with_lanes`](crate::with_lanes): 0, 1 or 2 from the narrowest up or 3 to gather, and whether it is for flat boxes.
     #[doc(hidden)]
     #[inline(always)]
     pub fn kind(self) -> (u8, bool) {
@@ -65,6 +71,7 @@ macro_rules! with_lanes {
             (1, false) => $crate::with_type!($crate::Narrow<false>, $body),
             (2, true) => $crate::with_wide!(true, $body),
             (2, false) => $crate::with_wide!(false, $body),
+            (3, _) => $crate::with_type!($crate::Gathering, $body),
             _ => $crate::with_type!(f64, $body),
         }
     };

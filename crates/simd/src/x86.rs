@@ -13,6 +13,7 @@ use crate::pair::Pair;
 pub type NarrowRegister = Pair<Avx2>;
 pub type WideRegister = Avx512;
 pub type Narrow<const ALIGNED: bool> = Lanes<NarrowRegister, ALIGNED>;
+pub type Gathering = Lanes<NarrowRegister, false, true>;
 pub type Wide<const ALIGNED: bool> = Lanes<WideRegister, ALIGNED>;
 
 /// The width of the narrow and of the wide registers in `f64`s, if the processor has them.

@@ -11,8 +11,12 @@ for version in 22 41; do
     mesh -2 plane.geo -part 2 -o "plane_${version}_partitioned.msh"
     mesh -3 solid.geo -o "solid_$version.msh"
     mesh -3 solid.geo -bin -o "solid_${version}_binary.msh"
+    mesh -3 periodic.geo -o "periodic_$version.msh"
+    mesh -3 periodic.geo -bin -o "periodic_${version}_binary.msh"
 done
 gmsh -v 2 -format msh41 -2 plane.geo -order 2 -o plane_41_second_order.msh
+gmsh -v 2 -format msh41 -3 solid.geo -order 2 -bin -o solid_41_second_order.msh
+gmsh -v 2 -format msh41 -3 slab.geo -o slab.msh
 
 block() {
     gmsh -v 2 -format msh41 -3 block.geo -setnumber solid "$2" -setnumber square "$3" -setnumber layered "$4" -o "$1.msh"

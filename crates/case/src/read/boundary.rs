@@ -3,7 +3,7 @@
 use gea_input::document::Node;
 use gea_input::expression::AXES;
 use gea_input::{Expression, Origin, PerAxis, Result, unknown_name};
-use gea_mesh::{BoxMesh, MeshSource};
+use gea_mesh::{BoxMesh, MeshSource, OBSTACLES};
 use gea_physics::settings::{Atmosphere, Boundary, BoundaryKind, InflowTurbulence, RoughnessMap};
 
 use super::atmosphere::LOW_THETA;
@@ -210,9 +210,12 @@ fn sides<'n>(table: &'n Node, mesh: &BoxMesh) -> Result<Vec<(&'n str, &'n Node)>
 
 /// The side of the box that `name` spells.
 fn side(name: &str, node: &Node, mesh: &BoxMesh) -> Result<&'static str> {
+    if !mesh.obstacles.is_empty() && name.eq_ignore_ascii_case(OBSTACLES) {
+        return Ok(OBSTACLES);
+    }
     let sides = || SIDES.into_iter().filter(|&(_, axis)| axis != 1 || mesh.dimensions == 3);
     let Some((side, axis)) = sides().find(|(side, _)| side.eq_ignore_ascii_case(name)) else {
-        let valid: Vec<_> = sides().map(|(side, _)| side).collect();
+        let valid: Vec<_> = sides().map(|(side, _)| side).chain(mesh.obstacles.first().map(|_| OBSTACLES)).collect();
         return Err(node.error(unknown_name(&format!("side of a {}D box", mesh.dimensions), name, &valid)));
     };
     if mesh.periodic.get(axis) == Some(&true) {

@@ -6,6 +6,7 @@ use gea_input::{Given, Result};
 use gea_mesh::{BoxMesh, HeightGrid, MeshSource, Terrain};
 
 use super::reader::{Reader, vector};
+use super::regions::add_regions;
 use super::site::SITE_KEYS;
 use crate::keys::{KnownKeys, PERIODIC_AXES};
 
@@ -21,12 +22,22 @@ const LOW_TOP: f64 = 40.0;
 const CELL_COUNT_TOLERANCE: f64 = 1e-6;
 
 impl Reader<'_> {
-    pub(super) fn mesh(&mut self, table: &Node) -> Result<MeshSource> {
+    pub(super) fn mesh(&mut self, document: &Node) -> Result<MeshSource> {
+        let table = &document.table("mesh");
         if let Some(node) = table.get("file") {
-            return Ok(MeshSource::Gmsh(node.origin.given(self.path(node, "mesh.msh")?)));
+            return self.mesh_file(document, node).map(MeshSource::File);
         }
+        if let Some(node) = table.get("up") {
+            return Err(node.error("has no effect without mesh.file, since z is up in a generated mesh; remove it"));
+        }
+        let mut mesh = self.box_mesh(table)?;
+        add_regions(table, &mut mesh)?;
+        Ok(MeshSource::Box(mesh))
+    }
+
+    fn box_mesh(&mut self, table: &Node) -> Result<BoxMesh> {
         if let Some(file) = table.get("elevation_file") {
-            return self.site(table, file).map(MeshSource::Box);
+            return self.site(table, file);
         }
         if let Some(node) = SITE_KEYS.iter().find_map(|name| table.get(name)) {
             return Err(node.error("has no effect without mesh.elevation_file; remove it"));
@@ -44,6 +55,8 @@ impl Reader<'_> {
             terrain: None,
             stretch: stretch(&table.setting("stretch")?, cells.value[2])?,
             cells,
+            refinements: Vec::new(),
+            obstacles: Vec::new(),
         };
         if mesh.size.value[2] <= LOW_TOP {
             self.warn(
@@ -53,7 +66,7 @@ impl Reader<'_> {
         }
         mesh.terrain = self.terrain(table, &mesh)?;
         self.is_above_sea = mesh.origin[2] != 0.0 || matches!(mesh.terrain, Some(Terrain::Grid(_)));
-        Ok(MeshSource::Box(mesh))
+        Ok(mesh)
     }
 
     fn terrain(&mut self, table: &Node, mesh: &BoxMesh) -> Result<Option<Terrain>> {

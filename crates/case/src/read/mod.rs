@@ -5,10 +5,12 @@ mod boundary;
 mod date;
 mod frame;
 mod mesh;
+mod mesh_file;
 mod moisture;
 mod output;
 mod ranges;
 mod reader;
+mod regions;
 mod site;
 mod statistics;
 mod time;
@@ -27,10 +29,10 @@ use crate::types::{Case, Step};
 
 impl Reader<'_> {
     pub fn case(&mut self, document: &Node, name: String) -> Result<Case> {
-        let mesh = self.mesh(&document.table("mesh"))?;
+        let mesh = self.mesh(document)?;
         let box_mesh = match &mesh {
             MeshSource::Box(box_mesh) => Some(box_mesh),
-            MeshSource::Gmsh(_) => None,
+            MeshSource::File(_) => None,
         };
         let gas = self.gas(&document.table("gas"))?;
         let time = self.time(&document.table("time"))?;

@@ -95,13 +95,18 @@ impl<'a> Reader<'a> {
     /// The path that `node` gives. It is relative to the case file; one from `--set` may also be relative to the
     /// working folder, where the shell completes it.
     pub fn find(&self, node: &Node) -> Result<PathBuf> {
-        let given = node.as_str().filter(|text| !text.is_empty()).ok_or_else(|| node.expected("a path in quotes"))?;
-        let beside_case = self.folder.join(given);
-        let mut candidates = vec![beside_case.clone(), self.folder.join(given.replace('\\', "/"))];
-        candidates.extend(node.origin.is_override().then(|| given.into()));
-        candidates.into_iter().find(|path| path.is_file()).ok_or_else(|| {
-            node.error(format!("there is no file {}; paths are relative to the case file", beside_case.display()))
+        let candidates = self.candidates(node)?;
+        candidates.iter().find(|path| path.is_file()).cloned().ok_or_else(|| {
+            node.error(format!("there is no file {}; paths are relative to the case file", candidates[0].display()))
         })
+    }
+
+    /// What that path may mean, likeliest first.
+    pub fn candidates(&self, node: &Node) -> Result<Vec<PathBuf>> {
+        let given = node.as_str().filter(|text| !text.is_empty()).ok_or_else(|| node.expected("a path in quotes"))?;
+        let mut candidates = vec![self.folder.join(given), self.folder.join(given.replace('\\', "/"))];
+        candidates.extend(node.origin.is_override().then(|| given.into()));
+        Ok(candidates)
     }
 
     /// Notes a file for copying to the output folder.

@@ -74,6 +74,8 @@ impl Reader<'_> {
             terrain: Some(Terrain::Grid(file.origin.given(height_grid(ground, bottom)))),
             stretch: stretch(&table.setting("stretch")?, cells.value[2])?,
             cells,
+            refinements: Vec::new(),
+            obstacles: Vec::new(),
         })
     }
 

@@ -40,7 +40,7 @@ impl<'a, V: Real, const D: usize> Cell<'a, V, D> {
     #[inline(always)]
     pub fn new(mesh: &'a Mesh, run: &'a Run, step: usize) -> Self {
         let sides = &mesh.sides[run.sides[0] as usize..run.sides[1] as usize];
-        let shapes = if const { V::ALIGNED } { &[] } else { &mesh.terrain.shapes[..] };
+        let shapes = if const { V::ALIGNED || V::GATHERS } { &[] } else { &mesh.terrain.shapes[..] };
         let column = shapes.get(run.sides[0] as usize / (2 * D)).unwrap_or(&Column::NONE);
         Self { mesh, sides, run, sizes: &mesh.sizes, column, lowest: column.lowest, step, width: PhantomData }
     }
@@ -91,13 +91,13 @@ impl<'a, V: Real, const D: usize> Cell<'a, V, D> {
     /// Whether faces need a correction for not being normal to the line between their cells.
     #[inline(always)]
     pub fn is_skewed(&self) -> bool {
-        !V::ALIGNED && (V::STRUCTURED || self.mesh.skewed)
+        !V::ALIGNED && (V::LANES > 1 || self.mesh.skewed)
     }
 
     /// Whether cells lie in lines and columns.
     #[inline(always)]
     pub fn is_structured(&self) -> bool {
-        V::STRUCTURED || self.mesh.structured
+        V::STRUCTURED || (!V::GATHERS && self.mesh.structured)
     }
 
     /// Whether it is a cell of a generated mesh with terrain.
@@ -160,7 +160,13 @@ impl<'a, V: Real, const D: usize> Cell<'a, V, D> {
     #[inline(always)]
     pub fn side(&self, index: usize) -> Side<'a, V, D> {
         let side = &self.sides[index];
-        let sign = if const { V::STRUCTURED } { (index % 2 * 2) as f64 - 1.0 } else { side.sign };
+        let sign = if const { V::STRUCTURED } {
+            (index % 2 * 2) as f64 - 1.0
+        } else if const { V::GATHERS } {
+            1.0
+        } else {
+            side.sign
+        };
         Side { side, sign, index, cell: *self }
     }
 

@@ -5,7 +5,7 @@
 #![allow(clippy::needless_range_loop, reason = "iterators are not always inlined into a kernel")]
 
 use gea_mesh::{Field, site};
-use gea_simd::{Array, Index, Real, Vector};
+use gea_simd::{Array, Index, Places, Real, Vector};
 
 /// A value for each side of the cells of one run. It is made just before a kernel reads it, and stays in the cache.
 pub type SideValues = Array<site::Sides>;
@@ -17,6 +17,7 @@ pub trait Data {
     type Site;
     type Value<V: Real>: Copy;
     fn read<V: Real>(&self, at: Index) -> Self::Value<V>;
+    fn gather<V: Real>(&self, places: Places) -> Self::Value<V>;
     fn write<V: Real>(&mut self, at: Index, lanes: usize, value: Self::Value<V>);
 }
 
@@ -27,6 +28,11 @@ impl<S> Data for Array<S> {
     #[inline(always)]
     fn read<V: Real>(&self, at: Index) -> V {
         V::load(self, at)
+    }
+
+    #[inline(always)]
+    fn gather<V: Real>(&self, places: Places) -> V {
+        V::gather(self, places)
     }
 
     #[inline(always)]
@@ -42,6 +48,15 @@ impl<T: Data, const D: usize> Data for [T; D] {
     #[inline(always)]
     fn read<V: Real>(&self, at: Index) -> Self::Value<V> {
         leading(self, at)
+    }
+
+    #[inline(always)]
+    fn gather<V: Real>(&self, places: Places) -> Self::Value<V> {
+        let mut vector = Vector([self[0].gather::<V>(places); D]);
+        for i in 1..D {
+            vector[i] = self[i].gather::<V>(places);
+        }
+        vector
     }
 
     #[inline(always)]

@@ -44,12 +44,18 @@ impl<'a, V: Real, const D: usize> Cell<'a, V, D> {
         }
     }
 
-    /// The least-squares gradient, from the sum of the sides' [`Side::moment`]s.
+    /// The gradient, from the sum of the sides' [`Side::moment`]s.
     #[inline(always)]
     pub fn fit(&self, moment: Vector<V, D>) -> Vector<V, D> {
         if self.follows_terrain() {
             return self.factorised_fit(moment);
         }
+        if self.is_structured() { self.tabulated_fit(moment) } else { moment }
+    }
+
+    /// See [`gea_mesh::part::CellRow::fit`].
+    #[inline(always)]
+    pub(super) fn tabulated_fit(&self, moment: Vector<V, D>) -> Vector<V, D> {
         let (fit, mut gradient) = (&self.mesh.cell.fit, moment);
         for i in 0..D {
             gradient[i] = match const { V::ALIGNED } {
@@ -251,12 +257,13 @@ impl<'a, V: Real, const D: usize> Side<'a, V, D> {
         area
     }
 
-    /// The side's term in a least-squares fit: d times a difference, weighted by a.
+    /// The side's term in a least-squares fit: d times a difference, weighted by a. On an unstructured mesh the fit is in it already.
     #[inline(always)]
     pub fn moment(&self, weighted_difference: V) -> Vector<V, D> {
         let (mut moment, scale, delta) = (Vector::zero(), weighted_difference, &self.cell.mesh.face.delta);
         match self.source() {
             Source::Tables if V::ALIGNED => moment[self.axis()] = self.outward(&delta[self.axis()]) * scale,
+            Source::Tables if !self.cell.is_structured() => moment = self.tabulated(&self.cell.mesh.face.lever) * scale,
             Source::Tables => moment = self.tabulated(delta) * self.turned(scale),
             Source::Upright(..) => {
                 (moment[self.axis()], moment[D - 1]) =
@@ -282,7 +289,7 @@ impl<'a, V: Real, const D: usize> Side<'a, V, D> {
 
     #[inline(always)]
     pub fn delta(&self) -> Vector<V, D> {
-        self.moment(V::splat(1.0))
+        if self.cell.is_structured() { self.moment(V::splat(1.0)) } else { self.tabulated(&self.cell.mesh.face.delta) }
     }
 
     /// Σ k_i × `components[i]`, where k = S - a d is the part of the area whose flux a difference along d misses.
@@ -291,6 +298,7 @@ impl<'a, V: Real, const D: usize> Side<'a, V, D> {
     pub fn skew<T: Copy + Add<Output = T> + Mul<V, Output = T>>(&self, components: Vector<T, D>) -> T {
         match self.source() {
             Source::Upright(..) => components.up() * -(self.upright_delta()[1] * self.conductance()),
+            _ if !self.cell.is_structured() => components.dot(self.tabulated(&self.cell.mesh.face.skew)),
             _ => components.dot(self.area() - self.moment(self.conductance())),
         }
     }

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use gea_mesh::{CellTable, FaceField, FaceTable, Field, Mesh, site};
 use gea_parallel::Phase;
-use gea_simd::{Array, Pool, Scalar, Width};
+use gea_simd::{Array, Places, Pool, Scalar, Width};
 
 use super::{Cell, Position, RunValues, Side, SideValues};
 
@@ -25,10 +25,12 @@ pub struct Grid<const D: usize> {
 impl<const D: usize> Grid<D> {
     pub fn new(mesh: Mesh) -> Self {
         assert_eq!(mesh.dimensions, D);
-        mesh.runs.iter().for_each(|run| Cell::<f64, D>::new(&mesh, run, 0).check_indices());
+        mesh.runs.iter().chain(&mesh.batches).for_each(|run| Cell::<f64, D>::new(&mesh, run, 0).check_indices());
+        if !mesh.structured {
+            Places::check(&mesh.across, mesh.sizes.faces, mesh.sizes.cells);
+        }
         Self {
-            // Runs of one cell have no use for lanes.
-            width: if mesh.structured { Width::best(!mesh.skewed) } else { Width::ONE },
+            width: if mesh.structured { Width::best(!mesh.skewed) } else { Width::gathering() },
             cell_pool: Rc::new(Pool::new(mesh.sizes.cells as usize)),
             face_pool: Rc::new(Pool::new(mesh.sizes.faces as usize)),
             mesh: Rc::new(mesh),
@@ -42,7 +44,7 @@ impl<const D: usize> Grid<D> {
 
     #[inline(always)]
     pub(super) fn prefetches(&self) -> bool {
-        self.len() > CACHED_CELLS
+        self.structured && self.len() > CACHED_CELLS
     }
 
     /// Every owned cell, one at a time, in the order of [`Mesh::cells`].

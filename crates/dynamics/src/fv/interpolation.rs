@@ -4,12 +4,13 @@
 
 use std::rc::Rc;
 
-use gea_mesh::part::{self, Run};
-use gea_mesh::{FaceField, Field, Halo};
+use gea_mesh::part;
+use gea_mesh::{FaceField, Field};
 use gea_physics::advection::{AdvectionLoop, Faces, make_monotone};
 use gea_simd::{Real, WIDEST};
 
-use super::{Cell, Grid, Known, KnownFaces, Position, RunView, Side, SideValues, share};
+use super::reconstruction::{Advected, Reconstruction};
+use super::{Grid, Known, KnownFaces, RunView, SideValues, SmoothGradients};
 
 pub struct Interpolator<const D: usize> {
     grid: Grid<D>,
@@ -20,26 +21,18 @@ pub struct Interpolator<const D: usize> {
     /// The results, for each field in turn.
     pub values: Vec<SideValues>,
     known: KnownFaces,
-    /// On an unstructured mesh, the gradient of each field in turn, then its least and greatest value
-    /// around each cell.
-    slopes: Vec<Field>,
-    /// There too, each field's gradient before it is smoothed.
-    raw_gradients: Vec<Field>,
+    reconstruction: Reconstruction<D>,
 }
 
 impl<const D: usize> Interpolator<D> {
-    const SLOPES: usize = D + 2;
-
     /// For as many fields as there are `schemes`.
     pub fn new(grid: &Grid<D>, schemes: Vec<Rc<dyn AdvectionLoop>>) -> Self {
-        let fields = |each: usize| (0..if grid.structured { 0 } else { each * schemes.len() }).map(|_| grid.field());
         Self {
             grid: grid.clone(),
             is_monotone: false,
             known: KnownFaces::default(),
             values: schemes.iter().map(|_| grid.side_values()).collect(),
-            slopes: fields(Self::SLOPES).collect(),
-            raw_gradients: fields(D).collect(),
+            reconstruction: Reconstruction::new(grid, &Vec::from_iter(schemes.iter().map(|it| it.is_bounded()))),
             schemes,
         }
     }
@@ -64,45 +57,28 @@ impl<const D: usize> Interpolator<D> {
     /// Gets ready to [`fill`](Self::fill) from `fields`, whose ghosts must be filled as far as they go. Collective.
     pub fn prepare(&mut self, fields: &[Field]) {
         self.known = KnownFaces::default();
-        let (grid, raw_gradients) = (&self.grid, &mut self.raw_gradients);
-        if grid.structured {
-            return;
-        }
-        for (field, raw) in fields.iter().zip(raw_gradients.as_chunks_mut::<D>().0) {
-            grid.all().for_each(|cell| cell.set(raw, cell.gradient(field)));
-        }
-        share!(grid, Halo::Near; *raw_gradients);
-        let inputs = fields.iter().zip(&self.schemes).zip(raw_gradients.as_chunks::<D>().0);
-        for (((field, scheme), raw), slopes) in inputs.zip(self.slopes.chunks_mut(Self::SLOPES)) {
-            let Some((gradient, [least, greatest])) = slopes.split_first_chunk_mut::<D>() else { unreachable!() };
-            let is_bounded = scheme.is_bounded();
-            grid.all().for_each(|cell| {
-                // Extrapolating with the gradient of a tetrahedron's four neighbours alone is unstable.
-                // The mean with their own gradients is stable, and as exact for a linear field.
-                let neighbours = cell.sides().filter(|side| side.is_inner());
-                let (sum, count) =
-                    neighbours.fold((cell.get(raw), 1.0), |(sum, count), side| (sum + side.across(raw), count + 1.0));
-                cell.set(gradient, sum * f64::recip(count));
-                if is_bounded {
-                    let around = || cell.sides().map(|side| side.across(field));
-                    cell.set(least, around().fold(cell.get(field), f64::min));
-                    cell.set(greatest, around().fold(cell.get(field), f64::max));
-                }
-            });
-        }
-        share!(grid, Halo::Near; self.slopes);
+        self.reconstruction.gradients.update(&self.grid, fields);
+    }
+
+    /// On an unstructured mesh, those of the fields for which it is prepared.
+    #[inline(always)]
+    pub fn gradients(&self) -> &SmoothGradients {
+        &self.reconstruction.gradients
     }
 
     /// Sets [`Self::values`] for the sides of `run`. `flux` says which way is upwind.
     #[inline(always)]
     pub fn fill<V: Real>(&mut self, run: RunView<V, D>, fields: &[Field], flux: &FaceField) {
-        if V::IS_TRACE {
+        if const { V::GATHERS } || (const { !V::STRUCTURED } && !self.grid.structured) {
+            for (index, (field, values)) in fields.iter().zip(&mut self.values).enumerate() {
+                let advected = Advected { index, field, scheme: &*self.schemes[index], is_monotone: self.is_monotone };
+                self.reconstruction.fill(run, advected, flux, values);
+            }
+        } else if V::IS_TRACE {
             run.note_advection(fields, flux);
-        } else if self.grid.structured {
+        } else {
             let known = self.known.pass(run);
             self.along_lines(run, known, fields, flux);
-        } else {
-            self.reconstruct(run.run, fields, flux);
         }
     }
 
@@ -141,51 +117,5 @@ impl<const D: usize> Interpolator<D> {
                 make_monotone(stretches[count - 1], field, flux, values);
             }
         }
-    }
-
-    /// Where there are no mesh lines, builds each stencil from gradients.
-    fn reconstruct(&mut self, run: &Run, fields: &[Field], flux: &FaceField) {
-        let inputs = fields.iter().zip(&self.schemes).zip(self.slopes.chunks(Self::SLOPES));
-        for (((field, scheme), slopes), values) in inputs.zip(&mut self.values) {
-            let Some((gradient, [least, greatest])) = slopes.split_first_chunk::<D>() else { unreachable!() };
-            for side in Cell::<f64, D>::new(&self.grid, run, 0).sides() {
-                let flux = side.outward(flux);
-                let (here, across) = (side.cell.get(field), side.across(field));
-                let value = match side.is_inner() {
-                    true => match Self::reconstructed(&**scheme, side, field, flux, (gradient, least, greatest)) {
-                        value if self.is_monotone => value.max(here.min(across)).min(here.max(across)),
-                        value => value,
-                    },
-                    // A boundary ghost has no gradient.
-                    false if flux >= 0.0 => here,
-                    false => across,
-                };
-                side.set(values, value);
-            }
-        }
-    }
-
-    #[inline]
-    fn reconstructed(
-        scheme: &dyn AdvectionLoop,
-        side: Side<f64, D>,
-        field: &Field,
-        flux: f64,
-        (gradient, least, greatest): (&[Field; D], &Field, &Field),
-    ) -> f64 {
-        let (cell, delta) = (side.cell, side.delta());
-        let (here, across, gradients) =
-            (cell.get(field), side.across(field), [cell.get(gradient), side.across(gradient)]);
-        let (mut behind, mut beyond) = (across - 2.0 * gradients[0].dot(delta), here + 2.0 * gradients[1].dot(delta));
-        let mut shift = 0.0;
-        if scheme.is_bounded() {
-            behind = behind.max(cell.get(least)).min(cell.get(greatest));
-            beyond = beyond.max(side.across(least)).min(side.across(greatest));
-        } else {
-            shift = gradients[usize::from(flux < 0.0)].dot(side.offset());
-        }
-        // The outermost values lie on the parabola through the next three.
-        let line = [3.0 * (behind - here) + across, behind, here, across, beyond, 3.0 * (beyond - across) + here];
-        scheme.one(line, flux) + shift
     }
 }

@@ -8,8 +8,10 @@ mod ghosts;
 mod grid;
 mod interpolation;
 mod operators;
+mod reconstruction;
 mod run;
 mod side;
+mod smooth;
 mod streams;
 mod sweep;
 #[cfg(test)]
@@ -24,6 +26,7 @@ pub use grid::Grid;
 pub use interpolation::Interpolator;
 pub use run::{Known, KnownFaces, RunView};
 pub use side::Side;
+pub use smooth::SmoothGradients;
 pub use streams::prefetch_all;
 pub use sweep::Task;
 pub(crate) use sweep::{each_cell, each_face, each_run, each_side, share};

@@ -35,6 +35,16 @@ impl<'a, V: Real, const D: usize> RunView<'a, V, D> {
         Self { mesh, run: &mesh.runs[index], index, ahead, width: PhantomData }
     }
 
+    /// On an unstructured mesh it is a batch, and has the index of its first cell's run.
+    #[inline(always)]
+    pub(super) fn swept(mesh: &'a Mesh, index: usize, ahead: Option<&'a Ahead>) -> Self {
+        if const { V::STRUCTURED } || mesh.structured {
+            return Self::new(mesh, index, ahead);
+        }
+        let run = &mesh.batches[index];
+        Self { run, ..Self::new(mesh, run.ordinal as usize, ahead) }
+    }
+
     /// The same for a second pass along it, which need fetch nothing ahead.
     #[inline(always)]
     pub fn again(self) -> Self {

@@ -3,7 +3,7 @@
 use std::ops::{Add, Mul, Sub};
 
 use gea_mesh::{part, site};
-use gea_simd::{Array, Index, Real, widen};
+use gea_simd::{Array, Index, Places, Real, widen};
 
 use super::data::{At, Data};
 use super::streams::lead;
@@ -33,7 +33,11 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
     /// The value in the cell on the other side.
     #[inline(always)]
     pub fn across<T: Data<Site = site::Cells>>(&self, data: &T) -> T::Value<V> {
-        data.read::<V>(self.index_across())
+        if const { V::STRUCTURED } || (const { !V::GATHERS } && self.cell.mesh.structured) {
+            return data.read::<V>(self.index_across());
+        }
+        let (all, size) = (&self.cell.mesh.across[..], self.cell.sizes.cells);
+        data.gather::<V>(Places { all, at: At::<site::Faces>::at(self), size })
     }
 
     /// The value in the next cell of the line, past the one across. On a structured mesh only.
@@ -133,10 +137,10 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
         self.cell.run.sides[0] as usize + self.index
     }
 
-    /// Whether the cell across is the cell itself.
+    /// Whether the cell across is the cell itself. An unstructured mesh has no such faces.
     #[inline(always)]
     pub fn is_loop(&self) -> bool {
-        self.side.across == self.cell.run.place
+        self.cell.is_structured() && self.side.across == self.cell.run.place
     }
 
     /// On a structured mesh, the line on which it lies. On a flat box, S and d point along it.
@@ -162,6 +166,11 @@ impl<V: Real, const D: usize> Side<'_, V, D> {
 }
 
 impl<const D: usize> Side<'_, f64, D> {
+    /// What turns a stored flux to the face's orientation in the whole mesh, and back.
+    pub fn orientation(&self) -> f64 {
+        if self.cell.mesh.is_inward.get(self.side.face as usize) == Some(&true) { -1.0 } else { 1.0 }
+    }
+
     /// Whether the face lies between two cells.
     #[inline(always)]
     pub fn is_inner(&self) -> bool {

@@ -152,7 +152,7 @@ impl<const D: usize> Grid<D> {
                         self.fetch_connectivity::<V>(&runs[index..]);
                         ahead.aim(streams, self, &self.runs[next as usize]);
                     }
-                    kernel(RunView::new(self, run as usize, next.map(|_| &ahead)));
+                    kernel(RunView::swept(self, run as usize, next.map(|_| &ahead)));
                 }
             },
         );

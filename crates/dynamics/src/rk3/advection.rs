@@ -6,6 +6,7 @@ use gea_mesh::{FaceField, Field, Halo};
 use gea_parallel::Phase;
 use gea_simd::{Real, Vector};
 
+use super::irregular::Damping;
 use super::stage::{Advected, Middle, Stage};
 use super::step::Step;
 use super::theta::Theta;
@@ -17,6 +18,7 @@ use crate::state::Prognostic;
 pub struct Advection<const D: usize> {
     pub momentum: Interpolator<D>,
     pub theta: Theta<D>,
+    pub damping: Damping,
 }
 
 /// What every stage starts from.

@@ -9,7 +9,7 @@
 //! overshoot, and air that is lifted across them gets warmer as if it were unstably stratified. So those
 //! values are first made monotone, in every stage.
 
-use gea_mesh::{FaceField, Field, Halo};
+use gea_mesh::{CellTable, FaceField, Field, Halo};
 use gea_simd::{Real, Scalar, widen};
 
 use crate::fv::{Cell, Ghosts, Grid, Position, Side, each_side};
@@ -74,13 +74,14 @@ pub fn upwind_half_step<V: Real, const D: usize>(cell: Cell<V, D>, field: &Field
 }
 
 impl Limited {
-    /// Sets a cell's shares, and the values on its faces, which `on_face` gives. `field` is χ at time n.
+    /// Sets a cell's shares, and the values on its faces, which `on_face` gives. `field` is χ at time n. `spread` is
+    /// from [`background_spread`](super::irregular::background_spread).
     #[inline(always)]
     pub fn set<V: Real, const D: usize>(
         &mut self,
         cell: Cell<V, D>,
         (field, flux): (&Field, &FaceField),
-        (response, range): (V, Range),
+        (response, range, spread): (V, Range, &CellTable),
         on_face: impl Fn(Side<V, D>) -> V,
     ) {
         let (here, moved) = (cell.get(field), cell.get(&self.upwind));
@@ -102,8 +103,14 @@ impl Limited {
         });
         let safe = here - loss * response;
         let (least, greatest) = (least.min(safe) - trough * 0.5, greatest.max(safe) + peak * 0.5);
-        let above = (greatest.min(V::splat(range.max)) - safe).max(V::zero());
-        let below = (safe - least.max(V::splat(range.min))).max(V::zero());
+        let mut above = (greatest.min(V::splat(range.max)) - safe).max(V::zero());
+        let mut below = (safe - least.max(V::splat(range.min))).max(V::zero());
+        if !cell.is_structured() {
+            let mut throughput = V::zero();
+            each_side!(cell, |side| throughput += side.get(flux).abs());
+            let room = throughput * response * cell.get(spread) * 0.5;
+            (above, below) = (above + room, below + room);
+        }
         let tiny = widen(Scalar::MIN_POSITIVE);
         let (raising, lowering) = (raising * response + tiny, lowering * response + tiny);
         cell.set(&mut self.raising, above.min(raising) / raising);

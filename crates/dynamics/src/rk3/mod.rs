@@ -17,6 +17,7 @@ mod correction;
 mod fine_force;
 mod fluxes;
 mod implicit;
+mod irregular;
 mod limiter;
 mod prediction;
 mod pressure;
@@ -33,6 +34,7 @@ use self::advection::{Advection, Start};
 use self::correction::Correction;
 use self::fine_force::FineForce;
 use self::fluxes::RunFluxes;
+use self::irregular::Damping;
 use self::prediction::{LastStage, Prediction};
 use self::pressure::{PressureEquation, SecondHalf};
 use self::step::{Step, Weights};
@@ -149,7 +151,11 @@ impl<const D: usize> Rk3<D> {
         let theta = Theta::new(env, model, settings.theta_limiter, state, &terms.openings);
         Ok(Self {
             weights: Weights::new(env, settings.implicit_weight),
-            advection: Advection { momentum: Interpolator::new(&env.grid, vec![model.advection.clone(); D]), theta },
+            advection: Advection {
+                momentum: Interpolator::new(&env.grid, vec![model.advection.clone(); D]),
+                theta,
+                damping: Damping::new(env),
+            },
             equation: PressureEquation::new(env, model, solver)?,
             fluxes: RunFluxes::new(&env.grid),
             buoyant: env.grid.field(),

@@ -125,6 +125,11 @@ impl<const D: usize> LastStage<'_, D> {
             let gain = terms.mixing.through(side, &self.middle.air);
             (flux.momentum, flux.energy, heat) = (flux.momentum - gain.force, flux.energy - gain.work, gain.heat);
         }
+        if const { !V::STRUCTURED } && !side.cell.is_structured() {
+            let (stratified, moving) =
+                ((self.step, &advection.theta.slope), (&advection.momentum, &self.middle.air.velocity));
+            flux.momentum -= advection.damping.force(side, stratified, moving);
+        }
         fluxes.set(side, flux);
         side.set_outward(&mut fluxes.inverse_theta, carried);
         side.set_outward(&mut fluxes.heat, heat);

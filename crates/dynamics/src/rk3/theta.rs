@@ -6,8 +6,10 @@ use std::slice::from_ref;
 
 use gea_mesh::{CellTable, FaceField, FaceTable, Field, Halo, site};
 use gea_parallel::Phase;
+use gea_physics::background::Background;
 use gea_simd::{Array, Real, Scalar};
 
+use super::irregular::background_spread;
 use super::limiter::{Limited, Limiter};
 use super::step::Step;
 use crate::environment::Environment;
@@ -25,11 +27,13 @@ pub struct Theta<const D: usize> {
     interpolator: Interpolator<D>,
     /// ∂χ/∂z; where the layers are not level.
     pub slope: Field,
-    /// There too, what the scheme misses of a stratification on each side of a run, for a flux along the faces' area
-    /// vector and against it. Over terrain it is a height of the ground, which the imprint and the local slope multiply.
-    /// On an unstructured mesh it is the error in the background's χ. Without it, a level wind over rippled ground would
-    /// seem to lift the air.
+    /// Over terrain, what the scheme misses of a stratification on each side of a run, for a flux along the faces' area
+    /// vector and against it. It is a height of the ground, which the imprint and the local slope multiply. Without it, a
+    /// level wind over rippled ground would seem to lift the air.
     defects: [Array<site::Stacks>; 2],
+    /// On an unstructured mesh, what it misses of the background's χ in the same way.
+    background_defects: [FaceField; 2],
+    spread: CellTable,
     /// What puts the background's χ on a face h²/4H higher, with H the scale height of density. A cell is then lifted
     /// by the mean w of its faces, as they feel its weight. Otherwise short waves would gain energy as they rise.
     lean: FaceTable,
@@ -55,6 +59,8 @@ impl<const D: usize> Theta<D> {
             interpolator: Interpolator::new(grid, vec![model.advection.clone()]).monotone_upward(is_limited),
             slope: grid.field_if(!is_level),
             defects: [Array::empty(), Array::empty()],
+            background_defects: [FaceField::empty(), FaceField::empty()],
+            spread: background_spread(env, background),
             lean: grid.face_table(|side| {
                 let (z, rise) = (side.get(&grid.face.height), side.get(&grid.face.rise));
                 let change = |from: f64| background.theta(from + rise).recip() - background.theta(from).recip();
@@ -63,8 +69,10 @@ impl<const D: usize> Theta<D> {
             }),
             half_width: grid.cell.inverse_width.map(|inverse| 0.5 / inverse),
         };
-        if !is_level {
+        if grid.follows_terrain() {
             theta.defects = [1.0, -1.0].map(|direction| theta.defect(env, direction));
+        } else if !grid.structured {
+            theta.background_defects = [1.0, -1.0].map(|direction| theta.background_defect(env, background, direction));
         }
         theta.refresh(env, state, openings);
         theta.limiter = is_limited.then(|| Limiter::new(grid, &theta.field));
@@ -82,30 +90,46 @@ impl<const D: usize> Theta<D> {
 
     /// For a flux of the sign of `direction`. Collective.
     fn defect(&mut self, env: &Environment<D>, direction: f64) -> Array<site::Stacks> {
-        let (grid, base, mut profile, mut defect) =
-            (&env.grid, &env.base, env.grid.field(), env.grid.stack_values(|_| 0.0));
-        for cell in grid.all() {
-            cell.set(&mut profile, if grid.structured { cell.ground() } else { cell.get(&base.inverse_theta) });
-        }
-        share!(grid, Halo::Wide; profile);
-        env.boundaries.zero_gradient(Halo::Wide, &mut profile);
-        let mut flux = grid.work_faces();
-        flux.fill(direction as Scalar);
-        self.prepare(&profile);
-        for (index, run) in grid.runs.iter().enumerate() {
-            self.fill(RunView::single(grid, index), &profile, &flux);
-            for side in Cell::<f64, D>::new(grid, run, 0).sides().filter(|side| !side.is_in_column() && side.is_inner())
-            {
-                let enthalpy = side.get(&base.face_static_energy) - base.gas.gravity * side.height();
-                let exact = if grid.structured {
-                    side.ground()
-                } else {
-                    base.face_enthalpy(side) / enthalpy - base.reference_inverse_theta
-                };
-                defect.put(side.stack(), exact - side.get(self.interpolator.scalar()));
+        let mut defect = env.grid.stack_values(|_| 0.0);
+        self.interpolate(env, direction, &|cell| cell.ground(), &mut |side, value| {
+            if !side.is_in_column() && side.is_inner() {
+                defect.put(side.stack(), side.ground() - value);
             }
-        }
+        });
         defect
+    }
+
+    /// Likewise. Air that comes in has the background's χ at the face already.
+    fn background_defect(&mut self, env: &Environment<D>, background: &Background, direction: f64) -> FaceField {
+        let (base, mut defect) = (&env.base, env.grid.face_field());
+        self.interpolate(env, direction, &|cell| cell.get(&base.inverse_theta), &mut |side, value| {
+            if side.is_inner() || direction > 0.0 {
+                side.set(&mut defect, background.theta(side.height()).recip() - base.reference_inverse_theta - value);
+            }
+        });
+        defect
+    }
+
+    /// Visits each side of the first cell of each run, with the scheme's value there of a `profile`. Collective.
+    fn interpolate(
+        &mut self,
+        env: &Environment<D>,
+        direction: f64,
+        profile: &dyn Fn(Cell<f64, D>) -> f64,
+        visit: &mut dyn FnMut(Side<f64, D>, f64),
+    ) {
+        let (grid, mut field, mut flux) = (&env.grid, env.grid.field(), env.grid.work_faces());
+        grid.all().for_each(|cell| cell.set(&mut field, profile(cell)));
+        share!(grid, Halo::Wide; field);
+        env.boundaries.zero_gradient(Halo::Wide, &mut field);
+        flux.fill(direction as Scalar);
+        self.prepare(&field);
+        for (index, run) in grid.runs.iter().enumerate() {
+            self.fill(RunView::single(grid, index), &field, &flux);
+            Cell::<f64, D>::new(grid, run, 0)
+                .sides()
+                .for_each(|side| visit(side, side.get(self.interpolator.scalar())));
+        }
     }
 
     /// What the `flux` would add to χ in a step by moving the air up its own stratification, in a cell whose
@@ -161,7 +185,7 @@ impl<const D: usize> Theta<D> {
             each_cell!(in run, |cell| limited.set(
                 cell,
                 (&self.field, flux),
-                (cell.get(&self.inverse_capacity) * step.length, range),
+                (cell.get(&self.inverse_capacity) * step.length, range, &self.spread),
                 #[inline(always)]
                 |side| self.on_face(side, flux),
             ));
@@ -174,6 +198,10 @@ impl<const D: usize> Theta<D> {
     #[inline(always)]
     pub fn on_face<V: Real>(&self, side: Side<V, D>, flux: &FaceField) -> V {
         let mut value = side.get(self.interpolator.scalar());
+        if !side.cell.is_structured() {
+            let [outward, inward] = &self.background_defects;
+            return value + (-side.get(flux)).if_positive(side.get(inward), side.get(outward));
+        }
         if side.rise().is_some() {
             value += side.get(&self.lean);
         }
@@ -181,9 +209,6 @@ impl<const D: usize> Theta<D> {
             return value;
         }
         let defect = (-side.get(flux)).if_positive(side.of_stack(&self.defects[1]), side.of_stack(&self.defects[0]));
-        if !side.cell.is_structured() {
-            return value + defect;
-        }
         value + defect * side.cell.get(&side.cell.layers().imprint) * side.mean(&self.slope)
     }
 }

@@ -75,8 +75,9 @@ impl<const D: usize> Restartable for Simulation<D> {
     fn save(&self, name: &str) -> Vec<f64> {
         let (grid, mut values) = (&self.env.grid, Vec::with_capacity(self.env.grid.len()));
         if let Some(index) = self.flux_names(self.state.flux_kind).position(|flux| flux == name) {
-            values
-                .extend(grid.all().map(|cell| cell.sides().nth(index).map_or(0.0, |side| side.get(&self.state.flux))));
+            values.extend(grid.all().map(|cell| {
+                cell.sides().nth(index).map_or(0.0, |side| side.get(&self.state.flux) * side.orientation())
+            }));
         }
         self.visit(&mut |variables, fields| {
             for (_, field) in variables.iter().zip(fields).filter(|(variable, _)| checkpoint_name(variable) == name) {
@@ -91,7 +92,10 @@ impl<const D: usize> Restartable for Simulation<D> {
         self.has_other_flux |= other_side.is_some();
         if let Some(index) = other_side.or(self.flux_names(self.state.flux_kind).position(|flux| flux == name)) {
             for (cell, &value) in grid.all().zip(values) {
-                cell.sides().nth(index).into_iter().for_each(|side| side.set(&mut self.state.flux, value));
+                cell.sides()
+                    .nth(index)
+                    .into_iter()
+                    .for_each(|side| side.set(&mut self.state.flux, value * side.orientation()));
             }
         }
         self.visit_mut(&mut |variables, fields| {

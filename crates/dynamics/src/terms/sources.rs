@@ -75,7 +75,19 @@ impl<const D: usize> Sources<D> {
             run.fetch_ahead();
         }
         if self.is_active && !V::IS_TRACE {
-            self.fill(RunView::single(run.mesh, run.index), env, air, time);
+            match run.mesh.structured {
+                true => self.fill(RunView::single(run.mesh, run.index), env, air, time),
+                false => self.fill_batch(run.index, run.len(), env, air, time),
+            }
+        }
+    }
+
+    /// The cells of a batch share no place, so each is evaluated alone. The first comes last, as they pass through its values.
+    #[inline(never)]
+    fn fill_batch(&mut self, first: usize, len: usize, env: &Environment<D>, air: &AirFields<D>, time: f64) {
+        for step in (0..len).rev() {
+            self.fill(RunView::single(&env.grid, first + step), env, air, time);
+            self.force.iter_mut().chain([&mut self.heat]).for_each(|values| values[step] = values[0]);
         }
     }
 

@@ -1,7 +1,5 @@
 //! What the writer and the reader of snapshots agree on.
 
-use gea_mesh::elements::Shape;
-
 use crate::format::{FORMAT_VERSION, Format};
 
 pub const FORMAT: Format = Format { kind: "snapshot", version: FORMAT_VERSION };
@@ -16,16 +14,6 @@ pub enum Layout {
     Axes,
     /// Any other box: `nodes`, in the order of the cells. VTK cannot read a 2D box from its axes.
     Nodes,
-    /// A Gmsh mesh: `nodes`, and `elements` as XDMF's mixed topology.
+    /// An unstructured mesh: `nodes`, and `elements` as XDMF's mixed topology.
     Elements,
 }
-
-/// Each shape with its XDMF code.
-pub const SHAPES: [(Shape, i64); 6] = [
-    (Shape::Triangle, 4),
-    (Shape::Quadrilateral, 5),
-    (Shape::Tetrahedron, 6),
-    (Shape::Pyramid, 7),
-    (Shape::Prism, 8),
-    (Shape::Hexahedron, 9),
-];

@@ -2,6 +2,7 @@
 
 mod layout;
 mod read;
+mod topology;
 mod write;
 
 pub use layout::{FORMAT, Layout, MESH_FILE};

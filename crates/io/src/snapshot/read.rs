@@ -8,7 +8,8 @@ use gea_input::{Error, Result};
 use gea_mesh::elements::Shape;
 use hdf5_metno::{Dataset, File};
 
-use super::layout::{FORMAT, Layout, MESH_FILE, SHAPES};
+use super::layout::{FORMAT, Layout, MESH_FILE};
+use super::topology;
 use crate::attribute::{number, text};
 use crate::cf::MEAN;
 use crate::failure::{cannot_read, cause, read_through};
@@ -27,7 +28,7 @@ pub struct Field {
 pub enum Geometry {
     /// Cells and nodes both run along x first, then y, then z. In 2D there is one of each along y.
     Box { cells: [usize; 3], nodes: Vec<[f64; 3]> },
-    /// Each element is its shape and its indices into `nodes`, in the order of VTK.
+    /// Each element is its shape and its indices into `nodes`, in the order that the shape says.
     Elements { nodes: Vec<[f64; 3]>, elements: Vec<(Shape, Vec<usize>)> },
 }
 
@@ -127,18 +128,8 @@ impl Snapshot {
     }
 
     fn elements(&self, nodes: usize) -> hdf5_metno::Result<Vec<(Shape, Vec<usize>)>> {
-        const DAMAGED: &str = "its mesh is damaged";
         let words: Vec<usize> = self.dataset("mesh/elements")?.read_raw()?;
-        let (mut rest, mut elements) = (&words[..], Vec::new());
-        while let Some((&code, tail)) = rest.split_first() {
-            let shape = SHAPES.iter().find(|entry| entry.1 as usize == code).ok_or(DAMAGED)?.0;
-            let count = shape.node_count();
-            let corners =
-                tail.get(..count).filter(|corners| corners.iter().all(|&node| node < nodes)).ok_or(DAMAGED)?;
-            elements.push((shape, corners.to_vec()));
-            rest = &tail[count..];
-        }
-        if self.shape == [elements.len()] { Ok(elements) } else { Err(DAMAGED.into()) }
+        Ok(topology::decode(&words, nodes).filter(|cells| self.shape == [cells.len()]).ok_or("its mesh is damaged")?)
     }
 
     pub(crate) fn layout(&self) -> Layout {

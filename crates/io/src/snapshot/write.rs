@@ -6,7 +6,8 @@ use gea_input::Result;
 use gea_mesh::{Description, Domain, ElementMesh, Fields, Lattice};
 use hdf5_metno::{Dataset, File};
 
-use super::layout::{FORMAT, SHAPES};
+use super::layout::FORMAT;
+use super::topology;
 use crate::attribute::{attach_scales, bare_axis, describe, set_number, set_text};
 use crate::cf::Record;
 use crate::collective::{add_group, declare, store, write_file};
@@ -140,11 +141,7 @@ fn outline_box(file: &File, lattice: &Lattice, axes: &[usize]) -> hdf5_metno::Re
 /// Lays out a Gmsh mesh, and returns the name of the arrays' one axis.
 fn outline_elements(file: &File, mesh: &ElementMesh) -> hdf5_metno::Result<Vec<&'static str>> {
     store(file, "mesh/nodes", &[mesh.nodes.len(), 3], mesh.nodes.as_flattened())?;
-    let mut elements = Vec::new();
-    for cell in &mesh.cells {
-        elements.extend(SHAPES.iter().filter(|entry| entry.0 == cell.shape).map(|entry| entry.1));
-        elements.extend(cell.nodes().iter().map(|&node| i64::from(node)));
-    }
+    let elements = topology::encode(&mesh.cells);
     store(file, "mesh/elements", &[elements.len()], &elements)?;
     Ok(vec![bare_axis(file, "cell", mesh.cells.len())?])
 }

@@ -2,10 +2,11 @@
 
 use std::collections::{HashMap, HashSet};
 
+use gea_input::expression::AXES;
+
 use super::contents::{Contents, Element, Kind};
-use super::geometry;
 use super::scanner::Parsed;
-use crate::elements::{Cell, Point, Shape, bounds, difference, dot, length};
+use crate::elements::{Cell, Point, Shape, along_curve, bounds, difference, dot, geometry, length, place};
 
 /// A length this far below that of its element, or of the mesh, is round-off.
 const NEGLIGIBLE: f64 = 1e-9;
@@ -20,7 +21,7 @@ pub struct Cells {
     pub cells: Vec<(u64, Cell)>,
 }
 
-pub fn build(contents: &Contents) -> Parsed<Cells> {
+pub fn build(contents: &Contents, up: Option<usize>) -> Parsed<Cells> {
     let dimensions = contents.elements.iter().map(|element| element.kind.dimensions()).max().unwrap_or(0);
     let elements = distinct_elements(contents, dimensions);
     if elements.is_empty() {
@@ -32,7 +33,7 @@ pub fn build(contents: &Contents) -> Parsed<Cells> {
     if u32::try_from(elements.len()).is_err() {
         return Err("a Gmsh mesh can have at most 2^32 cells".into());
     }
-    let nodes = if dimensions == 2 { stand_upright(&contents.nodes, &elements)? } else { contents.nodes.clone() };
+    let nodes = if dimensions == 2 { stand_upright(&contents.nodes, &elements, up)? } else { contents.nodes.clone() };
     let clockwise = if dimensions == 2 { clockwise_surfaces(&nodes, &elements) } else { HashSet::new() };
     let cell = |&(shape, element): &(Shape, &Element)| {
         let mut indices = element.nodes;
@@ -49,13 +50,9 @@ pub fn build(contents: &Contents) -> Parsed<Cells> {
         Ok((element.tag, cell))
     };
     let mut cells = elements.iter().map(cell).collect::<Parsed<Vec<_>>>()?;
-    sort_along_curve(&mut cells);
+    let extent = bounds(cells.iter().map(|(_, cell)| cell.centre));
+    cells.sort_by_cached_key(|(_, cell)| along_curve(cell.centre, extent));
     Ok(Cells { dimensions, nodes, cells })
-}
-
-/// A point as a message shows it.
-pub fn place([x, y, z]: Point) -> String {
-    format!("({}, {}, {})", x as f32, y as f32, z as f32)
 }
 
 /// Format 2.2 repeats an element for each physical group that it is in.
@@ -68,14 +65,14 @@ fn distinct_elements(contents: &Contents, dimensions: usize) -> Vec<(Shape, &Ele
     cells.filter(|(shape, element)| seen.insert((shape.node_count(), element.nodes))).collect()
 }
 
-/// Moves a 2D mesh, drawn in an x-y or an x-z plane, to the plane y = 0.
-fn stand_upright(nodes: &[Point], elements: &[(Shape, &Element)]) -> Parsed<Vec<Point>> {
+/// Moves a 2D mesh, drawn in a plane of two axes, to the plane y = 0.
+fn stand_upright(nodes: &[Point], elements: &[(Shape, &Element)], up: Option<usize>) -> Parsed<Vec<Point>> {
     let corners = |&(shape, element): &(Shape, &Element)| {
         element.nodes.into_iter().take(shape.node_count()).map(|node| nodes[node as usize])
     };
     let [low, high] = bounds(elements.iter().flat_map(corners));
     let extent = difference(high, low);
-    let (up, normal) = if extent[1] >= extent[2] { (1, 2) } else { (2, 1) };
+    let normal = [2, 1, 0].into_iter().min_by(|&a, &b| extent[a].total_cmp(&extent[b])).unwrap_or(2);
     let level = nodes[elements[0].1.nodes[0] as usize][normal];
     let strays = |corner: Point| (corner[normal] - level).abs() > NEGLIGIBLE * length(extent);
     if let Some((_, element)) = elements.iter().find(|element| corners(element).any(strays)) {
@@ -85,7 +82,11 @@ fn stand_upright(nodes: &[Point], elements: &[(Shape, &Element)]) -> Parsed<Vec<
             element.tag
         ));
     }
-    Ok(nodes.iter().map(|node| [node[0], 0.0, node[up]]).collect())
+    let up = up.unwrap_or(if normal == 2 { 1 } else { 2 });
+    if up == normal {
+        return Err(format!("it is 2D and has no extent along {}, so `mesh.up` must be another axis", AXES[up]));
+    }
+    Ok(nodes.iter().map(|node| [node[3 - up - normal], 0.0, node[up]]).collect())
 }
 
 /// A surface's winding follows the direction in which its outline was drawn, and is no fault.
@@ -106,7 +107,7 @@ fn measure(shape: Shape, indices: [u32; 8], nodes: &[Point]) -> Result<Cell, &'s
     }
     let corners = &indices.map(|node| nodes[node as usize])[..count];
     let (volume, centre) = geometry::cell(shape, corners);
-    let sides = || shape.faces().iter().map(|side| geometry::side(corners, side));
+    let sides = || shape.sides().iter().map(|side| geometry::side(corners, side));
     let surface: f64 = sides().map(|(area, _)| length(area)).sum();
     if volume.abs() <= NEGLIGIBLE * surface * geometry::diameter(corners) {
         return Err("degenerate: it is flat or twisted, and encloses nothing");
@@ -121,16 +122,5 @@ fn measure(shape: Shape, indices: [u32; 8], nodes: &[Point]) -> Result<Cell, &'s
     if !sides().all(|(area, at)| dot(area, difference(at, centre)) > 0.0) {
         return Err("partly inverted: it is so twisted or concave that its centre lies outside one of its sides");
     }
-    Ok(Cell::new(shape, indices, centre, volume))
-}
-
-/// Sorts by Morton's curve, which interleaves the bits of the coordinates.
-fn sort_along_curve(cells: &mut [(u64, Cell)]) {
-    const BITS: u32 = 21;
-    let [low, high] = bounds(cells.iter().map(|(_, cell)| cell.centre));
-    let scale = f64::from((1u32 << BITS) - 1) / length(difference(high, low));
-    cells.sort_by_cached_key(|(_, cell)| {
-        let [x, y, z] = difference(cell.centre, low).map(|offset| (offset * scale) as u64);
-        (0..BITS).rev().fold(0, |key, bit| key << 3 | (x >> bit & 1) << 2 | (y >> bit & 1) << 1 | z >> bit & 1)
-    });
+    Ok(Cell { shape, nodes: indices[..count].into(), centre, volume })
 }

@@ -9,12 +9,14 @@ use crate::elements::{Point, Shape};
 pub struct Contents {
     pub nodes: Vec<Point>,
     /// From a node's tag to its place in `nodes`.
-    places: HashMap<u64, u32>,
+    pub places: HashMap<u64, u32>,
     pub elements: Vec<Element>,
     /// Names of physical groups, by dimension and tag.
     pub names: HashMap<(usize, u32), String>,
     /// Lists of physical tags, which elements share.
     pub groups: Vec<Vec<u32>>,
+    /// For each periodic entity, its dimension, and the tags of its nodes with those of which they are copies.
+    pub copies: Vec<(i32, Vec<[u64; 2]>)>,
 }
 
 #[derive(Clone, Copy)]
@@ -43,24 +45,27 @@ pub enum Kind {
 }
 
 impl Kind {
-    /// From Gmsh's number for the type of an element.
-    fn from_code(code: i32) -> Result<Self, String> {
-        Ok(match code {
-            15 => Self::Point,
-            1 => Self::Line,
-            2 => Self::Cell(Shape::Triangle),
-            3 => Self::Cell(Shape::Quadrilateral),
-            4 => Self::Cell(Shape::Tetrahedron),
-            5 => Self::Cell(Shape::Hexahedron),
-            6 => Self::Cell(Shape::Prism),
-            7 => Self::Cell(Shape::Pyramid),
-            8..=14 | 16..=19 => return Err(format!("is second-order (type {code}); {FIRST_ORDER}")),
-            20..=33 | 36..=66 | 71..=137 => return Err(format!("is of high order (type {code}); {FIRST_ORDER}")),
-            _ => {
-                return Err(format!(
-                    "has the unknown type {code}; use triangles, quadrilaterals, tetrahedra, hexahedra, prisms or pyramids"
-                ));
+    /// From Gmsh's number for the type of an element, with how many nodes it has. Its corners come first.
+    fn from_code(code: i32) -> Result<(Self, usize), String> {
+        use Shape::*;
+        let kinds: [(Self, &[(i32, usize)]); 8] = [
+            (Self::Point, &[(15, 1)]),
+            (Self::Line, &[(1, 2), (8, 3), (26, 4), (27, 5)]),
+            (Self::Cell(Triangle), &[(2, 3), (9, 6), (20, 9), (21, 10), (22, 12), (23, 15)]),
+            (Self::Cell(Quadrilateral), &[(3, 4), (10, 9), (16, 8), (36, 16), (37, 25), (39, 12), (40, 16)]),
+            (Self::Cell(Tetrahedron), &[(4, 4), (11, 10), (29, 20), (30, 35)]),
+            (Self::Cell(Hexahedron), &[(5, 8), (12, 27), (17, 20), (92, 64), (93, 125)]),
+            (Self::Cell(Prism), &[(6, 6), (13, 18), (18, 15), (90, 40), (91, 75)]),
+            (Self::Cell(Pyramid), &[(7, 5), (14, 14), (19, 13), (118, 30), (119, 55)]),
+        ];
+        let known = kinds.iter().find_map(|(kind, codes)| Some((*kind, codes.iter().find(|it| it.0 == code)?.1)));
+        known.ok_or_else(|| match code {
+            20..=33 | 36..=66 | 71..=137 => {
+                format!("is of too high an order (type {code}); only corners are used, so mesh with `gmsh -order 1`")
             }
+            _ => format!(
+                "has the unknown type {code}; use triangles, quadrilaterals, tetrahedra, hexahedra, prisms or pyramids"
+            ),
         })
     }
 
@@ -82,8 +87,6 @@ impl Kind {
     }
 }
 
-const FIRST_ORDER: &str = "only first-order elements can be used, so mesh again with `gmsh -order 1`";
-
 impl Contents {
     /// Reads the coordinates of the node `tag`.
     pub fn read_node(&mut self, scanner: &mut Scanner, tag: u64) -> Parsed<()> {
@@ -102,12 +105,15 @@ impl Contents {
 
     /// Reads the nodes of the element `tag`, whose type has Gmsh's number `code`.
     pub fn read_element(&mut self, scanner: &mut Scanner, tag: u64, code: i32, parent: Parent) -> Parsed<()> {
-        let kind = Kind::from_code(code).map_err(|cause| scanner.fault(format!("element {tag} {cause}")))?;
+        let (kind, count) = Kind::from_code(code).map_err(|cause| scanner.fault(format!("element {tag} {cause}")))?;
         let mut nodes = [0; 8];
-        for node in &mut nodes[..kind.node_count()] {
+        for index in 0..count {
             let wanted = scanner.size("a node's number")?;
             let missing = || scanner.fault(format!("element {tag} uses node {wanted}, which $Nodes does not define"));
-            *node = *self.places.get(&wanted).ok_or_else(missing)?;
+            let node = *self.places.get(&wanted).ok_or_else(missing)?;
+            if let Some(corner) = nodes[..kind.node_count()].get_mut(index) {
+                *corner = node;
+            }
         }
         self.elements.push(Element { tag, kind, parent, nodes });
         Ok(())

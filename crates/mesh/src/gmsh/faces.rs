@@ -2,14 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use super::cells::{Cells, place};
+use super::cells::Cells;
 use super::contents::Contents;
-use super::geometry;
 use super::scanner::Parsed;
-use crate::elements::{Across, Cell, ElementMesh, Face, Point, dot, length};
+use crate::elements::{Across, ElementMesh, Face, Point, dot, geometry, length, place};
 
 /// The patch of boundary faces that are in no physical group.
-const UNNAMED: &str = "walls";
+pub const UNNAMED: &str = "walls";
 
 /// A face's nodes in ascending order, padded with `u32::MAX`.
 type Key = [u32; 4];
@@ -50,10 +49,11 @@ pub fn connect(contents: &Contents, cells: Cells) -> Parsed<ElementMesh> {
         let patch = u16::try_from(patches.partition_point(|&patch| patch < name(side)));
         faces.push(cells.face(*side, Across::Patch(patch.map_err(|_| "a mesh can have at most 65536 boundaries")?)));
     }
-    faces.sort_by_key(|face| face.owner);
-    let dimensions = cells.dimensions;
-    let (nodes, cells) = without_unused_nodes(cells);
-    Ok(ElementMesh { dimensions, nodes, cells, faces, patches: patches.into_iter().map(String::from).collect() })
+    let (Cells { dimensions, nodes, cells }, patches) = (cells, patches.into_iter().map(String::from).collect());
+    let cells = cells.into_iter().map(|(_, cell)| cell).collect();
+    let mut mesh = ElementMesh { dimensions, nodes, cells, faces, patches, periods: Vec::new() };
+    mesh.tidy();
+    Ok(mesh)
 }
 
 impl Cells {
@@ -65,12 +65,12 @@ impl Cells {
     fn measure(&self, side: Side) -> (Point, Point) {
         let cell = &self.cells[side.cell as usize].1;
         let corners: Vec<Point> = cell.nodes().iter().map(|&node| self.nodes[node as usize]).collect();
-        geometry::side(&corners, cell.shape.faces()[usize::from(side.index)])
+        geometry::side(&corners, cell.shape.sides()[usize::from(side.index)])
     }
 
     fn face(&self, side: Side, across: Across) -> Face {
         let (area, centre) = self.measure(side);
-        Face { owner: side.cell, across, area, centre }
+        Face { owner: side.cell, across, wrap: 0, area, centre }
     }
 }
 
@@ -84,7 +84,7 @@ fn key(nodes: impl Iterator<Item = u32>) -> Key {
 fn sorted_sides(cells: &Cells) -> Vec<Side> {
     let mut sides = Vec::new();
     for (cell, (_, shaped)) in (0..).zip(&cells.cells) {
-        for (index, corners) in (0..).zip(shaped.shape.faces()) {
+        for (index, corners) in (0..).zip(shaped.shape.sides()) {
             sides.push(Side { key: key(corners.iter().map(|&corner| shaped.nodes()[corner])), cell, index });
         }
     }
@@ -161,22 +161,4 @@ fn warn_of_islands(cells: &Cells, faces: &[Face]) {
             cells.cells[island].0
         );
     }
-}
-
-/// Numbers the nodes in the order in which the cells first use them.
-fn without_unused_nodes(cells: Cells) -> (Vec<Point>, Vec<Cell>) {
-    let mut places = vec![None; cells.nodes.len()];
-    let mut nodes = Vec::new();
-    let mut renumber = |cell: &Cell| {
-        let mut indices = [0; 8];
-        for (index, &old) in indices.iter_mut().zip(cell.nodes()) {
-            *index = *places[old as usize].get_or_insert_with(|| {
-                nodes.push(cells.nodes[old as usize]);
-                nodes.len() as u32 - 1
-            });
-        }
-        Cell::new(cell.shape, indices, cell.centre, cell.volume)
-    };
-    let renumbered = cells.cells.iter().map(|(_, cell)| renumber(cell)).collect();
-    (nodes, renumbered)
 }

@@ -6,7 +6,7 @@
 mod cells;
 mod contents;
 mod faces;
-mod geometry;
+mod periodic;
 mod scanner;
 mod sections;
 #[cfg(test)]
@@ -14,27 +14,39 @@ mod tests;
 mod version2;
 mod version4;
 
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
 
 use gea_input::text::decode;
-use gea_input::{Error, Result};
 
-use self::scanner::Parsed;
-use super::elements::ElementMesh;
+pub(crate) use self::faces::UNNAMED;
+use crate::elements::{ElementMesh, Parsed};
+use crate::file::require_memory;
 
-/// Reads the mesh at `path`.
-pub fn read(path: &Path) -> Result<ElementMesh> {
-    let fault = |cause: String| Error::Input(format!("mesh file {}: {cause}", path.display()));
-    let unreadable = |error: std::io::Error| fault(format!("cannot be read: {error}"));
-    // A device or a pipe might never end.
-    if !path.metadata().map_err(unreadable)?.is_file() {
-        return Err(fault("is not a regular file".into()));
+/// A file that has no header within so many bytes is not read further.
+const HEAD: u64 = 1 << 20;
+/// A lower bound on the memory that reading takes, for each byte of a file.
+const MEMORY_PER_BYTE: f64 = 3.0;
+
+/// Reads the file at `path`; see [`parse`].
+pub(crate) fn read(path: &Path, up: Option<usize>) -> Parsed<ElementMesh> {
+    let unreadable = |error: std::io::Error| format!("cannot be read: {error}");
+    let (mut file, mut bytes) = (File::open(path).map_err(unreadable)?, Vec::new());
+    file.by_ref().take(HEAD).read_to_end(&mut bytes).map_err(unreadable)?;
+    // Without its zero bytes, UTF-16 reads as ASCII.
+    let text = Vec::from_iter(bytes.iter().copied().filter(|&byte| byte != 0));
+    if text.windows(11).any(|word| word == b"$MeshFormat") {
+        require_memory(file.metadata().map_err(unreadable)?.len() as f64 * MEMORY_PER_BYTE)?;
+        file.read_to_end(&mut bytes).map_err(unreadable)?;
     }
-    parse(&std::fs::read(path).map_err(unreadable)?).map_err(fault)
+    parse(&bytes, up)
 }
 
 /// Reads a mesh from a file's bytes. An error names the element, or the line or byte.
-pub fn parse(bytes: &[u8]) -> Parsed<ElementMesh> {
+///
+/// A 2D mesh is stood upright, with the file's axis `up` as z. Periodic sides are noted, but not joined.
+pub fn parse(bytes: &[u8], up: Option<usize>) -> Parsed<ElementMesh> {
     // A binary file must not pass through a decoder, and plain text need not. The decoder reads
     // UTF-16, and knows an archive when it sees one.
     let contents = match bytes {
@@ -42,5 +54,7 @@ pub fn parse(bytes: &[u8]) -> Parsed<ElementMesh> {
         [0xff | 0xfe | 0x1f | 0, ..] | [_, 0, ..] | [b'P', b'K', 3, ..] => sections::read(decode(bytes)?.as_bytes()),
         _ => sections::read(bytes),
     }?;
-    faces::connect(&contents, cells::build(&contents)?)
+    let cells = cells::build(&contents, up)?;
+    let periods = periodic::translations(&contents, &cells);
+    Ok(ElementMesh { periods, ..faces::connect(&contents, cells)? })
 }

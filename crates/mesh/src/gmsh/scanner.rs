@@ -3,8 +3,7 @@
 use std::fmt::Display;
 use std::str::FromStr;
 
-/// What is wrong with a file, and where in it.
-pub type Parsed<T> = std::result::Result<T, String>;
+pub use crate::elements::Parsed;
 
 /// How a binary file stores numbers.
 #[derive(Clone, Copy)]
@@ -62,6 +61,13 @@ impl<'a> Scanner<'a> {
     /// The rest of a record's line.
     pub fn rest_of_line(&mut self) -> &'a [u8] {
         self.take_while(|byte| !is_line_end(byte)).trim_ascii()
+    }
+
+    /// Passes over the next line, if it starts with `word`.
+    pub fn skip_line_of(&mut self, word: &[u8]) {
+        if self.bytes[self.position..].trim_ascii_start().starts_with(word) {
+            self.line();
+        }
     }
 
     /// Moves to the next occurrence of `text`.

@@ -5,7 +5,7 @@ use gea_input::text::decode;
 use super::contents::Contents;
 use super::scanner::{Binary, Parsed, Scanner, quoted};
 use super::version4::Entities;
-use super::{version2, version4};
+use super::{periodic, version2, version4};
 
 #[derive(Clone, Copy)]
 enum Version {
@@ -34,6 +34,8 @@ pub fn read(bytes: &[u8]) -> Parsed<Contents> {
             (b"PartitionedEntities", Version::Four) => entities.read(scanner, &mut contents, true),
             (b"Nodes", Version::Four) => version4::read_nodes(scanner, &mut contents),
             (b"Elements", Version::Four) => version4::read_elements(scanner, &mut contents, &entities),
+            (b"Periodic", Version::Two) => periodic::read_version2(scanner, &mut contents),
+            (b"Periodic", Version::Four) => periodic::read_version4(scanner, &mut contents),
             _ => scanner.seek(&format!("$End{}", scanner.section)),
         }?;
         close(scanner)?;

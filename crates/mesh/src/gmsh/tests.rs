@@ -3,10 +3,21 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::parse;
-use crate::elements::{Across, ElementMesh, Point, Shape, difference, dot, length, scaled, sum};
+use crate::elements::checks::{assert_closed, assert_fills, assert_mentions};
+use crate::elements::{ElementMesh, Parsed, Point, Shape, difference, length, sum};
+use crate::file::Usage;
 
 const FORMATS: [&str; 4] = ["22", "22_binary", "41", "41_binary"];
+
+fn parse(bytes: &[u8]) -> Parsed<ElementMesh> {
+    super::parse(bytes, None)
+}
+
+/// A fixture, as a case with this vertical axis and these boundaries gets it.
+fn used(name: &str, up: Option<usize>, boundaries: &[&str]) -> Parsed<ElementMesh> {
+    let boundaries = &Vec::from_iter(boundaries.iter().map(|&name| name.to_owned()));
+    Usage { up, boundaries }.gmsh(super::parse(&fixture(name), up)?)
+}
 
 fn fixture(name: &str) -> Vec<u8> {
     std::fs::read(format!("{}/../../tests/data/gmsh/{name}.msh", env!("CARGO_MANIFEST_DIR"))).unwrap()
@@ -26,44 +37,7 @@ const CUBE: [Point; 8] =
 
 #[track_caller]
 fn assert_refused(bytes: impl AsRef<[u8]>, words: &[&str]) {
-    let message = parse(bytes.as_ref()).unwrap_err();
-    assert!(words.iter().all(|word| message.contains(word)), "{message}");
-}
-
-/// Every cell is closed, and its faces enclose its volume.
-fn assert_closed(mesh: &ElementMesh) {
-    let mut totals = vec![([0.0; 3], 0.0, 0.0); mesh.cells.len()];
-    for face in &mesh.faces {
-        let mut add = |cell: u32, area: Point| {
-            let (closure, surface, volume) = &mut totals[cell as usize];
-            *closure = sum(*closure, area);
-            *surface += length(area);
-            *volume += dot(area, difference(face.centre, mesh.cells[cell as usize].centre)) / mesh.dimensions as f64;
-        };
-        add(face.owner, face.area);
-        if let Across::Cell(neighbour) = face.across {
-            assert!(face.owner < neighbour);
-            add(neighbour, scaled(face.area, -1.0));
-        }
-    }
-    for ((closure, surface, volume), cell) in totals.into_iter().zip(&mesh.cells) {
-        assert!(length(closure) < 1e-14 * surface);
-        assert!((volume / cell.volume - 1.0).abs() < 1e-12);
-    }
-}
-
-/// The mesh fills a box from the origin to `size`, with its floor named `ground`.
-fn assert_fills(mesh: &ElementMesh, size: Point) {
-    assert_closed(mesh);
-    assert_eq!(mesh.bounds(), [[0.0; 3], size]);
-    let floor = size[0] * size[1].max(1.0);
-    let volume: f64 = mesh.cells.iter().map(|cell| cell.volume).sum();
-    assert!((volume / (floor * size[2]) - 1.0).abs() < 1e-13);
-    let moment = mesh.cells.iter().fold([0.0; 3], |total, cell| sum(total, scaled(cell.centre, cell.volume / volume)));
-    assert!(length(difference(moment, scaled(size, 0.5))) < 1e-9);
-    let ground = Across::Patch(mesh.patches.iter().position(|name| name == "ground").unwrap() as u16);
-    let area: f64 = mesh.faces.iter().filter(|face| face.across == ground).map(|face| face.area[2]).sum();
-    assert!((area / floor + 1.0).abs() < 1e-13);
+    assert_mentions(parse(bytes.as_ref()), words);
 }
 
 #[test]
@@ -87,6 +61,48 @@ fn every_format_gives_the_same_solid_mesh() {
             assert!(mesh.cells.iter().any(|cell| cell.shape == shape), "{format} has no {shape:?}");
         }
     }
+}
+
+#[test]
+fn second_order_elements_count_by_their_corners() {
+    for (name, size) in [("plane", [2000.0, 0.0, 1000.0]), ("solid", [2000.0, 1000.0, 2000.0])] {
+        let mesh = parse(&fixture(&format!("{name}_41_second_order"))).unwrap();
+        assert_fills(&mesh, size);
+        assert_eq!(mesh.nodes.len(), parse(&fixture(&format!("{name}_41"))).unwrap().nodes.len());
+    }
+}
+
+#[test]
+fn periodic_sides_are_joined() {
+    for format in FORMATS {
+        let mesh = used(&format!("periodic_{format}"), None, &[]).unwrap();
+        assert_fills(&mesh, [2000.0, 1000.0, 1000.0]);
+        assert!(mesh.is_periodic(0) && mesh.is_periodic(1));
+        assert!(mesh.faces.iter().all(|face| mesh.patch_of(face).is_none() || face.area[..2] == [0.0; 2]));
+    }
+    let channel = used("periodic_41", None, &["south"]).unwrap();
+    assert!(channel.is_periodic(0) && !channel.is_periodic(1));
+    let turned = used("periodic_41", Some(1), &[]).unwrap();
+    assert!(turned.is_periodic(0) && turned.periods.len() == 1);
+}
+
+#[test]
+fn unnamed_faces_answer_to_the_sides_of_a_box() {
+    let mesh = used("tetrahedra", None, &["West", "top", "ground"]).unwrap();
+    assert_eq!(mesh.patches, ["ground", "top", "walls", "west"]);
+    let west = mesh.faces.iter().filter(|face| mesh.patch_of(face) == Some("west"));
+    assert!((west.map(|face| face.area[0]).sum::<f64>() + 1e6).abs() < 1e-6);
+}
+
+#[test]
+fn a_slab_is_stood_up_or_refused() {
+    let plane = used("slab", Some(1), &[]).unwrap();
+    assert_fills(&plane, [2000.0, 0.0, 1000.0]);
+    assert!(plane.cells.iter().all(|cell| cell.shape == Shape::Triangle));
+    assert_eq!(used("slab", Some(0), &[]).unwrap().bounds()[1], [1000.0, 0.0, 2000.0]);
+    assert_eq!(used("slab", Some(2), &[]).unwrap().dimensions, 3);
+    assert_mentions(used("slab", None, &[]), &["one cell high", "mesh.up"]);
+    assert_mentions(used("triangles", Some(2), &[]), &["no extent along z"]);
 }
 
 #[test]
@@ -131,10 +147,10 @@ fn a_plane_mesh_may_be_drawn_in_either_plane_and_direction() {
 
 #[test]
 fn centres_are_centroids() {
-    let pyramid = parse(file(&CUBE, &[(7, "1 2 3 4 5")]).as_bytes()).unwrap().cells[0];
+    let pyramid = parse(file(&CUBE, &[(7, "1 2 3 4 5")]).as_bytes()).unwrap().cells.remove(0);
     assert!(length(difference(pyramid.centre, [0.375, 0.375, 0.25])) < 1e-15);
     let corners = [[0., 0., 0.], [2., 0., 0.], [1., 1., 0.], [0., 1., 0.]];
-    let trapezium = parse(file(&corners, &[(3, "1 2 3 4")]).as_bytes()).unwrap().cells[0];
+    let trapezium = parse(file(&corners, &[(3, "1 2 3 4")]).as_bytes()).unwrap().cells.remove(0);
     assert!(length(difference(trapezium.centre, [7.0 / 9.0, 0.0, 4.0 / 9.0])) < 1e-15);
 }
 
@@ -144,8 +160,9 @@ fn quality_matches_a_sheared_pair() {
     let quality = parse(file(&nodes, &[(3, "1 2 5 4"), (3, "2 3 6 5")]).as_bytes()).unwrap().quality();
     assert_eq!(
         quality.to_string(),
-        "non-orthogonality up to 45.0° (mean 45.0°), skewness up to 0.00, aspect ratio up to 1.4, \
-         cell volumes from 1.000e0 to 1.000e0 m³"
+        "Cell volumes from 1.000e0 to 1.000e0 m³\n  \
+         non-orthogonality up to 45.0° at (1.5, 0.5); mean 45.0°; 0 faces above 70°\n  \
+         skewness up to 0.00\n  aspect ratio up to 1.4 at (1, 0.5)\n  volume ratio of neighbours up to 1.0"
     );
 }
 
@@ -167,7 +184,7 @@ fn bad_elements_are_named() {
     refused(&[(2, "1 2 3"), (2, "1 2 6")], &["element 102", "Physical Volume"]);
     let split = [CUBE[0], CUBE[1], CUBE[2], CUBE[3], CUBE[0], CUBE[2]];
     assert_refused(file(&split, &[(2, "1 2 3"), (2, "5 6 4")]), &["101", "102", "Coherence"]);
-    assert_refused(fixture("plane_41_second_order"), &["element 1 ", "second-order", "-order 1"]);
+    refused(&[(25, "1 2 3")], &["element 101", "-order 1"]);
 }
 
 #[test]
@@ -208,7 +225,7 @@ proptest! {
         edits.iter().for_each(|(at, byte)| *at.get_mut(&mut bytes) = *byte);
         if let Ok(mesh) = parse(&bytes) {
             prop_assert!(mesh.cells.iter().all(|cell| cell.volume > 0.0 && length(cell.centre).is_finite()));
-            prop_assert!(mesh.quality().non_orthogonality < 90.0);
+            prop_assert!(mesh.quality().non_orthogonality.value < 90.0);
         }
     }
 

@@ -201,7 +201,16 @@ impl<'a> Layout<'a> {
         let ([near, wide], parents) = ([NEAR, WIDE].map(|mark| self.ghosts(mark)), Vec::new());
         let levels =
             (0..=lattice.cells[2]).filter(|_| mesh.skewed).map(|k| lattice.height(0.0, lattice.level(k))).collect();
-        Part { connectivity: mesh, cell_rows: rows.cells, face_rows: rows.faces, levels, near, wide, parents }
+        Part {
+            levers: Vec::new(),
+            connectivity: mesh,
+            cell_rows: rows.cells,
+            face_rows: rows.faces,
+            levels,
+            near,
+            wide,
+            parents,
+        }
     }
 
     fn slots_a_side(&self) -> usize {

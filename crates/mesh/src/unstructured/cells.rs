@@ -1,39 +1,40 @@
-//! A whole unstructured mesh as cells and faces alone: its parts, and its coarse levels.
+//! A whole unstructured mesh as cells and faces alone, and its coarse levels.
 
-use std::collections::{BTreeMap, HashMap};
-
-use gea_decompose::{Ghosts, Graph, Span};
+use gea_decompose::Graph;
 use gea_simd::Vector;
 
-use crate::elements::{Across, ElementMesh, Face};
-use crate::part::{BoundaryRun, CellRow, Connectivity, FaceRow, Family, Mirror, Part, Run, Side, Sizes};
+use crate::elements::polyhedra::{Lists, sides};
+use crate::elements::{Across, ElementMesh, Face, Point, difference, length, scaled, sum};
+use crate::part::FaceRow;
 
 pub struct Cells {
-    dimensions: usize,
-    centres: Vec<[f64; 3]>,
-    volumes: Vec<f64>,
+    pub dimensions: usize,
+    pub centres: Vec<Point>,
+    pub volumes: Vec<f64>,
     faces: Vec<Face>,
-    /// Each cell's faces, with 1 where it is the owner and -1 where it is the neighbour.
-    sides: Vec<Vec<(u32, f32)>>,
+    periods: Vec<Point>,
+    /// See [`sides`].
+    sides: Lists,
     /// Agglomerated cells may have any shape, so only their distance and common area are used.
-    agglomerated: bool,
+    pub is_agglomerated: bool,
+}
+
+/// A face, as one of its cells sees it.
+#[derive(Clone, Copy)]
+pub struct Link<'a> {
+    pub face: &'a Face,
+    cell: usize,
+    pub across: Across,
+    /// Whether the face's own area vector points into the cell.
+    pub is_inward: bool,
 }
 
 impl Cells {
     pub fn of(mesh: &ElementMesh) -> Self {
         let (centres, volumes) = mesh.cells.iter().map(|cell| (cell.centre, cell.volume)).unzip();
-        Self::new(mesh.dimensions, centres, volumes, mesh.faces.clone(), false)
-    }
-
-    fn new(dimensions: usize, centres: Vec<[f64; 3]>, volumes: Vec<f64>, faces: Vec<Face>, agglomerated: bool) -> Self {
-        let mut sides = vec![Vec::new(); centres.len()];
-        for (index, face) in (0..).zip(&faces) {
-            sides[face.owner as usize].push((index, 1.0));
-            if let Across::Cell(neighbour) = face.across {
-                sides[neighbour as usize].push((index, -1.0));
-            }
-        }
-        Self { dimensions, centres, volumes, faces, sides, agglomerated }
+        let sides = sides(mesh.cells.len(), mesh.faces.iter().map(|face| (face.owner, face.across)));
+        let (faces, periods) = (mesh.faces.clone(), mesh.periods.clone());
+        Self { dimensions: mesh.dimensions, centres, volumes, faces, periods, sides, is_agglomerated: false }
     }
 
     pub fn len(&self) -> usize {
@@ -43,32 +44,45 @@ impl Cells {
     /// A cell weighs its faces, since a kernel's work lies there.
     pub fn graph(&self) -> Graph {
         let mut graph = Graph::default();
-        for (cell, sides) in self.sides.iter().enumerate() {
-            graph.push(sides.len() as u64, self.neighbours(cell).map(|(neighbour, _)| (neighbour, 1)));
+        for cell in 0..self.len() {
+            graph.push(self.sides.get(cell).len() as u64, self.neighbours(cell).map(|(neighbour, _)| (neighbour, 1)));
         }
         graph
     }
 
-    /// The cells that touch `cell`, with the face between.
-    fn neighbours(&self, cell: usize) -> impl Iterator<Item = (u32, &Face)> {
-        self.sides[cell].iter().filter_map(|&(face, sign)| {
-            let face = &self.faces[face as usize];
-            let Across::Cell(neighbour) = face.across else { return None };
-            Some((if sign > 0.0 { neighbour } else { face.owner }, face))
+    pub fn links(&self, cell: usize) -> impl Iterator<Item = Link<'_>> {
+        self.sides.get(cell).iter().map(move |&side| {
+            let (face, is_inward) = (&self.faces[side as usize / 2], side % 2 == 1);
+            Link { face, cell, across: if is_inward { Across::Cell(face.owner) } else { face.across }, is_inward }
         })
     }
 
-    fn row(&self, face: &Face) -> FaceRow {
+    /// The cells that touch `cell`.
+    pub fn neighbours(&self, cell: usize) -> impl Iterator<Item = (u32, Link<'_>)> {
+        self.links(cell)
+            .filter_map(|link| if let Across::Cell(other) = link.across { Some((other, link)) } else { None })
+    }
+
+    /// The face's geometry, turned outward. Its two cells find the same S and d to the bit, but for the sign.
+    pub fn row(&self, Link { face, cell, is_inward, .. }: Link) -> FaceRow {
         let owner = self.centres[face.owner as usize];
         let mut row = match face.across {
             Across::Cell(neighbour) => {
-                FaceRow::interior(face.area, [owner, face.centre, self.centres[neighbour as usize]])
+                let neighbour = sum(self.centres[neighbour as usize], face.shift(&self.periods));
+                FaceRow::interior(face.area, [owner, face.centre, neighbour])
             }
-            Across::Patch(patch) => FaceRow::boundary(face.area, owner, face.centre, patch),
+            Across::Patch(patch) => FaceRow {
+                arm: difference(face.centre, self.centres[cell]),
+                ..FaceRow::boundary(face.area, owner, face.centre, patch)
+            },
         };
-        if self.agglomerated {
-            let least = 0.1 * self.volumes[face.owner as usize] / Vector(face.area).dot(Vector(face.area)).sqrt();
-            row.delta = (Vector(row.normal(1.0)) * Vector(row.delta).dot(Vector(row.delta)).sqrt().max(least)).0;
+        if self.is_agglomerated {
+            let least = 0.1 * self.volumes[face.owner as usize] / length(face.area);
+            row.delta = scaled(row.normal(1.0), length(row.delta).max(least));
+        }
+        if is_inward {
+            let [area, delta] = [row.area, row.delta].map(|vector| scaled(vector, -1.0));
+            row = FaceRow { area, delta, arm: sum(row.arm, delta), weight: 1.0 - row.weight, ..row };
         }
         row
     }
@@ -81,19 +95,19 @@ impl Cells {
     }
 
     /// Joins each cell to the free neighbour with which it is most strongly coupled, or, if no free
-    /// one is strongly coupled, to the strongest one's pair.
+    /// one is strongly coupled, to the strongest one's pair. No pair spans a periodic side.
     fn paired(&self) -> (Self, Vec<u32>) {
         let (mut parents, mut count) = (vec![u32::MAX; self.len()], 0);
         for cell in 0..self.len() {
             if parents[cell] != u32::MAX {
                 continue;
             }
-            let preference = |(neighbour, face): (u32, &Face)| {
+            let preference = |(neighbour, link): (u32, Link)| {
                 let is_free = parents[neighbour as usize] == u32::MAX;
-                (neighbour as usize, self.row(face).conductance() * if is_free { 4.0 } else { 1.0 })
+                (neighbour as usize, self.row(link).conductance() * if is_free { 4.0 } else { 1.0 })
             };
-            let partner =
-                self.neighbours(cell).map(preference).max_by(|a, b| a.1.total_cmp(&b.1)).map_or(cell, |best| best.0);
+            let candidates = self.neighbours(cell).filter(|(_, link)| link.face.wrap == 0).map(preference);
+            let partner = candidates.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(cell, |best| best.0);
             if parents[partner] == u32::MAX {
                 parents[partner] = count;
                 count += 1;
@@ -109,125 +123,38 @@ impl Cells {
             moments[parent as usize] += Vector(centre) * volume;
             volumes[parent as usize] += volume;
         }
-        let mut faces: BTreeMap<(u32, Result<u32, u16>), Face> = BTreeMap::new();
-        for face in &self.faces {
+        let between_parents = |face: &Face| {
             let owner = parents[face.owner as usize];
-            let (owner, across, sign) = match face.across {
-                Across::Patch(patch) => (owner, Err(patch), 1.0),
-                Across::Cell(cell) => match parents[cell as usize] {
-                    other if other == owner => continue,
-                    other => (owner.min(other), Ok(owner.max(other)), if owner < other { 1.0 } else { -1.0 }),
-                },
-            };
-            let blank = Face {
-                owner,
-                across: across.map_or_else(Across::Patch, Across::Cell),
-                area: [0.0; 3],
-                centre: face.centre,
-            };
-            let merged = faces.entry((owner, across)).or_insert(blank);
-            merged.area = (Vector(merged.area) + Vector(face.area) * sign).0;
-        }
-        let centres = moments.iter().zip(&volumes).map(|(&moment, volume)| (moment * (1.0 / volume)).0).collect();
-        let faces = faces.into_values().filter(|face| face.area != [0.0; 3]).collect();
-        Self::new(self.dimensions, centres, volumes, faces, true)
-    }
-
-    /// The part made of the cells `mine`. On a coarse level, `parents` has the parent of each cell that
-    /// the same rank owns on the level above.
-    pub fn part(&self, owners: &[u32], mine: &[usize], parents: Option<Vec<u32>>) -> Part {
-        let mut places: HashMap<u32, u32> = mine.iter().map(|&cell| cell as u32).zip(0..).collect();
-        let mut ghosts = |cells: &mut dyn Iterator<Item = u32>| -> Vec<Ghosts> {
-            let mut cells: Vec<(u32, u32)> = cells.map(|cell| (owners[cell as usize], cell)).collect();
-            cells.sort_unstable();
-            cells.dedup();
-            let ghost = |(owner, cell): (u32, u32)| {
-                let next = places.len() as u32;
-                let start = *places.entry(cell).or_insert(next);
-                (start as usize >= mine.len()).then_some(Ghosts {
-                    owner,
-                    first: cell.into(),
-                    span: Span { start, len: 1 },
-                })
-            };
-            cells.into_iter().filter_map(ghost).collect()
-        };
-        let near = ghosts(&mut mine.iter().flat_map(|&cell| self.neighbours(cell).map(|(neighbour, _)| neighbour)));
-        let mut part = Part {
-            parents: ghosts(&mut parents.iter().flatten().copied()),
-            wide: near.clone(),
-            near,
-            ..Part::default()
-        };
-        let most_sides = mine.iter().map(|&cell| self.sides[cell].len()).fold(2 * self.dimensions, usize::max);
-        part.connectivity = Connectivity {
-            dimensions: self.dimensions,
-            columns: self.len() as u64,
-            layers: 1,
-            row_length: self.len() as u64,
-            skewed: true,
-            sizes: Sizes { cells: places.len() as u32, slots: most_sides as u32, ..Sizes::default() },
-            families: Family::from_pairs((0..).zip(parents.iter().flatten().map(|parent| places[parent]))),
-            ..Connectivity::default()
-        };
-        let mut face_places = HashMap::new();
-        for &cell in mine {
-            self.add_cell(cell, &places, &mut face_places, &mut part);
-        }
-        part.connectivity.sizes.faces = part.face_rows.len() as u32;
-        part
-    }
-
-    fn add_cell(&self, cell: usize, places: &HashMap<u32, u32>, face_places: &mut HashMap<u32, u32>, part: &mut Part) {
-        let (place, [x, y, z]) = (places[&(cell as u32)], self.centres[cell]);
-        let first_side = part.connectivity.sides.len();
-        let mut on_ground = false;
-        for &(index, sign) in &self.sides[cell] {
-            let face = &self.faces[index as usize];
-            let row = *face_places.entry(index).or_insert_with(|| {
-                part.face_rows.push(self.row(face));
-                part.face_rows.len() as u32 - 1
-            });
-            let mesh = &mut part.connectivity;
-            let across = match face.across {
-                Across::Cell(neighbour) => places[if sign > 0.0 { &neighbour } else { &face.owner }],
-                Across::Patch(_) => {
-                    mesh.sizes.cells += 1;
-                    mesh.sizes.cells - 1
-                }
-            };
-            let slot = (mesh.sides.len() - first_side) as u32;
-            let side = Side { across, beyond: [0; 2], face: row, row, slot, sign: sign.into() };
-            mesh.sides.push(side);
-            if let Across::Patch(patch) = face.across {
-                let normal = part.face_rows[row as usize].normal(1.0);
-                let mirror = Mirror {
-                    ghost: across,
-                    source: place,
-                    len: 1,
-                    patch,
-                    row,
-                    xy: [face.centre[0], face.centre[1]],
-                    normal,
-                };
-                mesh.mirrors.push(mirror);
-                mesh.boundary.push(BoundaryRun { mirror, side });
-                on_ground |= normal[2] < -0.5;
+            let Across::Cell(neighbour) = face.across else { return Some(Face { owner, ..*face }) };
+            match parents[neighbour as usize] {
+                other if other == owner => None,
+                other if other > owner => Some(Face { owner, across: Across::Cell(other), ..*face }),
+                other => Some(Face {
+                    owner: other,
+                    across: Across::Cell(owner),
+                    wrap: -face.wrap,
+                    area: scaled(face.area, -1.0),
+                    centre: difference(face.centre, face.shift(&self.periods)),
+                }),
             }
-        }
-        let mesh = &mut part.connectivity;
-        let faces = mesh.sides[first_side..].iter().map(|side| (part.face_rows[side.row as usize], side.sign));
-        part.cell_rows.push(CellRow::new(self.dimensions, self.volumes[cell], z, faces));
-        let sides = [first_side as u32, mesh.sides.len() as u32];
-        mesh.runs.push(Run {
-            place,
-            len: 1,
-            row: place,
-            ordinal: place,
-            sides,
-            name: cell as u64,
-            xy: [x, y],
-            on_ground,
+        };
+        let (mut faces, key) =
+            (Vec::from_iter(self.faces.iter().filter_map(between_parents)), |it: &Face| (it.owner, it.across, it.wrap));
+        faces.sort_by_key(key);
+        faces.dedup_by(|next, last| {
+            last.area = if key(next) == key(last) { sum(last.area, next.area) } else { last.area };
+            key(next) == key(last)
         });
+        faces.retain(|face| face.area != [0.0; 3]);
+        faces.shrink_to_fit();
+        Self {
+            dimensions: self.dimensions,
+            centres: moments.iter().zip(&volumes).map(|(&moment, volume)| (moment * (1.0 / volume)).0).collect(),
+            volumes,
+            sides: sides(count, faces.iter().map(|face| (face.owner, face.across))),
+            faces,
+            periods: self.periods.clone(),
+            is_agglomerated: true,
+        }
     }
 }

@@ -1,17 +1,16 @@
-//! Meshes of any cells, from a file. The root holds the whole, and builds each rank's part for it.
+//! Meshes of any cells. The root holds the whole, and builds each rank's part for it.
 
 mod cells;
-
-use std::path::PathBuf;
+mod gradients;
+mod parts;
 
 use gea_decompose::{Ghosts, Graph};
-use gea_input::{Given, Result};
+use gea_input::Result;
 use gea_parallel::World;
 use serde::{Deserialize, Serialize};
 
 use self::cells::Cells;
 use super::elements::ElementMesh;
-use super::gmsh;
 use super::part::Part;
 
 pub struct Unstructured {
@@ -26,16 +25,17 @@ pub struct Facts {
     pub cells: u64,
     pub bounds: [[f64; 3]; 2],
     pub patches: Vec<String>,
+    pub periodic: [bool; 3],
     pub quality: String,
-    /// Of the cells' corners.
+    /// Of the cells' corners, and the periods.
     pub digest: u64,
 }
 
 impl Unstructured {
-    /// Collective.
-    pub fn read(path: &Given<PathBuf>, world: &World) -> Result<Self> {
+    /// The root alone calls `make`. Collective.
+    pub fn new(make: impl FnOnce() -> Result<ElementMesh>, world: &World) -> Result<Self> {
         let mut whole = None;
-        let facts = world.on_root(|| Ok(Facts::of(whole.insert(gmsh::read(&path.value)?))))?;
+        let facts = world.on_root(|| Ok(Facts::of(whole.insert(make()?))))?;
         Ok(Self { facts, whole })
     }
 
@@ -52,7 +52,7 @@ impl Unstructured {
     /// Each rank's ghosts. Root only.
     pub fn ghosts(&self, owners: &[u32], members: &[Vec<usize>]) -> Vec<Vec<Ghosts>> {
         let cells = self.finest();
-        members.iter().map(|mine| cells.part(owners, mine, None).near).collect()
+        members.iter().map(|mine| cells.ghosts(owners, mine)).collect()
     }
 
     /// This rank's part, then its part of each coarser level. Collective.
@@ -90,11 +90,13 @@ impl Facts {
         for &node in mesh.cells.iter().flat_map(|cell| cell.nodes()) {
             mesh.nodes[node as usize].iter().for_each(|&coordinate| digest.update(&(coordinate as f32).to_le_bytes()));
         }
+        mesh.periods.as_flattened().iter().for_each(|&length| digest.update(&(length as f32).to_le_bytes()));
         Self {
             dimensions: mesh.dimensions,
             cells: mesh.cells.len() as u64,
             bounds: mesh.bounds(),
             patches: mesh.patches.clone(),
+            periodic: [0, 1, 2].map(|axis| mesh.is_periodic(axis)),
             quality: mesh.quality().to_string(),
             digest: digest.digest(),
         }

@@ -1,8 +1,6 @@
 //! Whole runs on Gmsh meshes of each kind of element.
 
-mod common;
-
-use common::{Job, assert_mentions, largest_difference, repository};
+use crate::common::{Job, assert_mentions, largest_difference, repository};
 
 /// `solid_41_binary` joins hexahedra and prisms to tetrahedra through pyramids.
 const MESHES: [&str; 7] =
@@ -77,6 +75,6 @@ fn a_hanging_node_that_divides_the_mesh_is_reported() {
 fn a_bad_mesh_is_one_error_on_any_number_of_ranks() {
     let cut = Job::text(CASE).file("mesh.msh", &fixture("triangles")[..3000]);
     assert_mentions(&cut.ranks(3).error(2), &["mesh.msh", "line ", "truncated"]);
-    assert_mentions(&on("plane_41_second_order").error(2), &["mesh.msh", "element 1 ", "second-order"]);
+    assert_mentions(&on("slab").error(2), &["mesh.msh", "one cell high", "mesh.up"]);
     assert_mentions(&Job::text(CASE).error(2), &["mesh.msh"]);
 }

@@ -3,7 +3,7 @@
 //! A face, which may be warped, is a fan of triangles about the mean of its nodes. Its two cells
 //! therefore see one surface, and the area vectors of a cell sum to zero.
 
-use crate::elements::{Point, Shape, cross, difference, dot, length, scaled, sum};
+use super::{Point, Shape, cross, difference, dot, length, scaled, sum};
 
 /// The area vector and the centroid of the face through `corners`; with two, of an edge 1 m deep.
 pub fn face(corners: &[Point]) -> (Point, Point) {
@@ -13,15 +13,15 @@ pub fn face(corners: &[Point]) -> (Point, Point) {
     (area, sum(middle, scaled(moment, 1.0 / dot(area, area))))
 }
 
-/// The signed volume and the centroid of a cell, as cones from the mean of its nodes to its facets.
+/// The signed volume and the centroid of a cell of a fixed shape, as cones from the mean of its nodes to its facets.
 ///
 /// In d dimensions a cone has the volume (area · offset) / d, and its centroid lies d / (d + 1) of
 /// the way from its apex to the centroid of its base.
 pub fn cell(shape: Shape, corners: &[Point]) -> (f64, Point) {
-    let dimensions = if shape.faces()[0].len() == 2 { 2.0 } else { 3.0 };
+    let dimensions = if shape.sides()[0].len() == 2 { 2.0 } else { 3.0 };
     let apex = mean(corners);
     let (mut volume, mut moment) = (0.0, [0.0; 3]);
-    for side in shape.faces() {
+    for side in shape.sides() {
         for (area, offset) in facets(&pick(corners, side)[..side.len()], apex) {
             let cone = dot(area, offset) / dimensions;
             volume += cone;
@@ -31,7 +31,7 @@ pub fn cell(shape: Shape, corners: &[Point]) -> (f64, Point) {
     (volume, sum(apex, scaled(moment, 1.0 / volume)))
 }
 
-/// The area vector and the centroid of one of `shape.faces()`.
+/// The area vector and the centroid of one of `shape.sides()`.
 pub fn side(corners: &[Point], side: &[usize]) -> (Point, Point) {
     face(&pick(corners, side)[..side.len()])
 }
@@ -42,9 +42,9 @@ pub fn diameter(corners: &[Point]) -> f64 {
 }
 
 /// The flat pieces of a face: their area vectors, and their centroids relative to `origin`.
-fn facets(corners: &[Point], origin: Point) -> impl Iterator<Item = (Point, Point)> {
+pub fn facets(corners: &[Point], origin: Point) -> impl Iterator<Item = (Point, Point)> {
     let middle = mean(corners);
-    let count = if corners.len() == 4 { 4 } else { 1 };
+    let count = if corners.len() > 3 { corners.len() } else { 1 };
     let triangle = move |a: Point, b: Point, c: Point| {
         let area = scaled(cross(difference(b, a), difference(c, a)), 0.5);
         (area, mean(&[a, b, c].map(|corner| difference(corner, origin))))
@@ -52,7 +52,7 @@ fn facets(corners: &[Point], origin: Point) -> impl Iterator<Item = (Point, Poin
     (0..count).map(move |index| match *corners {
         [a, b] => ([b[2] - a[2], 0.0, a[0] - b[0]], difference(middle, origin)),
         [a, b, c] => triangle(a, b, c),
-        _ => triangle(middle, corners[index], corners[(index + 1) % 4]),
+        _ => triangle(middle, corners[index], corners[(index + 1) % count]),
     })
 }
 
@@ -60,6 +60,6 @@ fn pick(corners: &[Point], side: &[usize]) -> [Point; 4] {
     std::array::from_fn(|index| corners[side[index % side.len()]])
 }
 
-fn mean(points: &[Point]) -> Point {
+pub fn mean(points: &[Point]) -> Point {
     points.iter().copied().fold([0.0; 3], sum).map(|total| total / points.len() as f64)
 }

@@ -1,0 +1,62 @@
+//! The weights that turn differences between cells into gradients.
+//!
+//! Both kinds are Gauss's sum of S times a difference, divided by what that sum gives for a linear field. So they are
+//! exact for one, and a mesh that is squeezed along an axis keeps its weights. Least squares in plain distances would
+//! take a flat triangle's level gradient from its upper and lower neighbours.
+
+use gea_simd::{Tensor, Vector};
+
+use crate::part::FaceRow;
+
+type Matrix = Tensor<f64, 3>;
+
+/// A sum whose determinant is less than this share of a regular mesh's is not inverted.
+const LEAST_NARROW: f64 = 0.1;
+const LEAST_WIDE: f64 = 0.005;
+
+/// For each of a cell's `sides`, what its difference times its conductance adds to the cell's gradient.
+pub fn levers(dimensions: usize, sides: &[FaceRow]) -> impl Iterator<Item = [f64; 3]> {
+    let gauss = |side: &FaceRow| Vector(side.area) * side.weight;
+    let least_squares = |side: &FaceRow| Vector(side.delta) * Vector(side.area).dot(Vector(side.delta));
+    let regular = sides.iter().map(|side| gauss(side).dot(Vector(side.delta))).sum::<f64>() / dimensions as f64;
+    let (inverse, determinant) = invert(moments(sides.iter(), gauss), dimensions);
+    let (inverse, weights): (_, fn(&FaceRow) -> _) = match determinant > LEAST_NARROW * regular.powi(dimensions as i32)
+    {
+        true => (inverse, gauss),
+        false => (invert(moments(sides.iter(), least_squares), dimensions).0, least_squares),
+    };
+    sides.iter().map(move |side| inverse.map(|row| Vector(row).dot(weights(side)) / side.conductance()))
+}
+
+/// What turns the sum of S times the difference, over the inner `sides` of a cell and of its neighbours, into a
+/// gradient. Where those span too little, the boundary counts as having no gradient across it.
+pub fn wide_fit(dimensions: usize, sides: &[FaceRow]) -> [[f64; 3]; 3] {
+    let area = |side: &FaceRow| Vector(side.area);
+    let all = moments(sides.iter(), area);
+    let (inverse, determinant) = invert(moments(sides.iter().filter(|side| side.patch.is_none()), area), dimensions);
+    let regular = (all.trace() / dimensions as f64).powi(dimensions as i32);
+    if determinant > LEAST_WIDE * regular { inverse } else { invert(all, dimensions).0 }
+}
+
+/// Σ `weights` dᵀ.
+fn moments<'a>(sides: impl Iterator<Item = &'a FaceRow>, weights: impl Fn(&FaceRow) -> Vector<f64, 3>) -> Matrix {
+    let mut sum = Matrix::zeros();
+    for side in sides {
+        let weights = weights(side);
+        (0..3).for_each(|i| sum[i] += Vector(side.delta) * weights[i]);
+    }
+    sum
+}
+
+/// The inverse, by cofactors, and the determinant. In 2D, y is left out.
+fn invert(mut m: Matrix, dimensions: usize) -> ([[f64; 3]; 3], f64) {
+    if dimensions == 2 {
+        m[1][1] = 1.0;
+    }
+    let cofactor = |i: usize, j: usize| {
+        let ([a, b], [c, d]) = ([(i + 1) % 3, (i + 2) % 3], [(j + 1) % 3, (j + 2) % 3]);
+        m[a][c] * m[b][d] - m[a][d] * m[b][c]
+    };
+    let determinant: f64 = (0..3).map(|j| m[0][j] * cofactor(0, j)).sum();
+    (std::array::from_fn(|i| std::array::from_fn(|j| cofactor(j, i) / determinant)), determinant)
+}

@@ -1,0 +1,1 @@
+"""Ordinary cases on meshes from Gmsh, with random shapes, grading and algorithms."""

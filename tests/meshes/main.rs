@@ -1,0 +1,9 @@
+//! Whole runs on unstructured meshes.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod foam;
+mod gmsh;
+mod irregular;
+mod refined;
+mod simplices;

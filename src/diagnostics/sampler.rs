@@ -36,7 +36,7 @@ impl<'a> Locator<'a> {
         let [low, high] = domain.bounds();
         let spacing = match domain {
             Domain::Lattice(cuboid) => [0, 1, 2].map(|axis| (high[axis] - low[axis]) / cuboid.cells[axis] as f64),
-            Domain::Unstructured(file) => mesh.world().broadcast(0, file.whole().map(unstructured::spacing)),
+            Domain::Unstructured(file) => file.facts.spacing,
         };
         Self { domain, mesh, spacing }
     }
@@ -103,9 +103,7 @@ impl<'a> Locator<'a> {
     fn stencils(&self, points: &[Point]) -> Vec<Option<Stencil>> {
         match self.domain {
             Domain::Lattice(cuboid) => points.iter().map(|&point| lattice::stencil(cuboid, point)).collect(),
-            Domain::Unstructured(file) => {
-                self.mesh.world().broadcast(0, file.whole().map(|whole| unstructured::stencils(whole, points)))
-            }
+            Domain::Unstructured(file) => unstructured::stencils(file, points, self.mesh.world()),
         }
     }
 

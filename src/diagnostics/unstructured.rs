@@ -3,7 +3,9 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use gea_mesh::elements::{Across, Cell, ElementMesh, Point, bounds, difference, dot, scaled, sum};
+use gea_mesh::elements::{Across, Cell, ElementMesh, Point, difference, dot, scaled, sum};
+use gea_mesh::{Elements, Unstructured};
+use gea_parallel::World;
 
 use super::stencil::Stencil;
 
@@ -11,36 +13,38 @@ use super::stencil::Stencil;
 /// It closes the gaps between the planes of warped faces, and admits points on a hill that flat faces only approximate.
 const MARGIN: f64 = 0.1;
 
-/// The mean extent of a cell along each axis.
-pub fn spacing(mesh: &ElementMesh) -> Point {
-    let extents = mesh.cells.iter().map(|cell| extent(mesh, cell)).map(|[low, high]| difference(high, low));
-    scaled(extents.fold([0.0; 3], sum), 1.0 / mesh.cells.len() as f64)
+/// A point by its index, how far it lies beyond its host's faces, that cell's id, and the stencil there.
+type Offer = (usize, f64, u64, Stencil);
+
+/// The stencil of each point; none for one that no cell holds. Collective.
+pub fn stencils(mesh: &Unstructured, points: &[Point], world: &World) -> Vec<Option<Stencil>> {
+    let mut all = world.gather(mesh.elements().map_or(Vec::new(), |elements| offers(elements, points))).concat();
+    all.sort_by(|a, b| a.1.total_cmp(&b.1).then(a.2.cmp(&b.2)));
+    let mut stencils = vec![None; points.len()];
+    all.into_iter().rev().for_each(|(point, .., stencil)| stencils[point] = Some(stencil));
+    world.broadcast(0, Some(stencils))
 }
 
-/// The stencil of each point; none for one that no cell holds.
-pub fn stencils(mesh: &ElementMesh, points: &[Point]) -> Vec<Option<Stencil>> {
-    let hosts = hosts(mesh, points);
+fn offers(elements: Elements, points: &[Point]) -> Vec<Offer> {
+    let (mesh, hosts) = (elements.mesh, hosts(elements, points));
     let mut cells_at: HashMap<u32, Vec<usize>> =
-        hosts.iter().flatten().flat_map(|&host| mesh.cells[host].nodes()).map(|&node| (node, Vec::new())).collect();
+        hosts.iter().flatten().flat_map(|host| mesh.cells[host.1].nodes()).map(|&node| (node, Vec::new())).collect();
     for (index, cell) in mesh.cells.iter().enumerate() {
         for node in cell.nodes() {
             cells_at.entry(*node).and_modify(|cells| cells.push(index));
         }
     }
-    let stencil = |host: usize, point: Point| {
+    let offer = |point: usize, (excess, host): (f64, usize)| {
         let around = mesh.cells[host].nodes().iter().flat_map(|node| &cells_at[node]);
-        fit(mesh, host, &around.copied().filter(|&cell| cell != host).collect(), point)
+        let neighbours = around.copied().filter(|&cell| cell != host).collect();
+        (point, excess, elements.id(host), fit(elements, host, &neighbours, points[point]))
     };
-    hosts.iter().zip(points).map(|(host, &point)| host.map(|host| stencil(host, point))).collect()
+    hosts.iter().enumerate().filter_map(|(point, host)| host.map(|host| offer(point, host))).collect()
 }
 
-fn extent(mesh: &ElementMesh, cell: &Cell) -> [Point; 2] {
-    bounds(cell.nodes().iter().map(|&node| mesh.nodes[node as usize]))
-}
-
-/// For each point, the cell that it lies deepest in.
-fn hosts(mesh: &ElementMesh, points: &[Point]) -> Vec<Option<usize>> {
-    let mut candidates = candidates(mesh, points);
+/// For each point, its excess and the cell that it lies deepest in.
+fn hosts(elements: Elements, points: &[Point]) -> Vec<Option<(f64, usize)>> {
+    let (mesh, mut candidates) = (elements.mesh, candidates(elements.mesh, points));
     for face in &mesh.faces {
         let neighbour = if let Across::Cell(cell) = face.across { Some(cell) } else { None };
         let beyond = neighbour.map(|cell| (cell, difference(face.centre, face.shift(&mesh.periods))));
@@ -53,14 +57,14 @@ fn hosts(mesh: &ElementMesh, points: &[Point]) -> Vec<Option<usize>> {
         }
     }
     let mut best = vec![(MARGIN, None); points.len()];
-    for (cell, held) in candidates.into_iter().enumerate() {
+    for (cell, held) in candidates.into_iter().enumerate().filter(|(cell, _)| elements.surrounds(*cell)) {
         for (point, excess) in held {
             if excess < best[point].0 {
                 best[point] = (excess, Some(cell));
             }
         }
     }
-    best.into_iter().map(|(_, host)| host).collect()
+    best.into_iter().map(|(excess, host)| Some((excess, host?))).collect()
 }
 
 /// For each cell, the points near its bounding box, each with the least possible excess.
@@ -71,7 +75,7 @@ fn candidates(mesh: &ElementMesh, points: &[Point]) -> Vec<Vec<(usize, f64)>> {
         order
     });
     let near = |cell: &Cell| {
-        let [low, high] = extent(mesh, cell);
+        let [low, high] = mesh.extent(cell);
         let margin = scaled(difference(high, low), MARGIN);
         let (low, high) = (difference(low, margin), sum(high, margin));
         let slabs = [0, 1, 2].map(|axis| {
@@ -87,18 +91,18 @@ fn candidates(mesh: &ElementMesh, points: &[Point]) -> Vec<Vec<(usize, f64)>> {
 
 /// Weights for φ(point) = φ_host + g · r, where g minimises Σ (φ_n − φ_host − g · d_n)² / |d_n|²
 /// over the neighbours, and r and d_n lead from the host's centre to the point and to theirs.
-fn fit(mesh: &ElementMesh, host: usize, neighbours: &BTreeSet<usize>, point: Point) -> Stencil {
+fn fit(elements: Elements, host: usize, neighbours: &BTreeSet<usize>, point: Point) -> Stencil {
     // Makes the gradient zero along a direction without neighbours, as y is in 2D.
     const RIDGE: f64 = 1e-10;
-    let centre = mesh.cells[host].centre;
-    let links = || neighbours.iter().map(|&cell| (cell as u64, difference(mesh.cells[cell].centre, centre)));
+    let (cells, centre) = (&elements.mesh.cells, elements.mesh.cells[host].centre);
+    let links = || neighbours.iter().map(|&cell| (elements.id(cell), difference(cells[cell].centre, centre)));
     let mut matrix = [[RIDGE, 0.0, 0.0], [0.0, RIDGE, 0.0], [0.0, 0.0, RIDGE]];
     for (_, link) in links() {
         matrix = [0, 1, 2].map(|row| sum(matrix[row], scaled(link, link[row] / dot(link, link))));
     }
     let reach = solve(matrix, difference(point, centre));
     let mut stencil: Stencil = links().map(|(id, link)| (id, dot(link, reach) / dot(link, link))).collect();
-    stencil.push((host as u64, 1.0 - stencil.iter().map(|(_, weight)| weight).sum::<f64>()));
+    stencil.push((elements.id(host), 1.0 - stencil.iter().map(|(_, weight)| weight).sum::<f64>()));
     stencil
 }
 

@@ -4,7 +4,8 @@ use std::io::{ErrorKind, Write};
 
 use gea_case::Step;
 use gea_input::{Error, Result, unknown_name};
-use gea_io::{Folder, partition_path, save_partition};
+use gea_io::{Folder, partition_path, parts_path, save_partition, save_parts};
+use gea_mesh::Domain;
 use gea_parallel::World;
 use gea_physics::Registry;
 use tracing::info;
@@ -65,6 +66,11 @@ pub fn decompose(file: &CaseFile, ranks: u32, world: &World) -> Result<()> {
         let path = partition_path(&file.path(), ranks);
         save_partition(&path, &problem.domain, &partition)?;
         info!("Saved for reuse: {}", path.display());
+        if let Domain::Unstructured(_) = problem.domain {
+            let path = parts_path(&file.path(), ranks);
+            save_parts(&path, (&problem.domain, &problem.case().mesh), &partition)?;
+            info!("Saved each rank's part: {}", path.display());
+        }
         Ok(())
     })
 }

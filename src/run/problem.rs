@@ -3,8 +3,8 @@
 use gea_case::{Case, Loaded};
 use gea_dynamics::Model;
 use gea_input::Result;
-use gea_io::{load_partition, partition_path};
-use gea_mesh::{Domain, MeshSource, Partition};
+use gea_io::{load_partition, partition_path, parts_path};
+use gea_mesh::{Domain, MeshSource, Partition, Unstructured};
 use gea_parallel::World;
 use gea_physics::Registry;
 use gea_physics::settings::BoundaryKind;
@@ -35,7 +35,8 @@ impl Problem {
             let cells = mesh.cells.value.iter().map(|&count| count as f64).product();
             world.agree(memory::require(&loaded.case, cells, LEAST_BYTES_PER_CELL, placement))?;
         }
-        let domain = world.agree(Domain::new(&loaded.case.mesh, world))?;
+        let saved = if planned.is_none() { saved_parts(file, &loaded.case.mesh, world) } else { None };
+        let domain = saved.map_or_else(|| world.agree(Domain::new(&loaded.case.mesh, world)), Ok)?;
         Ok(Self { loaded, domain, placement })
     }
 
@@ -53,6 +54,9 @@ impl Problem {
 
     /// The partition that `decompose` saved, if it is good, or a new one. Root only.
     pub fn partition(&self, file: &CaseFile) -> Result<Partition> {
+        if let Some(partition) = self.domain.own_partition() {
+            return Ok(partition);
+        }
         let ranks = self.placement.ranks;
         let path = partition_path(&file.path(), ranks);
         if path.exists() {
@@ -91,6 +95,21 @@ impl Problem {
         self.loaded.notes.iter().for_each(|note| tracing::info!("{note}"));
         self.domain.quality().inspect(|quality| tracing::info!("{quality}"));
     }
+}
+
+/// The mesh from the parts that `decompose` saved, if they are good. Collective.
+fn saved_parts(file: &CaseFile, source: &MeshSource, world: &World) -> Option<Domain> {
+    let path = parts_path(&file.path(), world.size());
+    let is_lattice = matches!(source, MeshSource::Box(mesh) if mesh.is_lattice());
+    if is_lattice || !world.broadcast(0, world.is_root().then(|| path.exists())) {
+        return None;
+    }
+    let opened = Unstructured::open(&path, source, world);
+    match &opened {
+        Ok(_) => tracing::info!("Each rank reads its part from {}", path.display()),
+        Err(why) => tracing::warn!("{} is not used, so the first rank makes the whole mesh: {why}", path.display()),
+    }
+    opened.ok().map(Domain::Unstructured)
 }
 
 /// The work that a side of a box adds to each column beside it, in columns, as timed on a box eight columns wide.

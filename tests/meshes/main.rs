@@ -5,5 +5,6 @@ mod common;
 mod foam;
 mod gmsh;
 mod irregular;
+mod parts;
 mod refined;
 mod simplices;

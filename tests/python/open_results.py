@@ -1,6 +1,7 @@
 """Opens runs with xarray and VTK, and checks what a user would see. tests/formats.rs calls this.
 
-Each argument is FOLDER:DIMENSIONS, such as out:z,x, or out:time,z,x for the CF format. Every run starts with θ′ = `initial` below.
+Each argument is FOLDER:DIMENSIONS, such as out:z,x, or out:time,z,x for the CF format.
+Every run starts with θ′ = `initial` below.
 """
 
 import json

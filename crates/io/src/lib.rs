@@ -24,7 +24,7 @@ pub use checkpoint::{Checkpoint, Contents, Unusable, write_checkpoint};
 pub use collective::check_settings;
 pub use folder::{Folder, MANIFEST, Numbered};
 pub use format::{FORMAT_VERSION, PROGRAM};
-pub use partition::{load_partition, partition_path, save_partition};
+pub use partition::{load_partition, partition_path, parts_path, save_partition, save_parts};
 pub use slab::{Slabs, share};
 pub use snapshot::{Field, Geometry, MESH_FILE, Snapshot, write_mesh, write_snapshot};
 pub use statistics::{Records, Statistic};

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use gea_input::Result;
-use gea_mesh::{Domain, Partition};
+use gea_mesh::{Domain, MeshSource, Partition};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::atomic;
@@ -13,6 +13,16 @@ use super::format::PROGRAM;
 /// `hill.toml` on 64 ranks has `hill.64.partition`.
 pub fn partition_path(case: &Path, ranks: usize) -> PathBuf {
     case.with_extension(format!("{ranks}.partition"))
+}
+
+/// If its mesh is unstructured, it also has `hill.64.parts`.
+pub fn parts_path(case: &Path, ranks: usize) -> PathBuf {
+    case.with_extension(format!("{ranks}.parts"))
+}
+
+pub fn save_parts(path: &Path, (domain, source): (&Domain, &MeshSource), partition: &Partition) -> Result<()> {
+    atomic::replace_with(path, |file| domain.save_parts(file, source, partition))
+        .map_err(|error| cannot_write(path, error))
 }
 
 /// The file is a checksum, then the program's name, the mesh's identity and the partition.

@@ -10,7 +10,6 @@ use super::unstructured::Unstructured;
 use crate::source::MeshSource;
 use crate::{file, refined};
 
-#[expect(clippy::large_enum_variant, reason = "a program has one")]
 pub enum Domain {
     Lattice(Lattice),
     Unstructured(Unstructured),

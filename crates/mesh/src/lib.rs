@@ -26,3 +26,4 @@ pub use named::{Description, Fields, Restartable};
 pub use partition::Partition;
 pub use reach::Reach;
 pub use source::{BoxMesh, MeshFile, MeshSource, OBSTACLES, Region, Terrain};
+pub use unstructured::{Elements, Unstructured};

@@ -1,5 +1,7 @@
 //! Which rank owns what.
 
+use std::fs::File;
+
 use gea_decompose::Ghosts;
 use gea_input::{Error, Result};
 use gea_parallel::World;
@@ -8,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::Domain;
 use super::lattice::{Blocks, Extent, Ownership, SideCosts, Strips};
 use super::part::Part;
+use crate::MeshSource;
 
 /// Places are 32-bit, and a face field has three for each cell and ghost.
 const MOST_CELLS_A_RANK: u64 = 400_000_000;
@@ -112,6 +115,20 @@ impl Domain {
             _ => graph.loads(&owners, ranks),
         };
         Ok(Partition { loads, edge_cut: graph.edge_cut(&owners), owners, pieces })
+    }
+
+    /// That of the saved parts from which it was opened, if it was. It has the loads alone.
+    pub fn own_partition(&self) -> Option<Partition> {
+        let Self::Unstructured(mesh) = self else { return None };
+        Some(Partition { loads: mesh.saved_loads()?.to_vec(), edge_cut: 0, owners: Vec::new(), pieces: Pieces::Cells })
+    }
+
+    /// Writes each rank's part of an unstructured mesh, which was made from `source`. Root only.
+    pub fn save_parts(&self, file: &mut File, source: &MeshSource, partition: &Partition) -> std::io::Result<()> {
+        match self {
+            Self::Lattice(_) => unreachable!("each rank makes its own part of a lattice"),
+            Self::Unstructured(mesh) => mesh.save(file, source, &partition.owners, partition.loads.len()),
+        }
     }
 
     /// Whether a saved partition has the shape that this mesh needs, and feeds each of its ranks.

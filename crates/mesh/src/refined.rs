@@ -60,6 +60,20 @@ pub fn generate(spec: &BoxMesh) -> Result<ElementMesh> {
     Ok(mesh)
 }
 
+/// The lattice whose cells are as small as any of the mesh's.
+pub fn finest(spec: &BoxMesh) -> Result<Lattice> {
+    let (factor, mut fine) = (greatest_factor(spec), spec.clone());
+    (0..3).filter(|&axis| axis != 1 || spec.dimensions == 3).for_each(|axis| fine.cells.value[axis] *= factor);
+    // So that the unrefined layers grow as they would without any refinement.
+    let [layers, fine_layers] = [spec, &fine].map(|spec| spec.cells.value[2] as f64);
+    fine.stretch = spec.stretch.powf((fine_layers - 1.0) / (factor as f64 * (layers - 1.0).max(1.0)));
+    Lattice::new(&fine)
+}
+
+fn greatest_factor(spec: &BoxMesh) -> usize {
+    1 << spec.refinements.iter().map(|it| it.1).max().unwrap_or(0)
+}
+
 /// Those of the mesh, or of its richest region.
 fn least_cells(spec: &BoxMesh) -> f64 {
     let cells: f64 = spec.cells.value.iter().map(|&count| count as f64).product();
@@ -90,12 +104,7 @@ impl Region {
 
 impl Tree {
     fn new(spec: &BoxMesh) -> Result<Self> {
-        let (coarsest, mut fine) = (1 << spec.refinements.iter().map(|it| it.1).max().unwrap_or(0), spec.clone());
-        (0..3).filter(|&axis| axis != 1 || spec.dimensions == 3).for_each(|axis| fine.cells.value[axis] *= coarsest);
-        // So that the unrefined layers grow as they would without any refinement.
-        let [layers, fine_layers] = [spec, &fine].map(|spec| spec.cells.value[2] as f64);
-        fine.stretch = spec.stretch.powf((fine_layers - 1.0) / (coarsest as f64 * (layers - 1.0).max(1.0)));
-        Ok(Self { finest: Lattice::new(&fine)?, coarsest: coarsest as i64, split: HashSet::new() })
+        Ok(Self { finest: finest(spec)?, coarsest: greatest_factor(spec) as i64, split: HashSet::new() })
     }
 
     fn axes(&self) -> &'static [usize] {

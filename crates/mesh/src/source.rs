@@ -1,16 +1,45 @@
 //! The checked settings from which a mesh is made. Points have three entries, with y = 0 in 2D.
 
+use std::fs::File;
 use std::path::PathBuf;
 
 use gea_input::{Expression, Given};
+use xxhash_rust::xxh3::Xxh3;
 
+use crate::elements::Parsed;
 use crate::height_grid::HeightGrid;
+use crate::{Domain, foam, refined};
 
 #[derive(Clone, Debug)]
 #[allow(clippy::large_enum_variant, reason = "a run has one")]
 pub enum MeshSource {
     Box(BoxMesh),
     File(MeshFile),
+}
+
+impl MeshSource {
+    /// Tells it from any that would give another unstructured mesh, without making that.
+    pub(crate) fn digest(&self) -> Parsed<u64> {
+        let mut digest = Xxh3::new();
+        match self {
+            Self::Box(spec) => {
+                let finest = Domain::Lattice(refined::finest(spec).map_err(|error| error.to_string())?).identity();
+                let refinements = Vec::from_iter(spec.refinements.iter().map(|it| (it.0.value, it.1)));
+                let obstacles = Vec::from_iter(spec.obstacles.iter().map(|it| it.value));
+                digest.update(format!("{finest:?} {refinements:?} {obstacles:?}").as_bytes());
+            }
+            Self::File(MeshFile { path: Given { value: path, .. }, up, boundaries }) => {
+                let members = foam::FILES.iter().filter_map(|name| foam::member(path, name));
+                for path in members.chain(path.is_file().then(|| path.clone())) {
+                    let copied = File::open(&path).and_then(|mut file| std::io::copy(&mut file, &mut digest));
+                    copied.map_err(|error| format!("{} cannot be read: {error}", path.display()))?;
+                }
+                let names = std::collections::BTreeSet::from_iter(boundaries);
+                digest.update(format!("{up:?} {names:?}").as_bytes());
+            }
+        }
+        Ok(digest.digest())
+    }
 }
 
 /// The patch of the faces of [`BoxMesh::obstacles`].

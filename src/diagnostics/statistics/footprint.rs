@@ -4,7 +4,7 @@
 
 use gea_dynamics::Solver;
 use gea_mesh::Domain;
-use gea_mesh::elements::{Across, ElementMesh, Point};
+use gea_mesh::elements::Point;
 use gea_parallel::World;
 
 pub struct Footprint {
@@ -39,7 +39,7 @@ impl Footprint {
             elevation: match domain {
                 Domain::Lattice(lattice) if lattice.is_flat() => low[2],
                 Domain::Lattice(_) => high[2] - volume / area,
-                Domain::Unstructured(file) => world.broadcast(0, file.whole().map(mean_elevation)),
+                Domain::Unstructured(file) => file.facts.elevation,
             },
             ground: areas.iter().map(|own| own / area).enumerate().filter(|&(_, share)| share > 0.0).collect(),
             column_count: world.sum(&[distinct(columns.clone(), world)])[0],
@@ -70,9 +70,4 @@ fn distinct(mut columns: Vec<u64>, world: &World) -> f64 {
     mine.sort_unstable();
     mine.dedup();
     mine.len() as f64
-}
-
-fn mean_elevation(mesh: &ElementMesh) -> f64 {
-    let ground = || mesh.faces.iter().filter(|face| matches!(face.across, Across::Patch(_)) && face.area[2] < 0.0);
-    ground().map(|face| face.area[2] * face.centre[2]).sum::<f64>() / ground().map(|face| face.area[2]).sum::<f64>()
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use gea_input::Result;
-use gea_mesh::{Description, Domain, ElementMesh, Fields, Lattice};
+use gea_mesh::{Description, Domain, Fields, Lattice, Unstructured};
 use hdf5_metno::{Dataset, File};
 
 use super::layout::FORMAT;
@@ -11,6 +11,7 @@ use super::topology;
 use crate::attribute::{attach_scales, bare_axis, describe, set_number, set_text};
 use crate::cf::Record;
 use crate::collective::{add_group, declare, store, write_file};
+use crate::failure::cause;
 use crate::slab::{Slabs, share};
 use crate::style::Style;
 
@@ -55,7 +56,7 @@ fn write(
         add_group(file, "mesh")?;
         let scales = match domain {
             Domain::Lattice(lattice) => outline_box(file, lattice, axes(domain))?,
-            Domain::Unstructured(mesh) => outline_elements(file, mesh.whole().ok_or("the root holds no mesh")?)?,
+            Domain::Unstructured(mesh) => outline_elements(file, mesh)?,
         };
         style.outline_system(file)?;
         outline_cell_arrays(file, (&names, &sources), &scales, style)
@@ -138,12 +139,28 @@ fn outline_box(file: &File, lattice: &Lattice, axes: &[usize]) -> hdf5_metno::Re
     Ok(scales)
 }
 
-/// Lays out a Gmsh mesh, and returns the name of the arrays' one axis.
-fn outline_elements(file: &File, mesh: &ElementMesh) -> hdf5_metno::Result<Vec<&'static str>> {
-    store(file, "mesh/nodes", &[mesh.nodes.len(), 3], mesh.nodes.as_flattened())?;
-    let elements = topology::encode(&mesh.cells);
-    store(file, "mesh/elements", &[elements.len()], &elements)?;
-    Ok(vec![bare_axis(file, "cell", mesh.cells.len())?])
+/// Lays out an unstructured mesh, and returns the name of the arrays' one axis.
+fn outline_elements(file: &File, mesh: &Unstructured) -> hdf5_metno::Result<Vec<&'static str>> {
+    let mut words = 0;
+    mesh.outline(|_, cells| {
+        words += topology::encode(cells).len();
+        Ok(())
+    })?;
+    let nodes = declare(file, "mesh/nodes", &[mesh.facts.nodes as usize, 3])?;
+    let elements = file.new_dataset::<i64>().obj_track_times(false).shape([words]).create("mesh/elements")?;
+    let (mut node, mut word) = (0, 0);
+    let mut append = |points: &[[f64; 3]], words: &[i64]| -> hdf5_metno::Result<()> {
+        if !points.is_empty() {
+            nodes.write_slice::<_, f64, _, _>(points, (node..node + points.len(), ..))?;
+        }
+        if !words.is_empty() {
+            elements.write_slice(words, word..word + words.len())?;
+        }
+        (node, word) = (node + points.len(), word + words.len());
+        Ok(())
+    };
+    mesh.outline(|points, cells| append(points, &topology::encode(cells)).map_err(|error| cause(&error)))?;
+    Ok(vec![bare_axis(file, "cell", mesh.facts.cells as usize)?])
 }
 
 /// Declares the arrays that have a value for each cell.

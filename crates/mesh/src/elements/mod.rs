@@ -10,6 +10,7 @@ mod shape;
 mod upright;
 
 pub use quality::{Quality, Worst};
+use serde::{Deserialize, Serialize};
 pub use shape::Shape;
 
 /// A point or a vector (m).
@@ -19,7 +20,7 @@ pub type Point = [f64; 3];
 pub type Parsed<T> = Result<T, String>;
 
 /// A 2D mesh lies in the plane y = 0 and is 1 m deep.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct ElementMesh {
     pub dimensions: usize,
     /// Only those that a cell uses.
@@ -34,7 +35,7 @@ pub struct ElementMesh {
     pub periods: Vec<Point>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Cell {
     pub shape: Shape,
     pub(crate) nodes: Box<[u32]>,
@@ -43,7 +44,7 @@ pub struct Cell {
     pub volume: f64,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Face {
     pub owner: u32,
     pub across: Across,
@@ -57,7 +58,7 @@ pub struct Face {
 }
 
 /// What lies on the far side of a face.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Across {
     Cell(u32),
     Patch(u16),
@@ -84,6 +85,11 @@ impl ElementMesh {
     /// The least and the greatest coordinates of the nodes.
     pub fn bounds(&self) -> [Point; 2] {
         bounds(self.nodes.iter().copied())
+    }
+
+    /// The same of one cell's.
+    pub fn extent(&self, cell: &Cell) -> [Point; 2] {
+        bounds(cell.nodes().iter().map(|&node| self.nodes[node as usize]))
     }
 
     /// The name of the patch that `face` is in.

@@ -1,7 +1,9 @@
 //! The shapes of cells, and the order of their nodes.
 
+use serde::{Deserialize, Serialize};
+
 /// A fixed shape lists its nodes in the order of VTK and XDMF. In 2D they go anticlockwise in (x, z).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Shape {
     Triangle,
     Quadrilateral,

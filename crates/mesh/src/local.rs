@@ -264,7 +264,7 @@ impl FaceGeometry {
                     .filter(|_| !mesh.structured)
                     .map_or(Array::empty(), |i| levers.iter().map(|it| it[i]).collect())
             }),
-            skew: vectors(!mesh.structured, &|row, i| row.area[i] - row.conductance() * row.delta[i]),
+            skew: vectors(!mesh.structured, &|row, i| row.skew()[i]),
             weight: tabulated(&|row| row.weight),
             conductance: tabulated(&FaceRow::conductance),
             coupling: tabulated(&|row| if row.is_open(is_outflow) { row.conductance() } else { 0.0 }),

@@ -203,6 +203,8 @@ pub struct FaceRow {
     pub patch: Option<u16>,
     /// Whether it belongs to a generated mesh, whose cells may be steep but are never warped.
     pub is_regular: bool,
+    /// See [`Self::uncorrected`].
+    pub is_uncorrected: bool,
 }
 
 impl FaceRow {
@@ -210,7 +212,7 @@ impl FaceRow {
     pub fn interior(area: [f64; 3], [owner, face, neighbour]: [[f64; 3]; 3]) -> Self {
         let (delta, arm) = (Vector(neighbour) - Vector(owner), Vector(face) - Vector(owner));
         let weight = (arm.dot(Vector(area)) / delta.dot(Vector(area))).clamp(0.0, 1.0);
-        Self { area, delta: delta.0, arm: arm.0, weight, height: face[2], patch: None, is_regular: false }
+        Self { area, delta: delta.0, arm: arm.0, weight, height: face[2], ..Self::default() }
     }
 
     /// A face between a cell, on either side of it, and the cell's mirror image.
@@ -224,8 +226,25 @@ impl FaceRow {
             weight: 0.5,
             height: face[2],
             patch: Some(patch),
-            is_regular: false,
+            ..Self::default()
         }
+    }
+
+    /// The same beside a [first-order cell](crate::ElementMesh::first_order_cells). Each cell counts in the interpolation
+    /// by its own side's share of d, as in its gradient. The flux of a gradient has no correction, and twice the
+    /// conductance, which then outweighs the cells' gradients.
+    pub fn uncorrected(self) -> Self {
+        Self { weight: 1.0 - self.weight, is_uncorrected: true, ..self }
+    }
+
+    /// The share of d on the owner's side of the face.
+    pub fn own_share(&self) -> f64 {
+        if self.is_uncorrected { 1.0 - self.weight } else { self.weight }
+    }
+
+    /// S - a d, whose flux a difference along d misses.
+    pub fn skew(&self) -> [f64; 3] {
+        if self.is_uncorrected { [0.0; 3] } else { (Vector(self.area) - Vector(self.delta) * self.conductance()).0 }
     }
 
     /// a = S·S / S·d: the flux of a gradient is a (φ_N - φ_P), plus a correction if S and d differ in
@@ -234,7 +253,8 @@ impl FaceRow {
         let (area, delta) = (Vector(self.area), Vector(self.delta));
         let squared = area.dot(area);
         let least = if self.is_regular { 0.0 } else { 0.02 * (squared * delta.dot(delta)).sqrt() };
-        if squared == 0.0 { 0.0 } else { squared / area.dot(delta).max(least) }
+        let factor = if self.is_uncorrected { 2.0 } else { 1.0 };
+        if squared == 0.0 { 0.0 } else { factor * squared / area.dot(delta).max(least) }
     }
 
     /// Whether pressure drives a flow through it, given whether it does through each patch.

@@ -2,6 +2,7 @@
 
 #[cfg(test)]
 pub(crate) mod checks;
+mod distortion;
 pub(crate) mod geometry;
 mod periodic;
 pub(crate) mod polyhedra;

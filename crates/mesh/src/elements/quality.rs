@@ -22,6 +22,8 @@ pub struct Quality {
     pub volume_ratio: Worst,
     /// Least and greatest cell volume (m³).
     pub volume: [f64; 2],
+    /// How many [cells are first order](ElementMesh::first_order_cells), and their share of the volume.
+    pub first_order: (u64, f64),
 }
 
 /// The greatest value of a measure, and where it is.
@@ -69,6 +71,10 @@ impl ElementMesh {
             quality.aspect.note(far / near, cell.centre);
             widen(&mut quality.volume, cell.volume);
         }
+        let whole: f64 = self.cells.iter().map(|cell| cell.volume).sum();
+        for (cell, _) in self.cells.iter().zip(self.first_order_cells()).filter(|it| it.1) {
+            quality.first_order = (quality.first_order.0 + 1, quality.first_order.1 + cell.volume / whole);
+        }
         quality
     }
 }
@@ -90,7 +96,15 @@ impl fmt::Display for Quality {
         writeln!(out, "  non-orthogonality {angle}; mean {mean:.1}°; {severe} faces above {SEVERE}°")?;
         writeln!(out, "  skewness {}", worst(self.skewness, 0.0, 2, ""))?;
         writeln!(out, "  aspect ratio {}", worst(self.aspect, 1.0, 1, ""))?;
-        write!(out, "  volume ratio of neighbours {}", worst(self.volume_ratio, 1.0, 1, ""))
+        write!(out, "  volume ratio of neighbours {}", worst(self.volume_ratio, 1.0, 1, ""))?;
+        match self.first_order {
+            (0, _) => Ok(()),
+            (cells, share) => write!(
+                out,
+                "\n  {cells} cells, {:.2}% of the volume, are too distorted for second order",
+                100.0 * share
+            ),
+        }
     }
 }
 

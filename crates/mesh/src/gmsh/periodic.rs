@@ -40,7 +40,10 @@ pub fn translations(contents: &Contents, cells: &Cells) -> Vec<Point> {
     let point = |tag: &u64| Some(cells.nodes[*contents.places.get(tag)? as usize]);
     let is_like = |a: Point, b: Point| length(difference(a, b)) <= 1e-6 * length(a);
     let mut translations = Vec::new();
-    for (_, pairs) in contents.copies.iter().filter(|(dimension, _)| *dimension == cells.dimensions as i32 - 1) {
+    // A mesh that is extruded from a periodic one has only the curves.
+    let highest =
+        contents.copies.iter().map(|copy| copy.0).filter(|&it| it < cells.dimensions as i32).fold(1, i32::max);
+    for (_, pairs) in contents.copies.iter().filter(|(dimension, _)| *dimension == highest) {
         let mut shifts = pairs.iter().filter_map(|[copy, source]| Some(difference(point(copy)?, point(source)?)));
         let Some(shift) = shifts.next() else { continue };
         if !shifts.all(|other| is_like(shift, other)) {

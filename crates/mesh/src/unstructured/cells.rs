@@ -17,6 +17,8 @@ pub struct Cells {
     sides: Lists,
     /// Agglomerated cells may have any shape, so only their distance and common area are used.
     pub is_agglomerated: bool,
+    /// See [`ElementMesh::first_order_cells`].
+    pub is_first_order: Vec<bool>,
 }
 
 /// A face, as one of its cells sees it.
@@ -34,7 +36,16 @@ impl Cells {
         let (centres, volumes) = mesh.cells.iter().map(|cell| (cell.centre, cell.volume)).unzip();
         let sides = sides(mesh.cells.len(), mesh.faces.iter().map(|face| (face.owner, face.across)));
         let (faces, periods) = (mesh.faces.clone(), mesh.periods.clone());
-        Self { dimensions: mesh.dimensions, centres, volumes, faces, periods, sides, is_agglomerated: false }
+        Self {
+            dimensions: mesh.dimensions,
+            centres,
+            volumes,
+            faces,
+            periods,
+            sides,
+            is_agglomerated: false,
+            is_first_order: mesh.first_order_cells(),
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -67,9 +78,14 @@ impl Cells {
     pub fn row(&self, Link { face, cell, is_inward, .. }: Link) -> FaceRow {
         let owner = self.centres[face.owner as usize];
         let mut row = match face.across {
-            Across::Cell(neighbour) => {
-                let neighbour = sum(self.centres[neighbour as usize], face.shift(&self.periods));
-                FaceRow::interior(face.area, [owner, face.centre, neighbour])
+            Across::Cell(other) => {
+                let neighbour = sum(self.centres[other as usize], face.shift(&self.periods));
+                let row = FaceRow::interior(face.area, [owner, face.centre, neighbour]);
+                if [face.owner, other].iter().any(|&it| self.is_first_order[it as usize]) {
+                    row.uncorrected()
+                } else {
+                    row
+                }
             }
             Across::Patch(patch) => FaceRow {
                 arm: difference(face.centre, self.centres[cell]),
@@ -155,6 +171,7 @@ impl Cells {
             faces,
             periods: self.periods.clone(),
             is_agglomerated: true,
+            is_first_order: vec![false; count],
         }
     }
 }

@@ -15,17 +15,32 @@ const LEAST_NARROW: f64 = 0.1;
 const LEAST_WIDE: f64 = 0.005;
 
 /// For each of a cell's `sides`, what its difference times its conductance adds to the cell's gradient.
-pub fn levers(dimensions: usize, sides: &[FaceRow]) -> impl Iterator<Item = [f64; 3]> {
-    let gauss = |side: &FaceRow| Vector(side.area) * side.weight;
+pub fn levers(dimensions: usize, sides: &[FaceRow], is_first_order: bool) -> impl Iterator<Item = [f64; 3]> {
+    let gauss = |side: &FaceRow| Vector(side.area) * side.own_share();
     let least_squares = |side: &FaceRow| Vector(side.delta) * Vector(side.area).dot(Vector(side.delta));
     let regular = sides.iter().map(|side| gauss(side).dot(Vector(side.delta))).sum::<f64>() / dimensions as f64;
     let (inverse, determinant) = invert(moments(sides.iter(), gauss), dimensions);
     let (inverse, weights): (_, fn(&FaceRow) -> _) = match determinant > LEAST_NARROW * regular.powi(dimensions as i32)
     {
+        _ if is_first_order => (diagonal(stable_volume(sides).recip()), gauss),
         true => (inverse, gauss),
         false => (invert(moments(sides.iter(), least_squares), dimensions).0, least_squares),
     };
     sides.iter().map(move |side| inverse.map(|row| Vector(row).dot(weights(side)) / side.conductance()))
+}
+
+/// A volume, of two or three times the cell's own, with which its gradient has no more energy than its differences.
+fn stable_volume(sides: &[FaceRow]) -> f64 {
+    let mut sum = Matrix::zeros();
+    for side in sides {
+        let conductance = FaceRow { is_uncorrected: false, ..*side }.conductance();
+        sum += Vector(side.area).outer(Vector(side.area)) * (side.own_share() / conductance);
+    }
+    (0..3).map(|row| sum[row].dot(sum[row])).sum::<f64>().sqrt()
+}
+
+fn diagonal(value: f64) -> [[f64; 3]; 3] {
+    std::array::from_fn(|i| std::array::from_fn(|j| if i == j { value } else { 0.0 }))
 }
 
 /// What turns the sum of S times the difference, over the inner `sides` of a cell and of its neighbours, into a

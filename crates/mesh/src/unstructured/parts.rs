@@ -123,7 +123,7 @@ impl Cells {
     fn add_cell(&self, cell: usize, faces: impl Iterator<Item = usize>, places: &Places, part: &mut Part) {
         let (place, [x, y, z], mesh) = (part.cell_rows.len() as u32, self.centres[cell], &mut part.connectivity);
         let (first_side, rows) = (mesh.sides.len() as u32, Vec::from_iter(self.links(cell).map(|link| self.row(link))));
-        let mut levers = (!self.is_agglomerated).then(|| levers(self.dimensions, &rows));
+        let mut levers = (!self.is_agglomerated).then(|| levers(self.dimensions, &rows, self.is_first_order[cell]));
         let mut on_ground = false;
         for (slot, ((link, row), at)) in (0..).zip(self.links(cell).zip(&rows).zip(faces)) {
             let (face, lever) = (at as u32, levers.as_mut().and_then(Iterator::next));

@@ -182,6 +182,9 @@ fn every_shipped_case_runs_when_shrunk() {
         assert!(run.number("time") == 60.0 && run.number("mass_drift").abs() < 1e-14, "{name}");
         if text.contains("[moisture]") {
             assert!(run.number("water_drift").abs() < 1e-13, "{name}");
+        } else if text.contains("frame_velocity") {
+            // The series has the kinetic energy that the moving mesh sees.
+            assert!(run.number("energy_drift").abs() < 1e-14, "{name}");
         } else {
             run.assert_totals_match_fields();
         }

@@ -129,7 +129,7 @@ fn check_refuses_what_a_run_would() {
         (&["output.slices.a.y=0"], "2D"),
         (&["output.slices.a={ z = 9, height = 9 }"], "output.slices.a"),
         (&["output.format=cf", "tracers.ground=1"], "`ground` is taken"),
-        (&["mesh.terrain=500 - x / 20", "output.probes.a=[100, 100]"], "under the ground"),
+        (&["mesh.terrain=500 - x / 20", "output.probes.a=[100, 300]"], "under the ground"),
         (&["boundary.bottom={ type = 'rough', roughness = 'x / 10' }"], "roughness"),
         (&["boundary.bottom.heat_flux='sqrt(3000 - x)'"], "heat_flux"),
     ];

@@ -71,7 +71,7 @@ fn petscs_own_solvers_give_the_same_answer() {
     let job = Job::text(SMALL_CASE).sets(&["numerics.pressure_tolerance=1e-10", "time.step=4"]).ranks(2);
     let ours = job.petsc(&["-ksp_view"]).run();
     assert_mentions(&ours.stdout, &["gea-mpi multigrid", "rows=384"]);
-    for options in ["-pc_type gamg", "-pc_type jacobi -ksp_type gmres", "-ksp_type cg", "-ksp_type bcgs"] {
+    for options in ["-pc_type gamg", "-pc_type jacobi -ksp_type gmres", "-ksp_type cg", "-ksp_type fbcgs"] {
         let other = job.output(&options.replace([' ', '-'], "")).petsc(&Vec::from_iter(options.split(' '))).run();
         for name in ["u", "w", "theta_perturbation"] {
             assert!(largest_difference(&ours.field(name), &other.field(name)) < 1e-7, "{options}: {name}");

@@ -1,6 +1,6 @@
 //! Means over horizontal layers, of which profiles and statistics are made.
 //!
-//! A layer is a level of a box, which follows the terrain, or a band of heights on a Gmsh mesh.
+//! A layer is a level of a box, which follows the terrain, or a band of heights on an unstructured mesh.
 //! Means over a layer are weighted by volume. Fluctuations are taken from the layer's mean at that
 //! moment, so a trend in time adds no variance.
 
@@ -16,7 +16,7 @@ pub struct Layers {
 }
 
 impl Layers {
-    /// `thickness` is that of the bands on a Gmsh mesh. Collective.
+    /// `thickness` is that of the bands on an unstructured mesh. Collective.
     pub fn new(domain: &Domain, thickness: f64, solver: &dyn Solver) -> Self {
         let (mesh, [low, high]) = (solver.mesh(), domain.bounds());
         let count = match domain {
@@ -37,7 +37,7 @@ impl Layers {
         }
         let sums = mesh.world().sum(&sums);
         let (volumes, moments) = sums.split_at(count);
-        // A band in a coarse part of a Gmsh mesh may hold no cell's centre.
+        // A band in a coarse part of an unstructured mesh may hold no cell's centre.
         let filled: Vec<usize> = (0..count).filter(|&band| volumes[band] > 0.0).collect();
         let cells = mesh.cells().map(|cell| {
             let band = band(cell.id, cell.centre[2]);

@@ -35,7 +35,7 @@ pub struct Averages {
 }
 
 impl Averages {
-    /// `thickness` is that of the bands on a Gmsh mesh.
+    /// `thickness` is that of the bands on an unstructured mesh.
     pub fn new(settings: Profiles, domain: &Domain, thickness: f64, solver: &dyn Solver) -> Self {
         let names = solver.descriptions().iter().map(|field| field.name.clone());
         let others = names.filter(|name| !LEADING.contains(&name.as_str())).collect();

@@ -19,7 +19,7 @@ type Offer = (usize, f64, u64, Stencil);
 /// The stencil of each point; none for one that no cell holds. Collective.
 pub fn stencils(mesh: &Unstructured, points: &[Point], world: &World) -> Vec<Option<Stencil>> {
     let mut all = world.gather(mesh.elements().map_or(Vec::new(), |elements| offers(elements, points))).concat();
-    all.sort_by(|a, b| a.1.total_cmp(&b.1).then(a.2.cmp(&b.2)));
+    all.sort_by(|a, b| (a.1, a.2).partial_cmp(&(b.1, b.2)).expect("an excess is under the margin"));
     let mut stencils = vec![None; points.len()];
     all.into_iter().rev().for_each(|(point, .., stencil)| stencils[point] = Some(stencil));
     world.broadcast(0, Some(stencils))

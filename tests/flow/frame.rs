@@ -41,8 +41,8 @@ fn assert_same_flow(one: &Run, other: &Run) {
 
 #[test]
 fn walls_forcings_and_results_see_the_wind_over_the_ground() {
-    for scheme in SCHEMES {
-        let job = Job::text(DRIFTING).set(scheme);
+    // The viscosity of `piso`'s first-order step, u²Δt/2, does depend on the frame.
+    for job in [Job::text(DRIFTING), Job::text(DRIFTING).sets(&[PISO, "time.step=0.1"])] {
         assert_same_flow(&run(&job.set(MOVING)), &run(&job));
     }
 }

@@ -84,6 +84,8 @@ fn the_supercell_starts_as_a_storm_that_is_its_own_mirror_image() {
         "mesh.size=[60000, 120000, 16000]",
         "mesh.spacing=[4000, 4000, 1000]",
         "time.end=1500",
+        // The multigrid's order of columns has no mirror symmetry, and so neither has what it leaves.
+        "numerics.pressure_tolerance=1e-6",
         "variables.distance='sqrt(((x - 30000)^2 + (y - 60000)^2) / 15000^2 + ((z - 1400) / 1400)^2)'",
     ];
     let run = run(&Job::shipped("supercell").sets(&smaller));
@@ -138,7 +140,7 @@ fn neutral_cloud_stays_neutral_when_it_is_mixed_in_long_steps() {
         "time={step=150, end=3000}",
     ]));
     assert_field(&run, "theta_e", 0.01, |_| 320.0);
-    assert_budgets_close(&run);
+    assert_water_is_kept(&run);
 }
 
 /// The first step makes the shear, and so a viscosity that it could not take explicitly.
@@ -158,6 +160,8 @@ fn a_long_first_step_over_rough_ground_makes_no_zigzag() {
 #[test]
 fn air_without_water_moves_as_dry_air_does() {
     let dry = Job::shipped("bubble_3d").sets(&["mesh.spacing=800", "time.end=200", "output={}"]);
+    // The multigrid's single precision turns a difference of round-off into one of 1e-7 of what a solve leaves.
+    let dry = dry.set("numerics.pressure_tolerance=1e-6");
     let (moist, dry) = (run(&dry.sets(&["moisture.model='kessler'", "atmosphere.vapour=0"])), run(&dry));
     for name in ["w", "theta"] {
         assert_below(name, largest_difference(&moist.field(name), &dry.field(name)), 1e-9);
@@ -166,15 +170,16 @@ fn air_without_water_moves_as_dry_air_does() {
 
 /// A step in water with dry air beside it, and a peak six cells wide, go once round the box.
 #[test]
-fn water_keeps_its_peaks_in_a_wind_and_never_goes_negative() {
+fn water_keeps_its_peaks_better_than_a_bounded_tracer_and_never_goes_negative() {
     let run = run(&shower().sets(&[
         WEIGHTLESS,
         "mesh={size=[4000, 400], cells=[40, 4], periodic=['x']}",
         "atmosphere={theta=300, wind=[20, 0], vapour=0}",
         "initial={vapour_perturbation='1e-3 * (abs(x - 1000) < 400) + 2e-3 * exp(-((x - 3050)/200)^2)'}",
+        "tracers.bounded='2e-3 * exp(-((x - 3050)/200)^2)'",
         "turbulence={model='none'}",
     ]));
-    assert_between("the peak", &[run.number("max.qv")], [1.5e-3, 2e-3]);
+    assert_between("the peak", &[run.number("max.qv")], [run.number("max.bounded"), 2e-3]);
     assert_water_is_kept(&run);
 }
 

@@ -15,13 +15,14 @@ fn on(mesh: &str) -> Job {
 #[test]
 fn a_periodic_plane_gives_the_flow_of_the_box() {
     let plane = on("plane_binary").sets(&["mesh.up=y", "atmosphere.wind=[20, 0]", BUBBLE]).ranks(2).run();
-    let mesh = "mesh={ size = [2000, 1000], spacing = 200, periodic = 'x' }";
-    let boxed = on("plane").sets(&[mesh, "atmosphere.wind=[20, 0]", "numerics.advection=upwind3", BUBBLE]).run();
+    // Taking its top layer out makes the box unstructured too.
+    let mesh = "mesh={ size = [2000, 1200], spacing = 200, periodic = 'x', obstacle = { from = [0, 1000], to = [2000, 1200] } }";
+    let boxed = on("plane").sets(&[mesh, "atmosphere.wind=[20, 0]", BUBBLE]).run();
     // The bubble has gone out in the east, and come in again.
     let warmest = plane.field("x").into_iter().zip(plane.field("theta")).max_by(|a, b| a.1.total_cmp(&b.1)).unwrap();
     assert!(warmest.0 < 400.0, "{warmest:?}");
     for key in ["max.w", "max.theta_perturbation"] {
-        assert!((plane.number(key) / boxed.number(key) - 1.0).abs() < 0.15, "{key}");
+        assert!((plane.number(key) / boxed.number(key) - 1.0).abs() < 1e-6, "{key}");
     }
 }
 

@@ -71,6 +71,10 @@ impl Limits {
     /// The first pressure knows nothing of the flow, which costs energy as Δt². And a wind that meets the ground or
     /// a hill at once should grow its boundary layer, and shed its sound, over many steps.
     fn first_step(&self, measures: &Measures, step: f64) -> f64 {
+        if self.wavenumber.is_infinite() {
+            // On an unstructured mesh a small cell may be far from what first moves the air, and know nothing of it yet.
+            return Self::START[0] * step;
+        }
         let gentle = (Self::DECAY / self.decay(measures)).min(Self::COMPRESSION / measures.compression_rate);
         gentle.max(Self::START[0] * step).min(Self::START[1] * step)
     }

@@ -333,7 +333,7 @@ fn check_size(mesh: &MeshSource, domain: &Domain) -> Result<()> {
     }
 }
 
-/// A Gmsh mesh's dimension is not known when the case is read.
+/// An unstructured mesh's dimension is not known when the case is read.
 fn check_vectors(case: &Settings, dimensions: usize) -> Result<()> {
     let wind = match &case.atmosphere {
         Atmosphere::Analytic { wind, .. } => wind.as_ref(),

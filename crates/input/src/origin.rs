@@ -91,7 +91,7 @@ pub struct Given<T> {
     pub origin: Origin,
 }
 
-/// One entry for each axis, as typed: two or three. A Gmsh mesh's dimension is known only once it is read.
+/// One entry for each axis, as typed: two or three. An unstructured mesh's dimension is known only once it is read.
 pub type PerAxis<T> = Given<Vec<T>>;
 
 impl<T> Given<T> {

@@ -20,6 +20,10 @@ use serde::{Deserialize, Serialize};
 /// the next ones need them.
 pub const STRIP: usize = 16;
 
+/// By this factor an [uncorrected](FaceRow::uncorrected) face outweighs its cells' gradients, which is the margin of
+/// stability where such faces meet the others.
+pub const UNCORRECTED_EXCESS: f64 = 2.0;
+
 /// Ghost layers of a generated mesh: what a fifth-order stencil needs.
 pub const GHOST_LAYERS: usize = 3;
 
@@ -43,7 +47,7 @@ pub struct Part {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Connectivity {
     pub dimensions: usize,
-    /// Columns of the whole mesh, and cells in each. A Gmsh mesh has one layer.
+    /// Columns of the whole mesh, and cells in each. An unstructured mesh has one layer.
     pub columns: u64,
     pub layers: u64,
     /// Columns along x.
@@ -231,8 +235,8 @@ impl FaceRow {
     }
 
     /// The same beside a [first-order cell](crate::ElementMesh::first_order_cells). Each cell counts in the interpolation
-    /// by its own side's share of d, as in its gradient. The flux of a gradient has no correction, and twice the
-    /// conductance, which then outweighs the cells' gradients.
+    /// by its own side's share of d, as in its gradient. The flux of a gradient has no correction. Its conductance
+    /// is [`UNCORRECTED_EXCESS`] times |S|/|d|, so no face draws more from a pressure than the pressure's gradient gives.
     pub fn uncorrected(self) -> Self {
         Self { weight: 1.0 - self.weight, is_uncorrected: true, ..self }
     }
@@ -253,8 +257,11 @@ impl FaceRow {
         let (area, delta) = (Vector(self.area), Vector(self.delta));
         let squared = area.dot(area);
         let least = if self.is_regular { 0.0 } else { 0.02 * (squared * delta.dot(delta)).sqrt() };
-        let factor = if self.is_uncorrected { 2.0 } else { 1.0 };
-        if squared == 0.0 { 0.0 } else { factor * squared / area.dot(delta).max(least) }
+        match squared {
+            0.0 => 0.0,
+            _ if self.is_uncorrected => UNCORRECTED_EXCESS * (squared / delta.dot(delta)).sqrt(),
+            _ => squared / area.dot(delta).max(least),
+        }
     }
 
     /// Whether pressure drives a flow through it, given whether it does through each patch.

@@ -164,7 +164,8 @@ impl Domain {
                 }
                 ownership @ Ownership::Strips(strips) => {
                     let (plan, layers) = (lattice.plan(), lattice.cells[2] as u64);
-                    let columns = (0..strips.ranks()).map(|rank| size(plan.ghosts(ownership, &strips.extents(rank))));
+                    let flat = |rank| Vec::from_iter(strips.extents(rank).into_iter().map(|[x, y, _]| [x, y, 0..1]));
+                    let columns = (0..strips.ranks()).map(|rank| size(plan.ghosts(ownership, &flat(rank))));
                     columns.map(|halo| HaloSize { ghosts: halo.ghosts * layers, ..halo }).collect()
                 }
             },

@@ -165,12 +165,6 @@ impl World {
         self.totals(sums.map(|sum| Sum::from_iter([sum])), maxima)
     }
 
-    /// Replaces each of `sums` by its sum over the ranks, and each of `maxima` by its greatest, in one reduction.
-    pub fn reduce<const S: usize, const M: usize>(&self, sums: [&mut f64; S], maxima: [&mut f64; M]) {
-        let (totals, greatest) = self.sum_and_max(sums.each_ref().map(|sum| **sum), maxima.each_ref().map(|max| **max));
-        sums.into_iter().chain(maxima).zip(totals.into_iter().chain(greatest)).for_each(|(slot, value)| *slot = value);
-    }
-
     /// The sum of `count` over the ranks below this one.
     pub fn offset(&self, count: u64) -> u64 {
         let mut through = 0;

@@ -4,7 +4,7 @@ use gea_simd::{Scalar, vectorised, widen};
 
 /// Five cell values along the flow. The face lies between `upwind` and `downwind`.
 ///
-/// On a generated mesh they are cells of one mesh line. On a Gmsh mesh the outer three are made from
+/// On a generated mesh they are cells of one mesh line. On an unstructured mesh the outer three are made from
 /// the gradients in the inner two, which limits a scheme to third order there.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Stencil {
@@ -26,7 +26,7 @@ pub trait Advection: 'static {
     fn face_value(&self, cells: Stencil) -> f64;
 
     /// Whether the value always lies between `upwind` and `downwind`, and no farther from `upwind`
-    /// than `far_upwind` is. Such a scheme is kept bounded on Gmsh meshes too.
+    /// than `far_upwind` is. Such a scheme is kept bounded on unstructured meshes too.
     fn is_bounded(&self) -> bool {
         false
     }

@@ -1,6 +1,6 @@
 //! The mesh as it is seen from above: its ground, and its columns.
 //!
-//! A Gmsh mesh has no columns, so its cells are sorted into upright bins as wide as its mean cell.
+//! An unstructured mesh has no columns, so its cells are sorted into upright bins as wide as its mean cell.
 
 use gea_dynamics::Solver;
 use gea_mesh::Domain;

@@ -23,7 +23,7 @@ pub struct Reader<'a> {
     /// The folder of the case file.
     folder: &'a Path,
     pub scope: Scope,
-    /// Known once a box is read; a Gmsh mesh is opened only later.
+    /// Known once a box is read; an unstructured mesh is opened only later.
     pub dimensions: Option<usize>,
     /// z of the ground, if that is flat and known.
     pub flat_ground: Option<f64>,

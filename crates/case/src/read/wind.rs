@@ -25,7 +25,7 @@ impl Reader<'_> {
     /// U ln(h/z₀) / ln(H/z₀) at the height h above the ground.
     fn logarithmic_wind(&mut self, table: &Node, bottom: &Node) -> Result<PerAxis<Expression>> {
         let Some(dimensions) = self.dimensions else {
-            return Err(table.error("needs a box; on a Gmsh mesh, write the profile in z as atmosphere.wind"));
+            return Err(table.error("needs a box; on an unstructured mesh, write the profile in z as atmosphere.wind"));
         };
         let speed = table.setting("speed")?.positive()?;
         let roughness = match (table.get("roughness"), bottom.get("roughness").and_then(|it| it.positive().ok())) {

@@ -45,7 +45,7 @@ fn the_manual_has_the_defaults_of_each_scheme() {
         }
     }
     assert_eq!(rows.next(), None);
-    let by_mesh = format!("with `{TERRAIN_ADVECTION}`, and on a Gmsh mesh with `{UNSTRUCTURED_ADVECTION}`");
+    let by_mesh = format!("with `{TERRAIN_ADVECTION}`, and on an unstructured mesh with `{UNSTRUCTURED_ADVECTION}`");
     assert_mentions(section, &[&by_mesh]);
 }
 

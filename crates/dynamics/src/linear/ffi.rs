@@ -64,6 +64,7 @@ unsafe extern "C" {
         iterations: &mut c_int,
         failure: &mut *const c_char,
     ) -> c_int;
+    fn gea_ksp_limit_tolerance(solver: *mut c_void, most: f64);
     fn gea_ksp_destroy(solver: *mut c_void) -> c_int;
 }
 
@@ -291,6 +292,12 @@ impl Ksp {
         // SAFETY: the shim returned one of PETSc's static names.
         let reason = unsafe { CStr::from_ptr(failure) }.to_string_lossy();
         Err(Error::Run(format!("the pressure solve did not converge: {reason} after {iterations} iterations")))
+    }
+
+    /// The next solves have its own tolerance, or `most` if that is less.
+    pub fn limit_tolerance(&mut self, most: f64) {
+        // SAFETY: the solver is alive.
+        unsafe { gea_ksp_limit_tolerance(self.solver, most) }
     }
 }
 

@@ -45,11 +45,13 @@ pub struct Operator<const D: usize> {
     pub grid: Grid<D>,
     /// On a skewed mesh, ∇x.
     gradient: [Field; D],
+    /// For each owned cell, what its row and its column are multiplied by in PETSc's vectors; or nothing.
+    pub scales: Vec<f64>,
 }
 
 impl<const D: usize> Operator<D> {
     pub fn new(grid: &Grid<D>) -> Self {
-        Self { grid: grid.clone(), gradient: grid.vector_field_if(grid.skewed) }
+        Self { grid: grid.clone(), gradient: grid.vector_field_if(grid.skewed), scales: Vec::new() }
     }
 
     /// A work array for an x, whose ghosts beyond the boundary are zero.

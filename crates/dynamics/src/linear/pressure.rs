@@ -13,15 +13,15 @@ use super::iteration::{Iteration, Stage};
 use super::operator::{Equation, Medium, Operator};
 use crate::fv::{Grid, Side, share};
 
-/// The least residual that is asked for, in units of the rounding of the fields with which the operator is applied.
-const LEAST_TOLERANCE: f64 = 16.0;
+/// The least residual that is asked for: some roundings of the fields with which the operator is applied.
+const LEAST_TOLERANCE: Scalar = 16.0 * Scalar::EPSILON;
 
 /// What a pressure solve is built on.
 #[derive(Clone, Copy)]
 pub struct Setting<'a, const D: usize> {
     pub petsc: &'a Petsc,
     pub domain: &'a Domain,
-    /// The mesh, and then the coarse levels of one from Gmsh.
+    /// The mesh, and then the coarse levels of an unstructured one.
     pub grids: &'a [Grid<D>],
     /// By patch.
     pub is_outflow: &'a [bool],
@@ -55,7 +55,7 @@ impl<const D: usize> PressureSolver<D> {
         medium: Medium,
         tolerance: f64,
     ) -> Result<Self> {
-        let (grid, tolerance) = (&grids[0], tolerance.max(LEAST_TOLERANCE * widen(Scalar::EPSILON)));
+        let (grid, tolerance) = (&grids[0], tolerance.max(widen(LEAST_TOLERANCE)));
         let ksp =
             Ksp::new(petsc, grid.len(), Method { is_own: grid.structured, is_symmetric: !grid.skewed, tolerance })?;
         let preconditioner = match domain {
@@ -65,7 +65,18 @@ impl<const D: usize> PressureSolver<D> {
             }
             Domain::Unstructured(_) => Preconditioner::Agglomerated(AgglomeratedMultigrid::new(grids, medium)),
         };
-        Ok(Self { operator: Operator::new(grid), preconditioner, ksp })
+        let mut operator = Operator::new(grid);
+        if matches!(preconditioner, Preconditioner::Agglomerated(_)) && !ksp.has_own_iteration() {
+            // The residual is then a divergence, so that a small cell's counts as much as a large one's.
+            const POWER: f64 = 1.0; // KNOB
+            operator.scales = grid.cells().map(|cell| cell.volume.powf(-knob!(POWER))).collect();
+        }
+        Ok(Self { operator, preconditioner, ksp })
+    }
+
+    /// The next solves have the tolerance that it was made with, or `most` if that is less.
+    pub fn limit_tolerance(&mut self, most: f64) {
+        self.ksp.limit_tolerance(most.max(widen(LEAST_TOLERANCE)));
     }
 
     /// Finds `x` for the right side `b`, with its `halo` to a depth of two at most, and returns the iterations taken.
@@ -78,13 +89,13 @@ impl<const D: usize> PressureSolver<D> {
             assembler.rows(&grid, equation.sigma()).map_or(Ok(()), |rows| ksp.set_matrix(&rows))?;
         }
         if !is_own || ksp.is_watched() {
-            pack(&grid, &b, &mut ksp.b);
+            operator.pack(&b, Kind::Residual, &mut ksp.b);
             // As a guess, zero shows in a monitor before the first iteration.
             if !has_guess {
                 x.fill(0.0);
                 has_guess = is_own;
             }
-            pack(&grid, x, &mut ksp.x);
+            operator.pack(x, Kind::Solution, &mut ksp.x);
         }
         let stage = if has_guess { Stage::Guessed } else { Stage::Blank };
         let mut system =
@@ -92,7 +103,7 @@ impl<const D: usize> PressureSolver<D> {
         let iterations = ksp.solve(&mut system, has_guess)?;
         drop(system);
         if !is_own {
-            unpack(&grid, &ksp.x, x);
+            operator.unpack(&ksp.x, Kind::Solution, x);
             // PETSc's own vector operations read or write 6 arrays a solve and 14 an iteration.
             grid.count_arrays(6 + 14 * iterations as usize);
         }
@@ -126,21 +137,22 @@ impl<const D: usize> Preconditioner<D> {
 impl<const D: usize> System for Iteration<'_, D> {
     fn multiply(&mut self, x: &[f64], product: &mut [f64]) {
         let (grid, mut field) = (self.operator.grid.clone(), self.operator.iterate());
-        unpack(&grid, x, &mut field);
+        self.operator.unpack(x, Kind::Solution, &mut field);
         share!(grid, Halo::Near; field);
-        pack(&grid, &self.operator.multiply(self.equation, &field), product);
+        let image = self.operator.multiply(self.equation, &field);
+        self.operator.pack(&image, Kind::Residual, product);
     }
 
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) {
         let grid = &self.operator.grid;
         let (mut b, mut x) = (grid.work(), grid.work());
-        unpack(grid, residual, &mut b);
+        self.operator.unpack(residual, Kind::Residual, &mut b);
         let norm = grid.structured.then(|| {
             let squares = residual.iter().map(|value| value * value).sum::<f64>();
             grid.world().sum_and_max([squares], []).0[0].sqrt()
         });
         self.preconditioner.apply(self.equation.sigma(), (&b, norm), &mut x, None);
-        pack(grid, &x, correction);
+        self.operator.pack(&x, Kind::Solution, correction);
     }
 
     fn advance(&mut self) -> Progress {
@@ -149,24 +161,40 @@ impl<const D: usize> System for Iteration<'_, D> {
     }
 
     fn copy_solution(&mut self, x: &mut [f64]) {
-        pack(&self.operator.grid, self.x, x);
+        self.operator.pack(self.x, Kind::Solution, x);
     }
 }
 
-/// Copies the owned cells of a field into one of PETSc's vectors.
-fn pack<const D: usize>(grid: &Grid<D>, field: &Field, values: &mut [f64]) {
-    grid.count_arrays(2);
-    for run in &grid.runs {
-        values[run.ordinal as usize..].iter_mut().zip(&field[run.places()]).for_each(|(to, &from)| *to = widen(from));
-    }
+/// What one of PETSc's vectors holds: the scales times a residual, or a solution over them.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    Residual,
+    Solution,
 }
 
-fn unpack<const D: usize>(grid: &Grid<D>, values: &[f64], field: &mut Field) {
-    grid.count_arrays(2);
-    for run in &grid.runs {
-        field[run.places()]
-            .iter_mut()
-            .zip(&values[run.ordinal as usize..])
-            .for_each(|(to, &from)| *to = from as Scalar);
+impl<const D: usize> Operator<D> {
+    /// Copies the owned cells of a field into one of PETSc's vectors.
+    fn pack(&self, field: &Field, kind: Kind, values: &mut [f64]) {
+        self.grid.count_arrays(2);
+        for run in self.grid.swept() {
+            let (first, own) = (run.ordinal as usize, &field[run.places()]);
+            values[first..].iter_mut().zip(own).for_each(|(to, &from)| *to = widen(from));
+        }
+        for (value, scale) in values.iter_mut().zip(&self.scales) {
+            *value = if kind == Kind::Residual { *value * scale } else { *value / scale };
+        }
+    }
+
+    fn unpack(&self, values: &[f64], kind: Kind, field: &mut Field) {
+        self.grid.count_arrays(2);
+        for run in self.grid.swept() {
+            let (first, own) = (run.ordinal as usize, field[run.places()].iter_mut());
+            match self.scales.get(first..).filter(|scales| !scales.is_empty()) {
+                None => own.zip(&values[first..]).for_each(|(to, &from)| *to = from as Scalar),
+                Some(scales) => own.zip(&values[first..]).zip(scales).for_each(|((to, from), scale)| {
+                    *to = if kind == Kind::Residual { from / scale } else { from * scale } as Scalar;
+                }),
+            }
+        }
     }
 }

@@ -42,6 +42,7 @@ typedef struct {
   Vec x, b;
   Choices choices;
   PetscBool takes_guess;
+  PetscReal tolerance; /* As the case or the options have set it. */
   System system;
 } Solver;
 
@@ -221,6 +222,7 @@ int gea_ksp_create(int64_t rows, int symmetric, int prefers_own, double toleranc
   TRY(PCSetType(pc, PCSHELL));
   TRY(KSPSetFromOptions(ksp));
   TRY(prefer_true_residual(ksp));
+  solver->tolerance = ksp->rtol;
   TRY(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &direct));
   TRY(PetscObjectTypeCompare((PetscObject)ksp, OWN_TYPE, &own_iteration));
   TRY(PetscObjectTypeCompare((PetscObject)pc, PCSHELL, &own_preconditioner));
@@ -239,6 +241,8 @@ int gea_ksp_create(int64_t rows, int symmetric, int prefers_own, double toleranc
   *choices = solver->choices;
   return KSPSetOperators(ksp, solver->shell, solver->shell);
 }
+
+void gea_ksp_limit_tolerance(Solver *solver, double most) { solver->ksp->rtol = PetscMin(solver->tolerance, most); }
 
 /* This rank's rows of the matrix from which a stock preconditioner is built. */
 int gea_ksp_set_matrix(Solver *solver, int64_t rows, const int64_t *starts, const int64_t *columns, const double *values) {

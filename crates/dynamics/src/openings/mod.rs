@@ -22,7 +22,7 @@ use self::eddies::Eddies;
 use self::moving::MovingWalls;
 use self::radiation::Radiation;
 use self::upwind::UpwindWaves;
-use crate::budget::Totals;
+use crate::budget::{Income, Totals};
 use crate::environment::Environment;
 use crate::fv::{BoundaryFace, Cell, Position, RunView, Side, each_side};
 use crate::model::Model;
@@ -229,7 +229,7 @@ impl<const D: usize> Openings<D> {
 
     /// Gives the cells at open boundaries the normal velocity of their faces, and returns the work, if there are any.
     /// They know no pressure beyond the boundary, and so would lag behind. Collective.
-    pub fn follow_faces(&self, env: &Environment<D>, state: &mut Prognostic<D>) -> Option<Totals> {
+    pub fn follow_faces(&self, env: &Environment<D>, state: &mut Prognostic<D>) -> Option<Income> {
         self.radiation.as_ref().map(|radiation| radiation.follow_faces(env, state))
     }
 
@@ -243,8 +243,10 @@ impl<const D: usize> Openings<D> {
     }
 
     /// What comes in during a `step`, given the `outflow` through a face in a second.
-    pub fn supply(&self, env: &Environment<D>, step: f64, outflow: impl Fn(Side<f64, D>) -> Totals) -> Totals {
-        self.faces.iter().fold(Totals::default(), |total, face| total + outflow(face.on(&env.grid))) * -step
+    pub fn supply(&self, env: &Environment<D>, step: f64, outflow: impl Fn(Side<f64, D>) -> Totals) -> Income {
+        let mut supply = Income::default();
+        self.faces.iter().for_each(|face| supply += outflow(face.on(&env.grid)) * -step);
+        supply
     }
 }
 

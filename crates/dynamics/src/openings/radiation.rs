@@ -12,14 +12,14 @@
 use std::f64::consts::PI;
 
 use gea_mesh::{FaceField, Field, Halo, Mesh};
-use gea_parallel::Phase;
+use gea_parallel::{Phase, Sum};
 use gea_physics::settings::BoundaryKind;
 use gea_physics::thermodynamics::Air;
 use gea_physics::variable::prognostic;
 use gea_physics::{BoundaryRule, Variable};
 use gea_simd::{Real, Vector};
 
-use crate::budget::Totals;
+use crate::budget::Income;
 use crate::environment::Environment;
 use crate::fv::{BoundaryFace, Cell, Position, Side, Tridiagonal, share};
 use crate::model::Model;
@@ -155,15 +155,15 @@ impl<const D: usize> Radiation<D> {
         let stream = self.find_stream(env, state, (density, lag), speed, extra.max(0.0));
 
         // Only sound may change the total through a side, or the pressure inside would drift.
-        let (mut outflows, mut conveyances) = ([0.0; 6], [0.0; 6]);
+        let mut sums = [Sum::default(); 12];
         for open in &self.faces {
             let rest = self.carried_out(step, state, open, &stream, speed);
             open.face.on::<D>(mesh).cell.set(&mut self.rest[open.axis], rest);
-            outflows[open.side()] += (rest + open.waves(env, stream.own(), speed)) * open.conveyance;
-            conveyances[open.side()] += open.conveyance;
+            sums[open.side()] += (rest + open.waves(env, stream.own(), speed)) * open.conveyance;
+            sums[6 + open.side()] += open.conveyance;
         }
-        let mut sums = outflows.iter_mut().chain(&mut conveyances);
-        mesh.world().reduce::<12, 0>(std::array::from_fn(|_| sums.next().expect("there are six of each")), []);
+        let (totals, []) = mesh.world().totals(sums, []);
+        let (outflows, conveyances) = totals.split_at(6);
         for open in &self.faces {
             let (field, side) = (&mut self.rest[open.axis], open.face.on::<D>(mesh));
             let rest = side.cell.get(&*field) - outflows[open.side()] / conveyances[open.side()];
@@ -262,8 +262,8 @@ impl<const D: usize> Radiation<D> {
     }
 
     /// See [`Openings::follow_faces`](super::Openings::follow_faces).
-    pub fn follow_faces(&self, env: &Environment<D>, state: &mut Prognostic<D>) -> Totals {
-        let (base, mut supply) = (&env.base, Totals::default());
+    pub fn follow_faces(&self, env: &Environment<D>, state: &mut Prognostic<D>) -> Income {
+        let (base, mut supply) = (&env.base, Income::default());
         for open in &self.faces {
             let (cell, normal) = (open.face.on::<D>(&env.grid).cell, Vector::<f64, D>::from_xyz(open.face.normal));
             let (air, velocity) = (state.air.at(cell, &env.base), cell.get(&state.air.velocity));

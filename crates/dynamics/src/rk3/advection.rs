@@ -6,7 +6,7 @@ use gea_mesh::{FaceField, Field, Halo};
 use gea_parallel::Phase;
 use gea_simd::{Real, Vector};
 
-use super::irregular::Damping;
+use super::irregular::{Damping, Skewness};
 use super::stage::{Advected, Middle, Stage};
 use super::step::Step;
 use super::theta::Theta;
@@ -19,6 +19,7 @@ pub struct Advection<const D: usize> {
     pub momentum: Interpolator<D>,
     pub theta: Theta<D>,
     pub damping: Damping,
+    pub skewness: Skewness,
 }
 
 /// What every stage starts from.

@@ -11,7 +11,7 @@ use gea_simd::{Real, Vector};
 use super::fluxes::{Conserved, RunFluxes};
 use super::pressure::{PressureEquation, SecondHalf};
 use super::theta::{self, bounded_on_face};
-use crate::budget::Totals;
+use crate::budget::{Income, Totals};
 use crate::fv::{Cell, KnownFaces, Position, Side, each_cell, each_face, each_run};
 use crate::state::Prognostic;
 
@@ -34,7 +34,7 @@ impl<const D: usize> Correction<'_, D> {
         fluxes: &mut RunFluxes<D>,
         (state, inverse_theta): (&mut Prognostic<D>, &mut Field),
         mass_flux: &mut FaceField,
-    ) -> Totals {
+    ) -> Income {
         let (env, x, mut known) = (self.half.step.env, &self.equation.unknown, KnownFaces::default());
         let (_phase, mut next_flux) = (env.grid.phase(Phase::Correction), env.grid.work_faces());
         let mut more_mass = if mass_flux.is_used() { env.grid.work_faces() } else { FaceField::empty() };

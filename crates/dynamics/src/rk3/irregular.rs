@@ -1,4 +1,4 @@
-//! What stratified air needs on an unstructured mesh.
+//! What the scheme needs on an unstructured mesh alone.
 
 use gea_mesh::{CellTable, FaceTable, Field};
 use gea_physics::background::Background;
@@ -51,6 +51,30 @@ impl Damping {
             force[i] = momentum.gradients().roughness(side, i, &velocity[i]) * strength;
         }
         force
+    }
+}
+
+/// What a flux misses by taking the velocity where the line between the cells crosses the face, and not at its centre.
+///
+/// It comes from the smooth gradients of the middle of the step. It fades out where one cell has under a fifth of that
+/// line, since beside a sliver it would make the pressure unstable.
+pub struct Skewness(FaceTable);
+
+impl Skewness {
+    pub fn new<const D: usize>(env: &Environment<D>) -> Self {
+        let share = |side: Side<f64, D>| (10.0 * side.weight().min(1.0 - side.weight()) - 1.0).clamp(0.0, 1.0);
+        Self(if env.grid.structured { FaceTable::empty() } else { env.grid.face_table(|it| it.if_inner(share(it))) })
+    }
+
+    /// (m³/s). `momentum` has been prepared for the velocity.
+    #[inline(always)]
+    pub fn flux<V: Real, const D: usize>(&self, side: Side<V, D>, momentum: &Interpolator<D>) -> V {
+        let (way, mut change) = (side.offset() + side.delta() * (V::splat(0.5) - side.weight()), Vector::zero());
+        for i in 0..D {
+            let gradient = momentum.gradients().of::<D>(i);
+            change[i] = (side.cell.get(gradient) + side.across(gradient)).dot(way);
+        }
+        side.normal(change) * side.get(&self.0) * 0.5
     }
 }
 

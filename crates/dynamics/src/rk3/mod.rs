@@ -34,7 +34,7 @@ use self::advection::{Advection, Start};
 use self::correction::Correction;
 use self::fine_force::FineForce;
 use self::fluxes::RunFluxes;
-use self::irregular::Damping;
+use self::irregular::{Damping, Skewness};
 use self::prediction::{LastStage, Prediction};
 use self::pressure::{PressureEquation, SecondHalf};
 use self::step::{Step, Weights};
@@ -124,14 +124,14 @@ impl<const D: usize> Rk3<D> {
         step: Step<D>,
         state: &mut Prognostic<D>,
         terms: &mut Terms<D>,
-        Prediction { air: predicted, mass_flux, supply }: &mut Prediction<D>,
+        Prediction { air: predicted, mass_flux, skew_flux, supply }: &mut Prediction<D>,
     ) -> Result<(u32, Income)> {
         let Self { advection: Advection { theta, .. }, equation, fluxes, buoyant, .. } = self;
 
         // 3. The force of the old pressure, and of gravity on the predicted air, gives q̂; then the solve gives x.
         let force = FineForce::new(step.env, &mut terms.curvature, &mut state.pressure, (buoyant, &predicted.velocity));
         terms.openings.radiate(step.interval, state, buoyant);
-        let half = SecondHalf { step, terms, predicted, buoyant, force: &force };
+        let half = SecondHalf { step, terms, predicted, skew_flux, buoyant, force: &force };
         let (trial, iterations) = equation.solve(half, state)?;
 
         // 4. δp corrects the flux and the momentum, and the change of flux moves mass, momentum and energy.
@@ -155,6 +155,7 @@ impl<const D: usize> Rk3<D> {
                 momentum: Interpolator::new(&env.grid, vec![model.advection.clone(); D]),
                 theta,
                 damping: Damping::new(env),
+                skewness: Skewness::new(env),
             },
             equation: PressureEquation::new(env, model, solver)?,
             fluxes: RunFluxes::new(&env.grid),

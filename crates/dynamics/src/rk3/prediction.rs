@@ -32,6 +32,8 @@ pub struct Prediction<const D: usize> {
     pub air: Predicted<D>,
     /// The mass flux that goes with qⁿ, if there are scalars for it to carry.
     pub mass_flux: FaceField,
+    /// On an unstructured mesh; see [`Skewness`](super::irregular::Skewness).
+    pub skew_flux: FaceField,
     /// From the sources and through the openings.
     pub supply: Income,
 }
@@ -48,6 +50,7 @@ impl<const D: usize> LastStage<'_, D> {
         let (Self { step, state, middle, .. }, grid, limited) = (self, &self.step.env.grid, limited.as_ref());
         let (_phase, mut air) = (grid.phase(Phase::Advection), Predicted::work(grid));
         let mut mass_flux = if state.scalars.is_empty() { FaceField::empty() } else { grid.work_faces() };
+        let mut skew_flux = if grid.structured { FaceField::empty() } else { grid.work_faces() };
         let (mut known, mut supply) = (KnownFaces::default(), Income::default());
         advection.momentum.prepare(&middle.air.velocity);
         if limited.is_none() {
@@ -57,7 +60,12 @@ impl<const D: usize> LastStage<'_, D> {
         each_run!(*grid, share(halo; air.velocity => Second, air.inverse_theta => Second, air.mobility => Next, *buoyant => Next), |run| {
             self.fill(run, advection, limited);
             each_face!(in run, known.pass(run), |side| {
+                let is_irregular = const { !V::STRUCTURED } && !side.cell.is_structured();
+                let skew = if is_irregular { advection.skewness.flux(side, &advection.momentum) } else { V::zero() };
                 let mass = self.cross(side, (advection, limited), terms, fluxes);
+                if is_irregular {
+                    side.set_outward(&mut skew_flux, skew);
+                }
                 if mass_flux.is_used() {
                     side.set_outward(&mut mass_flux, mass);
                 }
@@ -77,7 +85,7 @@ impl<const D: usize> LastStage<'_, D> {
                 supply += terms.with_diffusion(Totals { mass, energy }, side, &middle.air) * -step.length;
             }
         }
-        Prediction { air, mass_flux, supply }
+        Prediction { air, mass_flux, skew_flux, supply }
     }
 
     /// Makes u on the faces of a run, and χ unless the limiter has it.

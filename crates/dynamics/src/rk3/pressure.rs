@@ -12,7 +12,7 @@ use gea_mesh::{FaceField, FaceTable, Field, Halo};
 use gea_parallel::Phase;
 use gea_physics::defaults;
 use gea_physics::thermodynamics::Air;
-use gea_simd::Real;
+use gea_simd::{Real, widen};
 
 use super::fine_force::FineForce;
 use super::stage::Predicted;
@@ -29,6 +29,9 @@ pub struct PressureEquation<const D: usize> {
     /// x.
     pub unknown: Field,
     inverse_face_rho_theta: FaceTable,
+    /// In moist air, h/g for the thinnest cell (s²). What a solve leaves compresses the air, and in a cloud that makes a
+    /// buoyancy, which in a step undoes gΔt²/h of it. So the tolerance must be under the inverse of that.
+    cloudy_tolerance: f64,
 }
 
 /// What the second half of the waves works from.
@@ -37,6 +40,8 @@ pub struct SecondHalf<'a, const D: usize> {
     pub step: Step<'a, D>,
     pub terms: &'a Terms<D>,
     pub predicted: &'a Predicted<D>,
+    /// See [`Skewness`](super::irregular::Skewness).
+    pub skew_flux: &'a FaceField,
     /// The ρ′ on which gravity acts: at the old pressure, since the solve adds the weight of any compression.
     pub buoyant: &'a Field,
     /// Of the old pressure, and of gravity on that.
@@ -51,7 +56,10 @@ impl<const D: usize> PressureEquation<D> {
         let compressibility = |z| mobility(z) / env.gas.sound_speed_squared(background.at(z).temperature);
         let tolerance = model.case.numerics.pressure_tolerance.unwrap_or(defaults::RK3.pressure_tolerance);
         let medium = Medium { compressibility: &compressibility, mobility: &mobility };
+        let thinnest = env.grid.cell.inverse_width.iter().copied().map(widen).fold(0.0, f64::max);
+        let [acceleration] = env.grid.world().max([env.gas.gravity * thinnest]);
         Ok(Self {
+            cloudy_tolerance: if model.is_moist() { acceleration.recip() } else { f64::INFINITY },
             solver: PressureSolver::new(setting, medium, tolerance)?,
             unknown: env.grid.field(),
             inverse_face_rho_theta: env.base.face_rho_theta.map(f64::recip),
@@ -84,6 +92,7 @@ impl<const D: usize> PressureEquation<D> {
         drop(phase);
         let (leak, mobility) = (openings.leak_rate * step.flux_weight * step.length, Some(&half.predicted.mobility));
         let equation = Equation { tau, leak, compressibility: &compressibility, mobility };
+        self.solver.limit_tolerance(self.cloudy_tolerance / (step.length * step.length));
         let iterations = self.solver.solve(equation, b, (&mut self.unknown, Guess::Zero), Halo::Wide)?;
         env.boundaries.pressure(Halo::Wide, &mut self.unknown);
         Ok((trial, iterations))
@@ -98,7 +107,11 @@ impl<const D: usize> SecondHalf<'_, D> {
         let (Self { step, terms, predicted, .. }, env) = (self, self.step.env);
         let force = terms.curvature.force(env.gas.gravity, &state.pressure, self.buoyant);
         let response = side.mean(&predicted.mobility) * side.get(inverse_rho_theta) * (step.length / 2.0);
-        side.fine_flux(&predicted.velocity) * side.get(&env.base.face_rho_theta)
+        let mut flux = side.fine_flux(&predicted.velocity);
+        if const { !V::STRUCTURED } && !side.cell.is_structured() {
+            flux += side.outward(self.skew_flux);
+        }
+        flux * side.get(&env.base.face_rho_theta)
             + self.force.on_side(side, force) * response
             + terms.openings.outflow(side, side.cell.get(&state.pressure))
     }

@@ -44,7 +44,7 @@ impl<const D: usize> Simulation<D> {
 
     /// Adds `change` to the velocity of a state that was saved on a mesh of another speed. Collective.
     fn change_frame(&mut self, change: Vector<f64, D>) {
-        let (env, state, mut gain) = (&self.env, &mut self.state, 0.0);
+        let (env, state, mut gain) = (&self.env, &mut self.state, gea_parallel::Sum::default());
         let density = if state.flux_kind == FluxKind::Mass { &env.base.face_density } else { &env.base.face_rho_theta };
         let old = state.flux.map(|flux| flux);
         for cell in env.grid.all() {
@@ -55,7 +55,7 @@ impl<const D: usize> Simulation<D> {
                 side.set_outward(&mut state.flux, side.outward(&old) + side.normal(change) * side.get(density));
             }
         }
-        let gain = env.grid.world().sum(&[gain])[0];
+        let ([gain], []) = env.grid.world().totals([gain], []);
         self.history.numbers().filter(|number| number.0 == "energy_income").for_each(|number| *number.1 += gain);
     }
 }

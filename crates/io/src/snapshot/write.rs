@@ -23,7 +23,7 @@ enum Source<'a> {
     Field(&'a Description),
     /// A coordinate of the cell centres that is no axis of the arrays.
     Centre(usize),
-    /// Given on a Gmsh mesh, where it cannot be had from the axes.
+    /// Given on an unstructured mesh, where it cannot be had from the axes.
     Volume,
     Nodes(&'a Lattice),
 }

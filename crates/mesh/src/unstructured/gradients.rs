@@ -6,7 +6,7 @@
 
 use gea_simd::{Tensor, Vector};
 
-use crate::part::FaceRow;
+use crate::part::{FaceRow, UNCORRECTED_EXCESS};
 
 type Matrix = Tensor<f64, 3>;
 
@@ -29,11 +29,11 @@ pub fn levers(dimensions: usize, sides: &[FaceRow], is_first_order: bool) -> imp
     sides.iter().map(move |side| inverse.map(|row| Vector(row).dot(weights(side)) / side.conductance()))
 }
 
-/// A volume, of two or three times the cell's own, with which its gradient has no more energy than its differences.
+/// A volume, greater than the cell's own, with which its gradient has no more energy than its differences.
 fn stable_volume(sides: &[FaceRow]) -> f64 {
     let mut sum = Matrix::zeros();
     for side in sides {
-        let conductance = FaceRow { is_uncorrected: false, ..*side }.conductance();
+        let conductance = side.conductance() / if side.is_uncorrected { UNCORRECTED_EXCESS } else { 1.0 };
         sum += Vector(side.area).outer(Vector(side.area)) * (side.own_share() / conductance);
     }
     (0..3).map(|row| sum[row].dot(sum[row])).sum::<f64>().sqrt()

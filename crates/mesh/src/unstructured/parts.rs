@@ -150,7 +150,10 @@ impl Cells {
             }
         }
         let mut row = CellRow::new(self.dimensions, self.volumes[cell], z, rows.iter().map(|&row| (row, 1.0)));
-        if !self.is_agglomerated {
+        if self.is_first_order[cell] {
+            // Its values are not extrapolated to its faces.
+            row.fit = [[0.0; 3]; 3];
+        } else if !self.is_agglomerated {
             let others = self.neighbours(cell).map(|(other, _)| other as usize).filter(|&other| other != cell);
             let around = others.chain([cell]).flat_map(|cell| self.links(cell)).map(|link| self.row(link));
             row.fit = wide_fit(self.dimensions, &Vec::from_iter(around));

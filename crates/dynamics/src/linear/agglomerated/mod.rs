@@ -1,4 +1,4 @@
-//! The multigrid of Gmsh meshes: a V-cycle over agglomerated cells, with Chebyshev smoothing.
+//! The multigrid of unstructured meshes: a V-cycle over agglomerated cells, with Chebyshev smoothing.
 //!
 //! Neither the coarse meshes nor the smoother depend on the partition, so any number of ranks takes the
 //! same iterations to the same answer, but for round-off. The cycle is symmetric and positive, as conjugate gradients need.

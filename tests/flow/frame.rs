@@ -41,8 +41,8 @@ fn assert_same_flow(one: &Run, other: &Run) {
 
 #[test]
 fn walls_forcings_and_results_see_the_wind_over_the_ground() {
-    // The viscosity of `piso`'s first-order step, u²Δt/2, does depend on the frame.
-    for job in [Job::text(DRIFTING), Job::text(DRIFTING).sets(&[PISO, "time.step=0.1"])] {
+    // The errors of `piso`'s advection do depend on the frame. They are of first order in the step, and second in the spacing.
+    for job in [Job::text(DRIFTING), Job::text(DRIFTING).sets(&[PISO, "time.step=0.1", "mesh.cells=[64, 1, 16]"])] {
         assert_same_flow(&run(&job.set(MOVING)), &run(&job));
     }
 }

@@ -32,8 +32,9 @@ fn on(mesh: &str) -> Job {
 fn a_bubble_rises_alike_on_one_rank_and_three() {
     for mesh in MESHES {
         let [one, three] = [1, 3].map(|ranks| on(mesh).set(BUBBLE).ranks(ranks).run());
-        // Free ascent at g θ′/θ would give 1.3 m/s; the air that must make way takes over half of it.
-        assert!((0.1..1.0).contains(&one.number("max.w")), "{mesh}: {}", one.number("max.w"));
+        // The air that must make way takes much of the speed of a free ascent, at the θ′ that the mesh holds.
+        let share = one.number("max.w") / (9.81 * one.number("max.theta_perturbation") / 300.0 * 20.0);
+        assert!((0.1..0.75).contains(&share), "{mesh}: {share}");
         for field in ["u", "w", "theta_perturbation"] {
             assert!(largest_difference(&one.field(field), &three.field(field)) < 1e-6, "{field} on {mesh}");
         }

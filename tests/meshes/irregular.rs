@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::common::{Job, Run};
+use crate::common::{Job, Run, assert_mentions, repository};
 use crate::simplices::Simplices;
 
 const STABLE: &str = "atmosphere.brunt_vaisala=0.01";
@@ -60,7 +60,7 @@ fn a_bounded_tracer_keeps_its_range() {
 fn a_decaying_vortex_converges() {
     let k = PI / 1000.0;
     for is_solid in [false, true] {
-        let order = order(if is_solid { 8 } else { 16 }, |cells| {
+        let order = order(if is_solid { 8 } else { 24 }, |cells| {
             let v = if is_solid { "0," } else { "" };
             let velocity =
                 format!("initial.velocity=['sin(pi*x/1000) * cos(pi*z/1000)', {v} '-cos(pi*x/1000) * sin(pi*z/1000)']");
@@ -89,13 +89,30 @@ fn a_stratified_wind_stays_uniform() {
 #[test]
 fn noise_in_calm_stable_air_does_not_grow() {
     let flat = Simplices::new([12, 0, 12], [12000.0, 0.0, 1200.0]);
-    let graded = Simplices { grading: 100.0, ..Simplices::new([5; 3], [2000.0; 3]) };
+    let graded = Simplices { grading: 10.0, ..Simplices::new([5; 3], [2000.0; 3]) };
     for mesh in [square(8, true), flat, graded] {
         let run = on(mesh, 10000.0).sets(&[STABLE, "initial.velocity_noise=0.001"]).run();
         let noise = error(&run, "u", |_, _| 0.0);
         println!("{noise}");
         assert!(noise < 0.001 / 3f64.sqrt(), "{:?}: {noise}", mesh.cells);
     }
+}
+
+#[test]
+fn tetrahedra_that_are_flat_and_irregular_throughout_are_refused() {
+    let refusal = on(Simplices::new([5; 3], [60000.0, 60000.0, 2000.0]), 100.0).error(2);
+    assert_mentions(&refusal, &["flat and irregular", "extruding"]);
+}
+
+/// Gmsh has gone from cells of 400 m to 6 m within a few of them, and left slivers on the walls. In a box, w is 3.5 m/s.
+#[test]
+fn a_thermal_rises_beside_a_corner_of_slivers() {
+    let mesh = std::fs::read(repository("tests/data/gmsh/graded.msh")).unwrap();
+    let thermal = "initial.theta_perturbation='2 * exp(-((x - 1000)^2 + (y - 1000)^2 + (z - 600)^2) / 400^2)'";
+    let run = Job::text("mesh.file = 'mesh.msh'\ntime.end = 100").file("mesh.msh", mesh).set(thermal).ranks(2).run();
+    assert_mentions(&run.stdout, &["too distorted for second order"]);
+    assert!(run.number("retried_steps") == 0.0 && (2.0..4.0).contains(&run.number("max.w")), "{}", run.number("max.w"));
+    run.assert_fields_keep_mass_and_energy();
 }
 
 #[test]

@@ -371,7 +371,7 @@ fn match_patches(case: &Settings, domain: &Domain, viscous: bool) -> Result<Vec<
 /// Rounded up from the peak memory of runs.
 fn bytes_per_cell(domain: &Domain, scalars: usize, is_open: bool) -> f64 {
     let [flat, terrain, unstructured, scalar, open] =
-        if domain.dimensions() == 2 { [620, 1600, 2900, 44, 200] } else { [900, 2500, 4000, 56, 260] };
+        if domain.dimensions() == 2 { [620, 1600, 3500, 44, 200] } else { [900, 2500, 5800, 56, 260] };
     let mesh = match domain {
         Domain::Lattice(lattice) if lattice.is_flat() => flat,
         Domain::Lattice(_) => terrain,

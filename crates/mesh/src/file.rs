@@ -26,6 +26,7 @@ pub fn read(file: &MeshFile) -> Result<ElementMesh> {
         Ok(_) => Err("is not a regular file".into()),
         Err(error) => Err(format!("cannot be read: {error}")),
     };
+    let mesh = mesh.and_then(|mut mesh| mesh.guard_against_distortion().map(|()| mesh));
     mesh.map_err(|cause| Error::Input(format!("mesh file {}: {cause}", path.display())))
 }
 

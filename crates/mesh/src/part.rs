@@ -20,9 +20,8 @@ use serde::{Deserialize, Serialize};
 /// the next ones need them.
 pub const STRIP: usize = 16;
 
-/// By this factor an [uncorrected](FaceRow::uncorrected) face outweighs its cells' gradients, which is the margin of
-/// stability where such faces meet the others.
-pub const UNCORRECTED_EXCESS: f64 = 2.0;
+/// The most cells in one of [`Connectivity::batches`]. The values on the sides of so many stay in the nearest cache.
+pub const BATCH: usize = 64;
 
 /// Ghost layers of a generated mesh: what a fifth-order stencil needs.
 pub const GHOST_LAYERS: usize = 3;
@@ -207,8 +206,8 @@ pub struct FaceRow {
     pub patch: Option<u16>,
     /// Whether it belongs to a generated mesh, whose cells may be steep but are never warped.
     pub is_regular: bool,
-    /// See [`Self::uncorrected`].
-    pub is_uncorrected: bool,
+    /// How many of its two cells are [first order](crate::ElementMesh::is_first_order).
+    pub first_order_cells: u8,
 }
 
 impl FaceRow {
@@ -234,21 +233,30 @@ impl FaceRow {
         }
     }
 
-    /// The same beside a [first-order cell](crate::ElementMesh::first_order_cells). Each cell counts in the interpolation
-    /// by its own side's share of d, as in its gradient. The flux of a gradient has no correction. Its conductance
-    /// is [`UNCORRECTED_EXCESS`] times |S|/|d|, so no face draws more from a pressure than the pressure's gradient gives.
-    pub fn uncorrected(self) -> Self {
-        Self { weight: 1.0 - self.weight, is_uncorrected: true, ..self }
+    /// The same if so many of its cells are first order. Each cell then counts in the interpolation by its own side's
+    /// share of d, as in its gradient, and the flux of a gradient has no correction. Between two such cells the
+    /// conductance goes by |S|/|d|, so that a flat one draws no more from a pressure than the pressure's gradient gives.
+    pub fn beside(self, first_order_cells: u8) -> Self {
+        Self { weight: if first_order_cells > 0 { 1.0 - self.weight } else { self.weight }, first_order_cells, ..self }
+    }
+
+    /// By this factor its conductance outweighs its cells' gradients. It is the margin of stability where the two orders meet.
+    pub fn excess(&self) -> f64 {
+        if self.first_order_cells > 0 { 2.0 } else { 1.0 }
     }
 
     /// The share of d on the owner's side of the face.
     pub fn own_share(&self) -> f64 {
-        if self.is_uncorrected { 1.0 - self.weight } else { self.weight }
+        if self.first_order_cells > 0 { 1.0 - self.weight } else { self.weight }
     }
 
     /// S - a d, whose flux a difference along d misses.
     pub fn skew(&self) -> [f64; 3] {
-        if self.is_uncorrected { [0.0; 3] } else { (Vector(self.area) - Vector(self.delta) * self.conductance()).0 }
+        if self.first_order_cells > 0 {
+            [0.0; 3]
+        } else {
+            (Vector(self.area) - Vector(self.delta) * self.conductance()).0
+        }
     }
 
     /// a = S·S / S·d: the flux of a gradient is a (φ_N - φ_P), plus a correction if S and d differ in
@@ -259,8 +267,8 @@ impl FaceRow {
         let least = if self.is_regular { 0.0 } else { 0.02 * (squared * delta.dot(delta)).sqrt() };
         match squared {
             0.0 => 0.0,
-            _ if self.is_uncorrected => UNCORRECTED_EXCESS * (squared / delta.dot(delta)).sqrt(),
-            _ => squared / area.dot(delta).max(least),
+            _ if self.first_order_cells == 2 => self.excess() * (squared / delta.dot(delta)).sqrt(),
+            _ => self.excess() * squared / area.dot(delta).max(least),
         }
     }
 

@@ -17,6 +17,7 @@ done
 gmsh -v 2 -format msh41 -2 plane.geo -order 2 -o plane_41_second_order.msh
 gmsh -v 2 -format msh41 -3 solid.geo -order 2 -bin -o solid_41_second_order.msh
 gmsh -v 2 -format msh41 -3 slab.geo -o slab.msh
+gmsh -v 1 -format msh41 -3 graded.geo -o graded.msh
 
 block() {
     gmsh -v 2 -format msh41 -3 block.geo -setnumber solid "$2" -setnumber square "$3" -setnumber layered "$4" -o "$1.msh"

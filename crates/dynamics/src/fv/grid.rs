@@ -10,7 +10,8 @@ use gea_simd::{Array, Places, Pool, Scalar, Width};
 
 use super::{Cell, Position, RunValues, Side, SideValues};
 
-/// Up to about this many cells the fields stay in the cache, and fetching ahead only costs time.
+/// Up to about this many cells the fields stay in the cache, and fetching ahead only costs time. An unstructured mesh has
+/// some eight times the bytes a cell.
 const CACHED_CELLS: usize = 40_000;
 
 /// A mesh of `D` dimensions. A clone is another handle on the same.
@@ -44,7 +45,7 @@ impl<const D: usize> Grid<D> {
 
     #[inline(always)]
     pub(super) fn prefetches(&self) -> bool {
-        self.structured && self.len() > CACHED_CELLS
+        self.len() > if self.structured { CACHED_CELLS } else { CACHED_CELLS / 8 }
     }
 
     /// Every owned cell, one at a time, in the order of [`Mesh::cells`].

@@ -47,7 +47,7 @@ impl<const D: usize> Reconstruction<D> {
     pub fn fill<V: Real>(&mut self, run: RunView<V, D>, advected: Advected, flux: &FaceField, values: &mut SideValues) {
         V::run(
             #[inline(always)]
-            || each_cell!(in run.again(), |cell| each_side!(cell, |side| self.hold_line(side, advected, flux))),
+            || each_cell!(in run, |cell| each_side!(cell, |side| self.hold_line(side, advected, flux))),
         );
         if !V::IS_TRACE {
             let ([first, end], slots) = (run.run.sides, run.mesh.sizes.slots);

@@ -7,11 +7,11 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use gea_mesh::Mesh;
-use gea_mesh::part::{Run, STRIP};
+use gea_mesh::part::{BATCH, Run, STRIP};
 use gea_simd::{Scalar, WIDEST, prefetch};
 
 /// A kernel with more streams than this does not get them all.
-const MOST: usize = 120;
+const MOST: usize = 180;
 /// The most columns beside a strip that one run fetches.
 const FLANKS: usize = 6;
 const MOST_SHARES: usize = 31;
@@ -63,8 +63,17 @@ impl Streams {
         let (counter, (distances, east)) = (Ahead::none(), Self::distances::<D>(mesh));
         // The geometry of a flat box is that of one column, and stays in the cache.
         let last = if mesh.skewed { lead::NONE } else { lead::CELL_ROW };
+        let usual_batch = mesh.batches.get(mesh.batches.len() / 2);
         gea_simd::trace::trace(&mut || kernel(&counter), &mut |array, leads| {
             let has = |lead: &u8| leads & (1 << lead) != 0;
+            if let Some(&Run { sides: [first, end], .. }) = usual_batch {
+                if (lead::FACE..lead::NONE).filter(has).any(|lead| lead != lead::CELL_ROW) {
+                    (0..(end - first) as usize).for_each(|side| streams.push(2, array.wrapping_add(side * BATCH)));
+                } else if (0..=lead::CELL_ROW).chain(lead::FLANK..lead::FLANK + 3).any(|lead| has(&lead)) {
+                    streams.push(0, array);
+                }
+                return;
+            }
             for lead in (0..lead::FACE).rfind(has).into_iter().chain((lead::FACE..last).filter(has)) {
                 let kind = usize::from(lead >= lead::CELL_ROW) + usize::from(lead > lead::CELL_ROW);
                 streams.push(kind, array.wrapping_offset(distances[lead as usize]));
@@ -153,6 +162,20 @@ impl Ahead {
             all[end + turn] = streams.flanks[turn][column].wrapping_add(run.place as usize);
         }
         all[end + turns] = all[0];
+        self.fetched = streams.fetched;
+        self.shares.set(0);
+    }
+
+    /// Moves on to a `batch` of an unstructured mesh, whose faces lie together.
+    #[inline(always)]
+    #[allow(clippy::needless_range_loop, reason = "iterators are not always inlined into a kernel")]
+    pub(super) fn aim_at_batch(&mut self, streams: &Streams, mesh: &Mesh, batch: &Run) {
+        let (all, [cells, _, end]) = (self.addresses.as_flattened_mut(), streams.ends);
+        let face = mesh.sides[batch.sides[0] as usize].face;
+        for i in 0..end.min(MOST) {
+            all[i] = streams.addresses[i].wrapping_add(if i < cells { batch.place } else { face } as usize);
+        }
+        all[end] = all[0];
         self.fetched = streams.fetched;
         self.shares.set(0);
     }

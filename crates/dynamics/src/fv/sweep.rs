@@ -149,8 +149,12 @@ impl<const D: usize> Grid<D> {
                 for (index, &run) in runs.iter().enumerate() {
                     let next = runs.get(index + 1).filter(|_| prefetches);
                     if let Some(&next) = next {
-                        self.fetch_connectivity::<V>(&runs[index..]);
-                        ahead.aim(streams, self, &self.runs[next as usize]);
+                        if const { V::GATHERS } {
+                            ahead.aim_at_batch(streams, self, &self.batches[next as usize]);
+                        } else {
+                            self.fetch_connectivity::<V>(&runs[index..]);
+                            ahead.aim(streams, self, &self.runs[next as usize]);
+                        }
                     }
                     kernel(RunView::swept(self, run as usize, next.map(|_| &ahead)));
                 }

@@ -73,7 +73,7 @@ impl<const D: usize> Iteration<'_, D> {
         }
         self.progress.iterations += i32::from(is_correction);
         let before = if before > 0.0 { before } else { self.progress.right_side };
-        if is_correction && matches!(self.stage, Stage::Plain) && self.progress.residual > knob!(SLOW) * before {
+        if is_correction && matches!(self.stage, Stage::Plain) && self.progress.residual > SLOW * before {
             self.stage = Stage::Conjugate(None);
         }
     }

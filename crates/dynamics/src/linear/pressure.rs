@@ -68,8 +68,7 @@ impl<const D: usize> PressureSolver<D> {
         let mut operator = Operator::new(grid);
         if matches!(preconditioner, Preconditioner::Agglomerated(_)) && !ksp.has_own_iteration() {
             // The residual is then a divergence, so that a small cell's counts as much as a large one's.
-            const POWER: f64 = 1.0; // KNOB
-            operator.scales = grid.cells().map(|cell| cell.volume.powf(-knob!(POWER))).collect();
+            operator.scales = grid.cells().map(|cell| cell.volume.recip()).collect();
         }
         Ok(Self { operator, preconditioner, ksp })
     }

@@ -1,12 +1,12 @@
 //! What the scheme needs on an unstructured mesh alone.
 
-use gea_mesh::{CellTable, FaceTable, Field};
+use gea_mesh::{CellTable, FaceTable, Field, Halo};
 use gea_physics::background::Background;
 use gea_simd::{Real, Vector};
 
 use super::step::Step;
 use crate::environment::Environment;
-use crate::fv::{Cell, Interpolator, Position, Side};
+use crate::fv::{Cell, Interpolator, Position, Side, share};
 
 /// The rate at which [`Damping`] takes out a velocity that changes sign from cell to cell, over the buoyancy frequency.
 const RATE: f64 = 1.0;
@@ -57,13 +57,22 @@ impl Damping {
 /// What a flux misses by taking the velocity where the line between the cells crosses the face, and not at its centre.
 ///
 /// It comes from the smooth gradients of the middle of the step. It fades out where one cell has under a fifth of that
-/// line, since beside a sliver it would make the pressure unstable.
+/// line, since beside a sliver it would make the pressure unstable; and first-order cells have none.
 pub struct Skewness(FaceTable);
 
 impl Skewness {
-    pub fn new<const D: usize>(env: &Environment<D>) -> Self {
-        let share = |side: Side<f64, D>| (10.0 * side.weight().min(1.0 - side.weight()) - 1.0).clamp(0.0, 1.0);
-        Self(if env.grid.structured { FaceTable::empty() } else { env.grid.face_table(|it| it.if_inner(share(it))) })
+    /// Collective.
+    pub fn new<const D: usize>(Environment { grid, .. }: &Environment<D>) -> Self {
+        if grid.structured {
+            return Self(FaceTable::empty());
+        }
+        let mut has_gradient = grid.field();
+        grid.all().for_each(|cell| cell.set(&mut has_gradient, f64::from(cell.get(&grid.cell.fit[0][0]) != 0.0)));
+        share!(grid, Halo::Near; has_gradient);
+        Self(grid.face_table(|side| {
+            let share = (10.0 * side.weight().min(1.0 - side.weight()) - 1.0).clamp(0.0, 1.0);
+            side.if_inner(share * side.cell.get(&has_gradient) * side.across(&has_gradient))
+        }))
     }
 
     /// (m³/s). `momentum` has been prepared for the velocity.

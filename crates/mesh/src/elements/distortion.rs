@@ -7,18 +7,42 @@
 use gea_simd::{Tensor, Vector};
 
 use super::polyhedra::sides;
-use super::{Across, ElementMesh, sum};
+use super::{Across, ElementMesh, Parsed, sum};
 
 /// The greatest error of a linear field's gradient, over its size, that a cell's corrections may make up for. Gmsh's
 /// usual tetrahedra reach 2, and the linearised step of meshes that reach 7 has modes that grow.
 const TOLERABLE: f64 = 3.0;
+/// Shares of the volume. With 7% of it first order, gravity waves on triangles lose 6% of their speed; with 89%, half.
+const NOTICEABLE: f64 = 0.05;
+const RUINOUS: f64 = 0.3;
 
 impl ElementMesh {
+    /// Chooses the [cells that are first order](Self::is_first_order), or refuses a mesh that has too many.
+    pub(crate) fn guard_against_distortion(&mut self) -> Parsed<()> {
+        const REMEDY: &str = "make thin layers by extruding, or make the cells less flat";
+        self.is_first_order = self.distorted_cells();
+        let share = self.first_order_share();
+        let fault = format!("{:.0}% of the mesh's volume is in cells that are both flat and irregular", 100.0 * share);
+        if self.dimensions == 2 && share > NOTICEABLE {
+            // In 2D the growth is slow, and often absent, while first order would spoil the flow at once.
+            self.is_first_order.clear();
+            tracing::warn!("{fault}, on which the run may be unstable; {REMEDY}");
+        } else if share > RUINOUS {
+            return Err(format!("{fault}, on which the flow would be wrong or unstable; {REMEDY}"));
+        } else if share > NOTICEABLE {
+            tracing::warn!("{fault}, where the flow may be off by a tenth or more; {REMEDY}");
+        }
+        Ok(())
+    }
+
+    /// Of the volume.
+    pub fn first_order_share(&self) -> f64 {
+        let volumes = || self.cells.iter().map(|cell| cell.volume);
+        volumes().zip(&self.is_first_order).filter(|it| *it.1).map(|it| it.0).sum::<f64>() / volumes().sum::<f64>()
+    }
+
     /// Whether each cell is distorted, or beside one that is.
-    pub fn first_order_cells(&self) -> Vec<bool> {
-        if std::env::var("EXACT").is_ok() {
-            return vec![false; self.cells.len()];
-        } // KNOB
+    fn distorted_cells(&self) -> Vec<bool> {
         let (errors, mut is_first_order) = (self.gradient_errors(), vec![false; self.cells.len()]);
         let mut distorted = Vec::from_iter((0..self.cells.len()).filter(|&cell| errors[cell][0] > TOLERABLE));
         if distorted.is_empty() {

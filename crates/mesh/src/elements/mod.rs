@@ -34,6 +34,8 @@ pub struct ElementMesh {
     pub patches: Vec<String>,
     /// The translations that take one periodic side to another.
     pub periods: Vec<Point>,
+    /// Whether each cell is too distorted for a second-order gradient. It may be empty if none is.
+    pub is_first_order: Vec<bool>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -89,7 +89,8 @@ impl Polyhedra {
             }
         }
         let (Self { dimensions, nodes, patches, .. }, cells) = (self, cells.into_iter().map(|it| it.1).collect());
-        let mut mesh = ElementMesh { dimensions, nodes, cells, faces, patches, periods: Vec::new() };
+        let mut mesh =
+            ElementMesh { dimensions, nodes, cells, faces, patches, periods: Vec::new(), is_first_order: Vec::new() };
         mesh.tidy();
         Ok(mesh)
     }

@@ -22,7 +22,7 @@ pub struct Quality {
     pub volume_ratio: Worst,
     /// Least and greatest cell volume (m³).
     pub volume: [f64; 2],
-    /// How many [cells are first order](ElementMesh::first_order_cells), and their share of the volume.
+    /// How many [cells are first order](ElementMesh::is_first_order), and their share of the volume.
     pub first_order: (u64, f64),
 }
 
@@ -71,10 +71,7 @@ impl ElementMesh {
             quality.aspect.note(far / near, cell.centre);
             widen(&mut quality.volume, cell.volume);
         }
-        let whole: f64 = self.cells.iter().map(|cell| cell.volume).sum();
-        for (cell, _) in self.cells.iter().zip(self.first_order_cells()).filter(|it| it.1) {
-            quality.first_order = (quality.first_order.0 + 1, quality.first_order.1 + cell.volume / whole);
-        }
+        quality.first_order = (self.is_first_order.iter().filter(|&&it| it).count() as u64, self.first_order_share());
         quality
     }
 }

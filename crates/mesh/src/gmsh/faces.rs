@@ -51,7 +51,8 @@ pub fn connect(contents: &Contents, cells: Cells) -> Parsed<ElementMesh> {
     }
     let (Cells { dimensions, nodes, cells }, patches) = (cells, patches.into_iter().map(String::from).collect());
     let cells = cells.into_iter().map(|(_, cell)| cell).collect();
-    let mut mesh = ElementMesh { dimensions, nodes, cells, faces, patches, periods: Vec::new() };
+    let mut mesh =
+        ElementMesh { dimensions, nodes, cells, faces, patches, periods: Vec::new(), is_first_order: Vec::new() };
     mesh.tidy();
     Ok(mesh)
 }

@@ -17,7 +17,7 @@ pub struct Cells {
     sides: Lists,
     /// Agglomerated cells may have any shape, so only their distance and common area are used.
     pub is_agglomerated: bool,
-    /// See [`ElementMesh::first_order_cells`].
+    /// See [`ElementMesh::is_first_order`].
     pub is_first_order: Vec<bool>,
 }
 
@@ -44,7 +44,7 @@ impl Cells {
             periods,
             sides,
             is_agglomerated: false,
-            is_first_order: mesh.first_order_cells(),
+            is_first_order: (0..mesh.cells.len()).map(|cell| mesh.is_first_order.get(cell) == Some(&true)).collect(),
         }
     }
 
@@ -81,11 +81,7 @@ impl Cells {
             Across::Cell(other) => {
                 let neighbour = sum(self.centres[other as usize], face.shift(&self.periods));
                 let row = FaceRow::interior(face.area, [owner, face.centre, neighbour]);
-                if [face.owner, other].iter().any(|&it| self.is_first_order[it as usize]) {
-                    row.uncorrected()
-                } else {
-                    row
-                }
+                row.beside([face.owner, other].iter().map(|&it| u8::from(self.is_first_order[it as usize])).sum())
             }
             Across::Patch(patch) => FaceRow {
                 arm: difference(face.centre, self.centres[cell]),

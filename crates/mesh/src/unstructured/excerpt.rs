@@ -63,5 +63,5 @@ fn renumbered(whole: &ElementMesh, ids: &[u32], mut faces: Vec<Face>) -> Element
         });
     }
     let (patches, periods) = (whole.patches.clone(), whole.periods.clone());
-    ElementMesh { dimensions: whole.dimensions, nodes, cells, faces, patches, periods }
+    ElementMesh { dimensions: whole.dimensions, nodes, cells, faces, patches, periods, is_first_order: Vec::new() }
 }

@@ -6,7 +6,7 @@
 
 use gea_simd::{Tensor, Vector};
 
-use crate::part::{FaceRow, UNCORRECTED_EXCESS};
+use crate::part::FaceRow;
 
 type Matrix = Tensor<f64, 3>;
 
@@ -33,7 +33,7 @@ pub fn levers(dimensions: usize, sides: &[FaceRow], is_first_order: bool) -> imp
 fn stable_volume(sides: &[FaceRow]) -> f64 {
     let mut sum = Matrix::zeros();
     for side in sides {
-        let conductance = side.conductance() / if side.is_uncorrected { UNCORRECTED_EXCESS } else { 1.0 };
+        let conductance = side.conductance() / side.excess();
         sum += Vector(side.area).outer(Vector(side.area)) * (side.own_share() / conductance);
     }
     (0..3).map(|row| sum[row].dot(sum[row])).sum::<f64>().sqrt()

@@ -12,10 +12,7 @@ use gea_simd::WIDEST;
 use super::cells::{Cells, Link};
 use super::gradients::{levers, wide_fit};
 use crate::elements::Across;
-use crate::part::{BoundaryRun, CellRow, Connectivity, FaceRow, Family, Mirror, Part, Run, Side, Sizes};
-
-/// The values on the sides of so many cells stay in the nearest cache.
-const BATCH: usize = 64;
+use crate::part::{BATCH, BoundaryRun, CellRow, Connectivity, FaceRow, Family, Mirror, Part, Run, Side, Sizes};
 
 /// Where a rank keeps each of its cells and of its copies of others'.
 struct Places<'a> {

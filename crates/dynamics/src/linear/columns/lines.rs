@@ -149,7 +149,7 @@ impl Line {
     fn is_reduced(&self, rows: &[Row], sigma: f64, distance: f64) -> bool {
         rows.iter().zip(&self.rows).zip(&self.softness).all(|((row, own), softness)| {
             let smooth = sigma * softness / 4.0 + (own.below + own.above) / (2.0 * distance * distance);
-            (row.below + row.above) / 2.0 * (4.0 * smooth + self.coupling) <= knob!(LEFT_OVER) * row.excess * smooth
+            (row.below + row.above) / 2.0 * (4.0 * smooth + self.coupling) <= LEFT_OVER * row.excess * smooth
         })
     }
 }

@@ -99,7 +99,7 @@ fn cycle(levels: &mut [Level], scratch: &mut Scratch, sigma: f64, softness: f64)
     lines.set_sigma(sigma);
     level.gather.update(right_side.values());
     level.earlier.iter().for_each(|pass| pass.relax(lines, right_side, solution, scratch));
-    if level.coupling > knob!(EASY) * (level.coupling + sigma * softness) {
+    if level.coupling > EASY * (level.coupling + sigma * softness) {
         coarser[0].restriction.transfer(solution, &mut coarser[0].right_side, false);
         columns += cycle(coarser, scratch, sigma, softness);
         let coarse = &mut coarser[0];

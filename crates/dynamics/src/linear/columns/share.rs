@@ -50,7 +50,7 @@ impl Work {
             }
             passes
         };
-        let later = passes(&mut needed, knob!(LATER_HALVES) as usize, false);
+        let later = passes(&mut needed, LATER_HALVES, false);
         let corrected = needed.clone();
         needed.extend(restricted);
         Self { earlier: passes(&mut needed, 2, true), later, corrected, relaxed }
@@ -59,8 +59,8 @@ impl Work {
 
 /// The tiles of a level, along each axis.
 pub fn tiles(plane: &Plane) -> [usize; 2] {
-    let tiles = plane.0.each_ref().map(|axis| (axis.len() / knob!(TILE) as usize).max(1));
-    if tiles[0] * tiles[1] <= knob!(FEW_TILES) as usize { [1, 1] } else { tiles }
+    let tiles = plane.0.each_ref().map(|axis| (axis.len() / TILE).max(1));
+    if tiles[0] * tiles[1] <= FEW_TILES { [1, 1] } else { tiles }
 }
 
 /// This rank's columns of a coarse level, if that is gathered. A tile goes to the rank that `has` the finest column in

@@ -16,7 +16,7 @@ from functools import partial
 from pathlib import Path
 
 from geatools import ROOT, ToolError
-from geatools.benchmark import growth, les, options, speed
+from geatools.benchmark import growth, les, meshes, options, speed
 from geatools.benchmark.bench import Bench
 from geatools.report import Section
 from geatools.runner import Runner, add_runner_options, call, cores, find_binary, positive, say
@@ -29,6 +29,9 @@ PARTS: dict[str, Callable[[Bench, Section], None]] = {
     "kessler": options.kessler,
     "memory": growth.memory,
     "openfoam": speed.against_openfoam,
+    "shapes": meshes.shapes,
+    "openfoam-tetrahedra": meshes.against_openfoam,
+    "refinement": meshes.refinement,
     "phases": speed.phases,
     "bandwidth": speed.bandwidth,
     "two-ranks": speed.two_ranks,

@@ -1,4 +1,4 @@
-"""The baseline: OpenFOAM's buoyantPimpleFoam on the density current, with the paper's settings.
+"""The baseline: OpenFOAM's buoyantPimpleFoam with the paper's settings.
 
 Those are BDF1, cubic convection, one PISO corrector, μ = 75 Pa s and Δt = 0.1 s. The dictionaries are
 for the openfoam.com line of releases, which Debian and Ubuntu package.
@@ -20,6 +20,8 @@ WIDTH, HEIGHT, STEP = 25600, 6400, 0.1
 GAS_CONSTANT, CP, GRAVITY = 287.0, 1002.5, 9.81
 LAPSE_RATE = GRAVITY / CP
 Entries = Mapping[str, Any]
+#: The class and the entries of each file.
+Files = dict[str, tuple[str, Entries]]
 
 SCHEMES = {
     "ddtSchemes": {"default": "Euler"},
@@ -82,25 +84,17 @@ def field(dimensions: str, values: Array | str, patches: Entries) -> Entries:
     return {"dimensions": f"[{dimensions} 0 0 0]", "internalField": values, "boundaryField": boundaries}
 
 
-def case_files(spacing: float, steps: int) -> dict[str, tuple[str, Entries]]:
-    """The class and the entries of each file."""
-    x, z = np.meshgrid(np.arange(spacing / 2, WIDTH, spacing), np.arange(spacing / 2, HEIGHT, spacing))
-    background = 300 - LAPSE_RATE * z
+def solver_files(height: Array, anomaly: Array, walls: Entries, step: float, steps: int) -> Files:
+    """Neutral air with an `anomaly` of temperature, in cells at this `height` along y. `walls` are for temperature."""
+    background = 300 - LAPSE_RATE * height
     pressure = 1e5 * (background / 300) ** (CP / GAS_CONSTANT)
-    radius = np.hypot(x / 4000, (z - 3000) / 2000)
-    temperature = background - np.where(radius < 1, 7.5 * (1 + np.cos(np.pi * radius)), 0)
-    adiabatic = {
-        name: {"type": "fixedGradient", "gradient": f"uniform {outward * LAPSE_RATE}"}
-        for name, outward in (("bottom", 1), ("top", -1))
-    } | {"ends": {"type": "zeroGradient"}}
     no_flux = {"type": "fixedFluxPressure", "value": "uniform 1e5"}
-    control = {"startFrom": "startTime", "startTime": 0, "stopAt": "endTime", "endTime": steps * STEP, "deltaT": STEP}
+    control = {"startFrom": "startTime", "startTime": 0, "stopAt": "endTime", "endTime": steps * step, "deltaT": step}
     no_output = {"writeControl": "timeStep", "writeInterval": 10 * steps, "runTimeModifiable": "no"}
     piso = {"momentumPredictor": "yes", "nOuterCorrectors": 1, "nCorrectors": 1}
-    level = {"pRefCell": 0, "pRefValue": pressure[0, 0]}
+    level = {"pRefCell": 0, "pRefValue": pressure.flat[0]}
     gravity = {"dimensions": "[0 1 -2 0 0 0 0]", "value": listed((0, -GRAVITY, 0))}
     return {
-        "system/blockMeshDict": ("dictionary", block_mesh(x.shape[1], x.shape[0])),
         "system/controlDict": ("dictionary", control | no_output),
         "system/fvSchemes": ("dictionary", SCHEMES),
         "system/fvSolution": ("dictionary", {"solvers": SOLVERS, "PIMPLE": piso | level}),
@@ -108,23 +102,50 @@ def case_files(spacing: float, steps: int) -> dict[str, tuple[str, Entries]]:
         "constant/thermophysicalProperties": ("dictionary", AIR),
         "constant/turbulenceProperties": ("dictionary", {"simulationType": "laminar"}),
         "0/U": ("volVectorField", field("0 1 -1 0", "uniform (0 0 0)", {'".*"': {"type": "slip"}})),
-        "0/T": ("volScalarField", field("0 0 0 1", temperature, adiabatic)),
+        "0/T": ("volScalarField", field("0 0 0 1", background + anomaly, walls)),
         "0/p": ("volScalarField", field("1 -1 -2 0", pressure, {'".*"': {"type": "zeroGradient"}})),
         "0/p_rgh": ("volScalarField", field("1 -1 -2 0", pressure, {'".*"': no_flux})),
     }
 
 
-def seconds_per_step(spacing: float, steps: int) -> float:
+def on_box(spacing: float, steps: int) -> float:
+    """The seconds of a step of the density current."""
+    x, z = np.meshgrid(np.arange(spacing / 2, WIDTH, spacing), np.arange(spacing / 2, HEIGHT, spacing))
+    radius = np.hypot(x / 4000, (z - 3000) / 2000)
+    adiabatic = {
+        name: {"type": "fixedGradient", "gradient": f"uniform {outward * LAPSE_RATE}"}
+        for name, outward in (("bottom", 1), ("top", -1))
+    } | {"ends": {"type": "zeroGradient"}}
+    files = solver_files(z, -np.where(radius < 1, 7.5 * (1 + np.cos(np.pi * radius)), 0), adiabatic, STEP, steps)
+    files["system/blockMeshDict"] = ("dictionary", block_mesh(x.shape[1], x.shape[0]))
+    return seconds_per_step(files, ["blockMesh"])
+
+
+def on_tetrahedra(mesh: Path, step: float, steps: int) -> float:
+    """The seconds of a step of the 3D bubble, in a text `mesh` of Gmsh's format 2.2 that fills its cube."""
+    nodes, elements = (mesh.read_text().split(f"${name}\n")[1].split("$")[0] for name in ("Nodes", "Elements"))
+    points = {tag: point for tag, *point in map(str.split, nodes.splitlines()[1:])}
+    corners = [words[-4:] for words in map(str.split, elements.splitlines()[1:]) if words[1] == "4"]
+    centres = np.array([[points[tag] for tag in cell] for cell in corners], dtype=float).mean(axis=1)
+    anomaly = 2 * np.maximum(1 - np.linalg.norm(centres - [4800, 2000, 4800], axis=1) / 2000, 0)
+    files = solver_files(centres[:, 1], anomaly, {'".*"': {"type": "zeroGradient"}}, step, steps)
+    corrected = {"laplacianSchemes": {"default": "Gauss linear corrected"}, "snGradSchemes": {"default": "corrected"}}
+    files["system/fvSchemes"] = ("dictionary", SCHEMES | corrected)
+    return seconds_per_step(files, ["gmshToFoam", mesh], ["renumberMesh", "-overwrite"])
+
+
+def seconds_per_step(files: Files, *meshers: list[str | Path]) -> float:
     """On one core, by OpenFOAM's own clock, without its start-up and first step."""
     debian = {"WM_PROJECT_DIR": "/usr/share/openfoam"}
     with tempfile.TemporaryDirectory() as temporary:
         case = Path(temporary)
-        for name, (kind, entries) in case_files(spacing, steps).items():
+        for name, (kind, entries) in files.items():
             path = case / name
             path.parent.mkdir(exist_ok=True)
             header = {"version": 2.0, "format": "ascii", "class": kind, "object": path.name}
             path.write_text(render({"FoamFile": header, **entries}))
-        call(["blockMesh"], case, debian)
+        for mesher in meshers:
+            call(mesher, case, debian)
         log = call(["buoyantPimpleFoam"], case, debian)
     clock = [float(text) for text in re.findall(r"^ExecutionTime = ([\d.e+]+)", log, re.MULTILINE)]
     if len(clock) < 2 or clock[-1] == clock[0]:

@@ -17,7 +17,7 @@ STOCK_PRECONDITIONERS = ("jacobi", "icc", "gamg", "hypre")
 
 
 def against_openfoam(bench: Bench, section: Section) -> None:
-    step = openfoam.seconds_per_step(50 * bench.coarsening, 300)
+    step = openfoam.on_box(50 * bench.coarsening, 300)
     piso, straka, cube = bench.typical.values()
     cell_cost = 1e9 * step / piso.summary["cells"]
     comparisons = [

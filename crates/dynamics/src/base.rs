@@ -26,6 +26,8 @@ pub struct BaseState {
     /// χ₀, the 1/θ at the bottom. Every array of χ holds 1/θ - χ₀, whose rounding is far less.
     pub reference_inverse_theta: f64,
     pub inverse_theta: CellTable,
+    /// On an unstructured mesh alone.
+    pub face_inverse_theta: FaceTable,
     pub inverse_pressure: CellTable,
     pub face_inverse_pressure: FaceTable,
     /// E₀: the cp T / θ + χ₀ gz at the bottom, which is the energy that a unit of ρθ carries there.
@@ -60,7 +62,7 @@ impl BaseState {
             let [u, v, w] = background.wind(z);
             [u, if mesh.dimensions == 2 { 0.0 } else { v }, w]
         };
-        Self {
+        let mut base = Self {
             gas,
             density,
             face_density,
@@ -73,11 +75,38 @@ impl BaseState {
             face_rho_theta,
             reference_inverse_theta,
             inverse_theta,
+            face_inverse_theta: FaceTable::empty(),
             inverse_pressure,
             face_inverse_pressure,
             reference_energy,
             face_energy_excess,
             wind: if with_wind { cells.map_each(wind) } else { [(); 3].map(|()| CellTable::empty()) },
+        };
+        if !mesh.structured {
+            base.average_over_faces(background, mesh);
+        }
+        base
+    }
+
+    /// Gives each face the means of what a flux carries, by two points. With the values at the faces' centres, a level wind
+    /// would seem to converge on an irregular cell, and to lift its air.
+    fn average_over_faces(&mut self, background: &Background, mesh: &Mesh) {
+        let (gas, reference) = (self.gas, self.reference_inverse_theta);
+        self.face_inverse_theta = mesh.face.height.map(|_| 0.0);
+        for row in 0..mesh.sizes.face_rows as usize {
+            let (z, spread) = (mesh.face.height.at(row), mesh.face.spread.at(row));
+            let levels = [z - spread, z + spread].map(|z| (z, background.at(z)));
+            let mean =
+                |value: &dyn Fn(f64, Level) -> f64| levels.iter().map(|&(z, it)| value(z, it)).sum::<f64>() / 2.0;
+            let rho_theta = mean(&|_, it| it.density * it.theta);
+            let carried =
+                |value: &dyn Fn(f64, Level) -> f64| mean(&|z, it| it.density * it.theta * value(z, it)) / rho_theta;
+            let inverse_theta = carried(&|_, it| it.theta.recip() - reference);
+            let energy = carried(&|z, it| gas.cp * it.exner + gas.gravity * z / it.theta - self.reference_energy);
+            self.face_density.put(row, mean(&|_, it| it.density));
+            self.face_rho_theta.put(row, rho_theta);
+            self.face_inverse_theta.put(row, inverse_theta);
+            self.face_energy_excess.put(row, energy - inverse_theta * gas.gravity * z);
         }
     }
 

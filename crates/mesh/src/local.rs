@@ -90,6 +90,8 @@ pub struct FaceGeometry {
     /// The conductance where pressure drives a flow, and zero on walls and inlets.
     pub coupling: FaceTable,
     pub height: FaceTable,
+    /// Unstructured meshes only.
+    pub spread: FaceTable,
     /// Of the owner's centre; on a boundary, of the face's.
     pub owner_height: FaceTable,
     /// From the owner's centre to the neighbour's; zero on a boundary.
@@ -269,6 +271,7 @@ impl FaceGeometry {
             conductance: tabulated(&FaceRow::conductance),
             coupling: tabulated(&|row| if row.is_open(is_outflow) { row.conductance() } else { 0.0 }),
             height: table(&|row| row.height),
+            spread: if mesh.structured { Array::empty() } else { table(&|row| row.spread.into()) },
             owner_height: table(&|row| row.height - inside(row, row.arm[2])),
             rise: table(&|row| inside(row, row.delta[2])),
             inner: tabulated(&|row| inside(row, 1.0)),

@@ -203,6 +203,8 @@ pub struct FaceRow {
     pub weight: f64,
     /// Of the face's centre.
     pub height: f64,
+    /// On an unstructured mesh, the standard deviation of the height over it.
+    pub spread: f32,
     pub patch: Option<u16>,
     /// Whether it belongs to a generated mesh, whose cells may be steep but are never warped.
     pub is_regular: bool,

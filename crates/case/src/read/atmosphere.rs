@@ -121,7 +121,8 @@ impl Reader<'_> {
     /// Says where the station is, and where the ascent had to be extended.
     fn describe_ascent(&mut self, node: &Node, ascent: &Radiosonde) {
         let (station, pressure) = (ascent.station(), ascent.pressure / 100.0);
-        let (datum, place) = if self.is_above_sea { (0.0, "as z is") } else { (station, "which is z = 0 here") };
+        let (datum, place) =
+            if self.is_above_sea { (0.0, "from which z counts too") } else { (station, "which is z = 0 here") };
         self.notes.push(format!("Radiosonde: its station has {pressure:.1} hPa at {station} m above the sea, {place}"));
         let [bottom, top] = self.extent[2].map(|z| z + datum);
         if self.is_above_sea && bottom < station - FAR_BELOW {

@@ -268,8 +268,10 @@ impl<const D: usize> Radiation<D> {
             let (cell, normal) = (open.face.on::<D>(&env.grid).cell, Vector::<f64, D>::from_xyz(open.face.normal));
             let (air, velocity) = (state.air.at(cell, &env.base), cell.get(&state.air.velocity));
             let excess = |side: Side<f64, D>| {
-                let carried =
-                    if state.flux_kind == FluxKind::Mass { air.density() } else { side.get(&base.face_rho_theta) };
+                let carried = match state.flux_kind {
+                    FluxKind::Mass => air.density() * (side.get(&base.face_density) / air.background_density),
+                    _ => side.get(&base.face_rho_theta),
+                };
                 (side.outward(&state.flux) / carried - side.normal(velocity)) * side.delta().dot(normal) * side.weight()
             };
             let velocity = velocity + normal * (cell.sides().map(excess).sum::<f64>() * cell.inverse_volume());

@@ -12,6 +12,8 @@ use crate::fv::{Cell, Interpolator, Position, Side, share};
 const RATE: f64 = 1.0;
 /// A face gets all of it if this times the sine of its non-orthogonality, and twice this times its skewness, add up to 1.
 const IRREGULARITY: f64 = 3.0;
+/// As a share of the distance between the cells; see [`Skewness`].
+const FARTHEST: f64 = 0.2;
 
 /// A filter of the velocity, where cells are irregular and the air is stable.
 ///
@@ -28,7 +30,7 @@ impl Damping {
         Self(env.grid.face_table(|side| {
             let (area, delta, weight) = (side.area(), side.delta(), side.weight());
             let sine = (1.0 - area.dot(delta).powi(2) / (area.dot(area) * delta.dot(delta))).max(0.0).sqrt();
-            let skewness = (side.offset() + delta * (0.5 - weight)).length() / delta.length();
+            let skewness = way(side).length() / delta.length();
             // The smaller of the two cones from the centres to the face.
             let mass = side.get(&env.base.face_density) * area.dot(delta) * weight.min(1.0 - weight) / D as f64;
             side.if_inner(0.5 * RATE * mass * (IRREGULARITY * (sine + 2.0 * skewness)).min(1.0))
@@ -57,7 +59,8 @@ impl Damping {
 /// What a flux misses by taking the velocity where the line between the cells crosses the face, and not at its centre.
 ///
 /// It comes from the smooth gradients of the middle of the step. It fades out where one cell has under a fifth of that
-/// line, since beside a sliver it would make the pressure unstable; and first-order cells have none.
+/// line, since beside a sliver it would make the pressure unstable; and first-order cells have none. Tetrahedra would be
+/// unstable even so. Therefore in 3D cells on a boundary have none, and it reaches only [`FARTHEST`].
 pub struct Skewness(FaceTable);
 
 impl Skewness {
@@ -66,25 +69,35 @@ impl Skewness {
         if grid.structured {
             return Self(FaceTable::empty());
         }
-        let mut has_gradient = grid.field();
-        grid.all().for_each(|cell| cell.set(&mut has_gradient, f64::from(cell.get(&grid.cell.fit[0][0]) != 0.0)));
-        share!(grid, Halo::Near; has_gradient);
+        let mut takes_part = grid.field();
+        for cell in grid.all() {
+            let has_gradient = cell.get(&grid.cell.fit[0][0]) != 0.0;
+            cell.set(&mut takes_part, f64::from(has_gradient && (D == 2 || cell.sides().all(|side| side.is_inner()))));
+        }
+        share!(grid, Halo::Near; takes_part);
         Self(grid.face_table(|side| {
-            let share = (10.0 * side.weight().min(1.0 - side.weight()) - 1.0).clamp(0.0, 1.0);
-            side.if_inner(share * side.cell.get(&has_gradient) * side.across(&has_gradient))
+            let evenness = (10.0 * side.weight().min(1.0 - side.weight()) - 1.0).clamp(0.0, 1.0);
+            let reach = if D == 2 { 1.0 } else { (FARTHEST * side.delta().length() / way(side).length()).min(1.0) };
+            side.if_inner(evenness * reach * side.cell.get(&takes_part) * side.across(&takes_part))
         }))
     }
 
     /// (m³/s). `momentum` has been prepared for the velocity.
     #[inline(always)]
     pub fn flux<V: Real, const D: usize>(&self, side: Side<V, D>, momentum: &Interpolator<D>) -> V {
-        let (way, mut change) = (side.offset() + side.delta() * (V::splat(0.5) - side.weight()), Vector::zero());
+        let (way, mut change) = (way(side), Vector::zero());
         for i in 0..D {
             let gradient = momentum.gradients().of::<D>(i);
             change[i] = (side.cell.get(gradient) + side.across(gradient)).dot(way);
         }
         side.normal(change) * side.get(&self.0) * 0.5
     }
+}
+
+/// From where the line between the cells crosses a face, to its centre.
+#[inline(always)]
+fn way<V: Real, const D: usize>(side: Side<V, D>) -> Vector<V, D> {
+    side.offset() + side.delta() * (V::splat(0.5) - side.weight())
 }
 
 /// By how much the background's χ differs between a cell's faces and the centres beside them, where it is smooth.

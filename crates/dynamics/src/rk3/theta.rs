@@ -99,13 +99,13 @@ impl<const D: usize> Theta<D> {
         defect
     }
 
-    /// Likewise. Air that comes in has the background's χ at the face already.
+    /// Likewise. Air that comes in has the background's χ at the face's centre.
     fn background_defect(&mut self, env: &Environment<D>, background: &Background, direction: f64) -> FaceField {
         let (base, mut defect) = (&env.base, env.grid.face_field());
         self.interpolate(env, direction, &|cell| cell.get(&base.inverse_theta), &mut |side, value| {
-            if side.is_inner() || direction > 0.0 {
-                side.set(&mut defect, background.theta(side.height()).recip() - base.reference_inverse_theta - value);
-            }
+            let is_entering = !side.is_inner() && direction < 0.0;
+            let at_centre = || background.theta(side.height()).recip() - base.reference_inverse_theta;
+            side.set(&mut defect, side.get(&base.face_inverse_theta) - if is_entering { at_centre() } else { value });
         });
         defect
     }

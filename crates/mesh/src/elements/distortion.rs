@@ -7,11 +7,13 @@
 use gea_simd::{Tensor, Vector};
 
 use super::polyhedra::sides;
-use super::{Across, ElementMesh, Parsed, sum};
+use super::{Across, Cell, ElementMesh, Parsed, cross, dot, sum};
 
 /// The greatest error of a linear field's gradient, over its size, that a cell's corrections may make up for. Gmsh's
 /// usual tetrahedra reach 2, and the linearised step of meshes that reach 7 has modes that grow.
 const TOLERABLE: f64 = 3.0;
+/// Gauss's sum for a linear field is not inverted if its determinant is less than this share of a regular cell's.
+pub const LEAST_SPAN: f64 = 0.1;
 /// Shares of the volume. With 7% of it first order, gravity waves on triangles lose 6% of their speed; with 89%, half.
 const NOTICEABLE: f64 = 0.05;
 const RUINOUS: f64 = 0.3;
@@ -44,7 +46,9 @@ impl ElementMesh {
     /// Whether each cell is distorted, or beside one that is.
     fn distorted_cells(&self) -> Vec<bool> {
         let (errors, mut is_first_order) = (self.gradient_errors(), vec![false; self.cells.len()]);
-        let mut distorted = Vec::from_iter((0..self.cells.len()).filter(|&cell| errors[cell][0] > TOLERABLE));
+        let spans = self.spans();
+        let is_distorted = |&cell: &usize| errors[cell][0] > TOLERABLE || spans[cell] < LEAST_SPAN;
+        let mut distorted = Vec::from_iter((0..self.cells.len()).filter(is_distorted));
         if distorted.is_empty() {
             return is_first_order;
         }
@@ -62,6 +66,30 @@ impl ElementMesh {
             }
         }
         is_first_order
+    }
+
+    /// See [`LEAST_SPAN`]. It is small in a sliver that lies on a wall.
+    fn spans(&self) -> Vec<f64> {
+        let mut sums = vec![Tensor::<f64, 3>::zeros(); self.cells.len()];
+        for face in &self.faces {
+            let (area, centre) = (Vector(face.area), Vector(self.cells[face.owner as usize].centre));
+            let height = (Vector(face.centre) - centre).dot(area);
+            let Across::Cell(neighbour) = face.across else {
+                sums[face.owner as usize] += area.outer(area) * (height / area.dot(area));
+                continue;
+            };
+            let delta = Vector(sum(self.cells[neighbour as usize].centre, face.shift(&self.periods))) - centre;
+            let weight = (height / delta.dot(area)).clamp(0.0, 1.0);
+            sums[face.owner as usize] += area.outer(delta) * weight;
+            sums[neighbour as usize] += area.outer(delta) * (1.0 - weight);
+        }
+        let span = |(mut sum, cell): (Tensor<f64, 3>, &Cell)| {
+            if self.dimensions == 2 {
+                sum[1][1] = cell.volume;
+            }
+            dot(sum[0].0, cross(sum[1].0, sum[2].0)) / cell.volume.powi(3)
+        };
+        sums.into_iter().zip(&self.cells).map(span).collect()
     }
 
     /// For each cell, the error of Gauss's gradient with linear interpolation, and of the adjoint of such a divergence.

@@ -13,6 +13,22 @@ pub fn face(corners: &[Point]) -> (Point, Point) {
     (area, sum(middle, scaled(moment, 1.0 / dot(area, area))))
 }
 
+/// The standard deviation of each coordinate over the face through `corners`, about its `centre`.
+pub fn spread(corners: &[Point], centre: Point) -> [f32; 3] {
+    let (middle, count) = (mean(corners), corners.len());
+    let (mut moments, mut whole) = ([0.0; 3], 0.0);
+    for index in 0..if count == 2 { 1 } else { count } {
+        let [a, b, c] = [corners[index], corners[(index + 1) % count], middle].map(|it| difference(it, centre));
+        let area = if count == 2 { 1.0 } else { length(cross(difference(a, c), difference(b, c))) };
+        let variance = |i: usize| match count {
+            2 => (a[i] - b[i]).powi(2) / 12.0,
+            _ => (a[i].powi(2) + b[i].powi(2) + c[i].powi(2) + (a[i] + b[i] + c[i]).powi(2)) / 12.0,
+        };
+        (moments, whole) = (sum(moments, scaled([0, 1, 2].map(variance), area)), whole + area);
+    }
+    moments.map(|moment| (moment / whole).sqrt() as f32)
+}
+
 /// The signed volume and the centroid of a cell of a fixed shape, as cones from the mean of its nodes to its facets.
 ///
 /// In d dimensions a cone has the volume (area · offset) / d, and its centroid lies d / (d + 1) of

@@ -10,6 +10,7 @@ mod quality;
 mod shape;
 mod upright;
 
+pub(crate) use distortion::LEAST_SPAN;
 pub use quality::{Quality, Worst};
 use serde::{Deserialize, Serialize};
 pub use shape::Shape;
@@ -58,6 +59,8 @@ pub struct Face {
     pub area: Point,
     /// The centroid, on the owner's side.
     pub centre: Point,
+    /// The standard deviation of each coordinate over it.
+    pub spread: [f32; 3],
 }
 
 /// What lies on the far side of a face.

@@ -142,6 +142,6 @@ impl Polyhedra {
         if dot(area, difference(beyond, cells[owner as usize].centre)) <= 0.0 {
             return fault("is 90° or more from orthogonal: a cell is so twisted or concave that no flux can be found");
         }
-        Ok(Face { owner, across, wrap: 0, area, centre })
+        Ok(Face { owner, across, wrap: 0, area, centre, spread: geometry::spread(&corners, centre) })
     }
 }

@@ -16,6 +16,7 @@ impl ElementMesh {
         for face in &mut self.faces {
             turn(&mut face.centre, low[to] + high[to]);
             turn(&mut face.area, 0.0);
+            face.spread.swap(from, to);
         }
         self.periods.iter_mut().for_each(|period| turn(period, 0.0));
     }

@@ -70,8 +70,10 @@ impl Cells {
     }
 
     fn face(&self, side: Side, across: Across) -> Face {
-        let (area, centre) = self.measure(side);
-        Face { owner: side.cell, across, wrap: 0, area, centre }
+        let ((area, centre), cell) = (self.measure(side), &self.cells[side.cell as usize].1);
+        let own = cell.shape.sides()[usize::from(side.index)].iter();
+        let corners = Vec::from_iter(own.map(|&corner| self.nodes[cell.nodes()[corner] as usize]));
+        Face { owner: side.cell, across, wrap: 0, area, centre, spread: geometry::spread(&corners, centre) }
     }
 }
 

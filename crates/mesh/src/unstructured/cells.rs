@@ -88,6 +88,7 @@ impl Cells {
                 ..FaceRow::boundary(face.area, owner, face.centre, patch)
             },
         };
+        row.spread = face.spread[2];
         if self.is_agglomerated {
             let least = 0.1 * self.volumes[face.owner as usize] / length(face.area);
             row.delta = scaled(row.normal(1.0), length(row.delta).max(least));
@@ -147,6 +148,7 @@ impl Cells {
                     wrap: -face.wrap,
                     area: scaled(face.area, -1.0),
                     centre: difference(face.centre, face.shift(&self.periods)),
+                    spread: face.spread,
                 }),
             }
         };

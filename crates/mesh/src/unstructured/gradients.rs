@@ -6,13 +6,13 @@
 
 use gea_simd::{Tensor, Vector};
 
+use crate::elements::LEAST_SPAN;
 use crate::part::FaceRow;
 
 type Matrix = Tensor<f64, 3>;
 
-/// A sum whose determinant is less than this share of a regular mesh's is not inverted.
-const LEAST_NARROW: f64 = 0.1;
-const LEAST_WIDE: f64 = 0.005;
+/// Between these shares of a regular mesh's determinant, the boundary fades out of the gradient from two faces.
+const WIDE: [f64; 2] = [0.1, 0.3];
 
 /// For each of a cell's `sides`, what its difference times its conductance adds to the cell's gradient.
 pub fn levers(dimensions: usize, sides: &[FaceRow], is_first_order: bool) -> impl Iterator<Item = [f64; 3]> {
@@ -20,8 +20,7 @@ pub fn levers(dimensions: usize, sides: &[FaceRow], is_first_order: bool) -> imp
     let least_squares = |side: &FaceRow| Vector(side.delta) * Vector(side.area).dot(Vector(side.delta));
     let regular = sides.iter().map(|side| gauss(side).dot(Vector(side.delta))).sum::<f64>() / dimensions as f64;
     let (inverse, determinant) = invert(moments(sides.iter(), gauss), dimensions);
-    let (inverse, weights): (_, fn(&FaceRow) -> _) = match determinant > LEAST_NARROW * regular.powi(dimensions as i32)
-    {
+    let (inverse, weights): (_, fn(&FaceRow) -> _) = match determinant > LEAST_SPAN * regular.powi(dimensions as i32) {
         _ if is_first_order => (diagonal(stable_volume(sides).recip()), gauss),
         true => (inverse, gauss),
         false => (invert(moments(sides.iter(), least_squares), dimensions).0, least_squares),
@@ -44,13 +43,15 @@ fn diagonal(value: f64) -> [[f64; 3]; 3] {
 }
 
 /// What turns the sum of S times the difference, over the inner `sides` of a cell and of its neighbours, into a
-/// gradient. Where those span too little, the boundary counts as having no gradient across it.
+/// gradient. Where those span too little, the boundary counts as having no gradient across it, or advection
+/// would be unstable.
 pub fn wide_fit(dimensions: usize, sides: &[FaceRow]) -> [[f64; 3]; 3] {
     let area = |side: &FaceRow| Vector(side.area);
     let all = moments(sides.iter(), area);
-    let (inverse, determinant) = invert(moments(sides.iter().filter(|side| side.patch.is_none()), area), dimensions);
-    let regular = (all.trace() / dimensions as f64).powi(dimensions as i32);
-    if determinant > LEAST_WIDE * regular { inverse } else { invert(all, dimensions).0 }
+    let inner = moments(sides.iter().filter(|side| side.patch.is_none()), area);
+    let span = invert(inner, dimensions).1 / (all.trace() / dimensions as f64).powi(dimensions as i32);
+    let boundary = ((WIDE[1] - span) / (WIDE[1] - WIDE[0])).clamp(0.0, 1.0);
+    invert(inner * (1.0 - boundary) + all * boundary, dimensions).0
 }
 
 /// Σ `weights` dᵀ.

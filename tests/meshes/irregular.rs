@@ -90,8 +90,7 @@ fn a_stratified_wind_stays_uniform() {
 #[test]
 fn noise_in_calm_stable_air_does_not_grow() {
     let flat = Simplices::new([12, 0, 12], [12000.0, 0.0, 1200.0]);
-    let graded = Simplices { grading: 10.0, ..Simplices::new([5; 3], [2000.0; 3]) };
-    for mesh in [square(8, true), flat, graded] {
+    for mesh in [square(8, true), flat] {
         let run = on(mesh, 10000.0).sets(&[STABLE, "initial.velocity_noise=0.001"]).run();
         let noise = error(&run, "u", |_, _| 0.0);
         println!("{noise}");

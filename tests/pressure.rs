@@ -53,6 +53,21 @@ fn iterations_grow_slowly_with_the_slope() {
     }
 }
 
+/// Sound crosses this box 2000 times in a step.
+#[test]
+fn no_solve_stalls_in_a_small_box_with_a_hill() {
+    let run = Job::text(NOISE).sets(&[
+        "mesh={size=[110.67, 16], cells=[31, 16], terrain='4 * cos(pi/2 * min(abs(x - 55.335) / 16, 1))^2'}",
+        "atmosphere={theta=288, brunt_vaisala=0.005}",
+        "initial={velocity_noise=0.001, seed=18}",
+        "numerics={advection='linear'}",
+        "turbulence={model='smagorinsky', stratification=true}",
+        "time={end=30900}",
+        "output.interval=10300",
+    ]);
+    assert_eq!(run.run().number("retried_steps"), 0.0);
+}
+
 #[test]
 fn traffic_on_many_ranks_is_within_its_budget() {
     for (case, ranks, end, budget) in

@@ -129,6 +129,18 @@ fn noise_does_not_grow_where_neutral_cloud_touches_a_wall() {
     assert_below("the growth of w", largest(w.iter().copied()) / w[0], 2.0);
 }
 
+#[test]
+fn noise_does_not_grow_in_a_moist_wind_whose_mixing_is_implicit() {
+    let windy = run(&Job::text(NEUTRAL_CLOUD).sets(&[
+        "mesh={size=[4000, 200], cells=[16, 20], periodic=['x']}",
+        "atmosphere={theta=290, vapour=0.005, wind=[20, 0]}",
+        "turbulence={model='constant', kinematic_viscosity=20}",
+        "initial.velocity_noise=1e-3",
+        "time.end=3000",
+    ]));
+    assert_below("w", largest(windy.field("w")), 1e-3);
+}
+
 /// The ground's drag mixes the lowest 1200 m, in steps that are hundreds of times the explicit ones.
 #[test]
 fn neutral_cloud_stays_neutral_when_it_is_mixed_in_long_steps() {

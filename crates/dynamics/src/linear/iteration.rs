@@ -13,6 +13,9 @@ use crate::fv::{Position, each_cell, share};
 
 /// Plain corrections are given up when one leaves more than this share of the residual.
 const SLOW: f64 = 0.25;
+/// Without symmetry a correction can be normal to the residual, and a conjugate step then has no length. A plain one
+/// follows any that changes the residual by less than this share.
+const STALLED: f64 = 0.02;
 
 pub struct Iteration<'a, const D: usize> {
     pub operator: &'a mut Operator<D>,
@@ -73,8 +76,10 @@ impl<const D: usize> Iteration<'_, D> {
         }
         self.progress.iterations += i32::from(is_correction);
         let before = if before > 0.0 { before } else { self.progress.right_side };
-        if is_correction && matches!(self.stage, Stage::Plain) && self.progress.residual > SLOW * before {
-            self.stage = Stage::Conjugate(None);
+        match (&self.stage, self.progress.residual / before) {
+            (Stage::Plain, left) if is_correction && left > SLOW => self.stage = Stage::Conjugate(None),
+            (Stage::Conjugate(_), left) if (left - 1.0).abs() < STALLED => self.stage = Stage::Plain,
+            _ => (),
         }
     }
 

@@ -239,16 +239,19 @@ impl<const D: usize> Terms<D> {
         if mixed.is_used() {
             mixed.copy_from_slice(&state.scalars[ENERGY]);
         }
+        if let Some(moisture) = &self.moisture {
+            moisture.take_back(env, state, mass_flux, [step.length; 2]);
+        }
         let (mixing, openings, theta_shift) = (&self.mixing, &self.openings, &self.sources.held.theta_shift);
         let (air, flux) = (&state.air, mass_flux.unwrap_or(&state.flux));
-        if let Some(moisture) = &self.moisture {
-            moisture.prepare(env, (air, &state.water), &mut state.scalars[ENERGY], flux, step);
-        }
         self.transport.advance(
             Flow { env, air, flux, mixing, openings, theta_shift, step },
             &mut state.scalars,
             supply,
         );
+        if let Some(moisture) = self.moisture.as_ref().filter(|_| step.is_stiff) {
+            moisture.take_back(env, state, mass_flux, [step.length, 0.0]);
+        }
         self.sources.surface.evaporate(env, state, step.length, supply);
         let (air, flux) = (&state.air, mass_flux.unwrap_or(&state.flux));
         let flow = Flow { env, air, flux, mixing, openings, theta_shift, step };

@@ -22,8 +22,8 @@ use crate::environment::Environment;
 use crate::fv::{Cell, Position, RunValues, each_cell, each_run};
 use crate::measures::{Measures, Range};
 use crate::model::Model;
-use crate::state::{AirFields, Prognostic};
-use crate::water::{AIRBORNE, ENERGY, RAIN, WaterFields};
+use crate::state::Prognostic;
+use crate::water::{AIRBORNE, ENERGY, RAIN};
 
 pub struct Moisture {
     scheme: Rc<dyn MicrophysicsLoop>,
@@ -66,21 +66,25 @@ impl Moisture {
         })
     }
 
-    /// Takes the first part of the estimated heat back, before the water is carried by the mass `flux`.
-    pub fn prepare<const D: usize>(
+    /// Takes half of a `step`'s estimated heat back, from the air as it was `earlier` than its end, when the mass `flux`
+    /// had yet to move it.
+    ///
+    /// The air has moved that heat for half the step, so one half of the debt is carried with the water and the other is
+    /// not. Were it all carried, the estimate would grow in a wind. The second half must come before any implicit mixing,
+    /// which keeps a steady state only if it is given the whole.
+    pub fn take_back<const D: usize>(
         &self,
         env: &Environment<D>,
-        (air, water): (&AirFields<D>, &WaterFields),
-        energy: &mut Field,
-        flux: &FaceField,
-        step: Span,
+        Prognostic { air, water, scalars, flux: own, .. }: &mut Prognostic<D>,
+        flux: Option<&FaceField>,
+        [step, earlier]: [f64; 2],
     ) {
-        let (_phase, time) = (env.grid.phase(Phase::Sources), step.length * early_share(step));
+        let (_phase, energy, flux) = (env.grid.phase(Phase::Sources), &mut scalars[ENERGY], flux.unwrap_or(own));
         each_cell!(env.grid, |cell| {
             let density = cell.get(&env.base.density)
                 + cell.get(&air.density)
-                + cell.outflow(flux) * cell.inverse_volume() * step.length;
-            let owing = cell.get(&*energy) - cell.get(&water.heating) * time / density;
+                + cell.outflow(flux) * cell.inverse_volume() * earlier;
+            let owing = cell.get(&*energy) - cell.get(&water.heating) * (step / 2.0) / density;
             cell.set(energy, owing);
         });
     }
@@ -108,7 +112,8 @@ impl Moisture {
         span: Span,
         supply: &mut Sum,
     ) {
-        let (step, late) = (span.length, span.length * (1.0 - early_share(span)));
+        // The second half of the debt; see `take_back`.
+        let (step, late) = (span.length, if span.is_stiff { 0.0 } else { span.length / 2.0 });
         let Some(base) = &env.water else { return };
         let Prognostic { air, scalars, water, .. } = state;
         let [airborne, energy, others @ ..] = &mut scalars[..] else { unreachable!() };
@@ -198,12 +203,6 @@ impl Moisture {
             ..gas
         }
     }
-}
-
-/// The share of the estimated heat that is taken back before the water is carried. The air has moved that heat for half
-/// the step, and the water moves the debt as far. Implicit mixing keeps a steady state only if it is given the whole.
-fn early_share(step: Span) -> f64 {
-    if step.is_stiff { 1.0 } else { 0.5 }
 }
 
 impl Supply {

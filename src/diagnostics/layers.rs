@@ -6,7 +6,7 @@
 
 use gea_dynamics::Solver;
 use gea_mesh::Domain;
-use gea_parallel::World;
+use gea_parallel::{Sum, World};
 
 pub struct Layers {
     /// The layer of each of this rank's cells, and the cell's share of that layer's volume.
@@ -29,13 +29,13 @@ impl Layers {
             Domain::Lattice(_) => (id / (domain.cells() / count as u64)) as usize,
             Domain::Unstructured(_) => (((z - low[2]) / (high[2] - low[2]) * count as f64) as usize).min(count - 1),
         };
-        let mut sums = vec![0.0; 2 * count];
+        let mut sums = vec![Sum::default(); 2 * count];
         for cell in mesh.cells() {
             let band = band(cell.id, cell.centre[2]);
             sums[band] += cell.volume;
             sums[count + band] += cell.volume * cell.centre[2];
         }
-        let sums = mesh.world().sum(&sums);
+        let sums = totals(&sums, mesh.world());
         let (volumes, moments) = sums.split_at(count);
         // A band in a coarse part of an unstructured mesh may hold no cell's centre.
         let filled: Vec<usize> = (0..count).filter(|&band| volumes[band] > 0.0).collect();
@@ -47,25 +47,25 @@ impl Layers {
     }
 
     /// This rank's share of the mean of `value(cell)` over each layer.
-    pub fn share(&self, value: impl Fn(usize) -> f64) -> Vec<f64> {
-        let mut sums = vec![0.0; self.heights.len()];
+    pub fn share(&self, value: impl Fn(usize) -> f64) -> Vec<Sum> {
+        let mut sums = vec![Sum::default(); self.heights.len()];
         self.cells.iter().enumerate().for_each(|(cell, &(layer, weight))| sums[layer] += weight * value(cell));
         sums
     }
 
     /// This rank's share of the mean of a field.
-    pub fn mean(&self, field: &[f64]) -> Vec<f64> {
+    pub fn mean(&self, field: &[f64]) -> Vec<Sum> {
         self.share(|cell| field[cell])
     }
 
     /// This rank's share of the mean of the product of two fluctuations.
-    pub fn covariance(&self, a: &[f64], b: &[f64]) -> Vec<f64> {
+    pub fn covariance(&self, a: &[f64], b: &[f64]) -> Vec<Sum> {
         self.share(|cell| a[cell] * b[cell])
     }
 
     /// Turns fields into their fluctuations. Collective.
     pub fn remove_means(&self, fields: Vec<&mut Vec<f64>>, world: &World) {
-        let means = world.sum(&Vec::from_iter(fields.iter().flat_map(|field| self.mean(field))));
+        let means = totals(&Vec::from_iter(fields.iter().flat_map(|field| self.mean(field))), world);
         for (field, means) in fields.into_iter().zip(means.chunks(self.heights.len())) {
             field.iter_mut().zip(&self.cells).for_each(|(value, &(layer, _))| *value -= means[layer]);
         }
@@ -75,6 +75,13 @@ impl Layers {
     pub fn values(&self, solver: &dyn Solver, name: &str) -> Vec<f64> {
         solver.values(name).unwrap_or_else(|| vec![0.0; self.cells.len()])
     }
+}
+
+/// Adds up the ranks' shares, to the same bits on any partition. Collective.
+pub fn totals(shares: &[Sum], world: &World) -> Vec<f64> {
+    let mut totals = vec![0.0; shares.len()];
+    world.totals_into(shares, &mut totals, &mut []);
+    totals
 }
 
 /// A number by which a checkpoint tells whether its averages are of the same fields.

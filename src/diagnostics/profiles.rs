@@ -3,8 +3,9 @@
 use gea_case::Profiles;
 use gea_dynamics::Solver;
 use gea_mesh::Domain;
+use gea_parallel::Sum;
 
-use super::layers::{Layers, fingerprint};
+use super::layers::{Layers, fingerprint, totals};
 use super::table::Table;
 
 /// The means that come first. A field that the solver lacks, as v may in 2D, is zero.
@@ -104,13 +105,13 @@ impl Averages {
         layers.remove_means(fields.iter_mut().collect(), world);
         let mean = |field: Vec<f64>| layers.mean(&field);
         let [u, v, w, theta] = &fields;
-        let mut shares: Vec<f64> = LEADING.into_iter().map(values).flat_map(mean).collect();
+        let mut shares: Vec<Sum> = LEADING.into_iter().map(values).flat_map(mean).collect();
         shares.extend(fields.iter().flat_map(|field| layers.covariance(field, field)));
         for (name, field) in [("u", u), ("v", v), ("theta", theta)] {
-            let subgrid = solver.subgrid_flux(name).map_or_else(|| vec![0.0; layers.heights.len()], mean);
+            let subgrid = solver.subgrid_flux(name).map_or_else(|| vec![Sum::default(); layers.heights.len()], mean);
             shares.extend(layers.covariance(field, w).into_iter().chain(subgrid));
         }
         shares.extend(self.others.iter().map(|name| values(name)).flat_map(mean));
-        world.sum(&shares)
+        totals(&shares, world)
     }
 }

@@ -7,7 +7,9 @@ use gea_dynamics::Solver;
 use gea_input::{PerAxis, Result};
 use gea_mesh::elements::{Point, difference, scaled, sum};
 use gea_mesh::{Domain, Fields, Mesh};
+use gea_parallel::Sum;
 
+use super::layers::totals;
 use super::stencil::Stencil;
 use super::table::Table;
 use super::{lattice, unstructured};
@@ -140,14 +142,14 @@ impl Sampler {
     /// A row for each point, in one reduction.
     pub fn sample(&self, solver: &dyn Solver) -> Table {
         let fields = solver.descriptions();
-        let mut shares = vec![0.0; self.points.len() * fields.len()];
+        let mut shares = vec![Sum::default(); self.points.len() * fields.len()];
         for (column, field) in fields.iter().enumerate() {
             let values = solver.values_at(&field.name, &self.cells).expect("the field is described");
             for (&(point, weight), value) in self.terms.iter().zip(values) {
                 shares[point * fields.len() + column] += weight * value;
             }
         }
-        let values = solver.mesh().world().sum(&shares);
+        let values = totals(&shares, solver.mesh().world());
         let row = |(point, values): (&Point, &[f64])| {
             self.axes.iter().map(|&axis| point[axis]).chain(values.iter().copied()).collect()
         };

@@ -5,7 +5,7 @@
 use gea_dynamics::Solver;
 use gea_mesh::Domain;
 use gea_mesh::elements::Point;
-use gea_parallel::World;
+use gea_parallel::{Sum, World};
 
 pub struct Footprint {
     /// Of the ground, projected on a level (m²).
@@ -25,7 +25,7 @@ impl Footprint {
         let (mesh, world, [low, high]) = (solver.mesh(), solver.mesh().world(), domain.bounds());
         let areas = solver.ground("area").expect("every solver knows its ground");
         let ([area, volume], []) =
-            world.sum_and_max([areas.iter().sum(), mesh.cells().map(|cell| cell.volume).sum()], []);
+            world.totals([areas.iter().copied().collect(), mesh.cells().map(|cell| cell.volume).collect()], []);
         let bins = [0, 1].map(|axis| ((high[axis] - low[axis]) / spacing[axis]).round().max(1.0));
         let bin = |centre: Point, axis: usize| {
             ((centre[axis] - low[axis]) / (high[axis] - low[axis]) * bins[axis]).min(bins[axis] - 1.0) as u64
@@ -48,13 +48,13 @@ impl Footprint {
     }
 
     /// This rank's share of the mean of `value(cell)` over the ground.
-    pub fn share(&self, value: impl Fn(usize) -> f64) -> f64 {
-        self.ground.iter().map(|&(cell, share)| share * value(cell)).sum()
+    pub fn share(&self, value: impl Fn(usize) -> f64) -> Sum {
+        self.ground.iter().map(|&(cell, share)| share * value(cell)).collect()
     }
 
-    /// This rank's share of the fraction of the columns that hold one of the ranks' `cells`. Collective.
+    /// The fraction of the columns that hold one of the ranks' `cells`. Collective.
     pub fn cover(&self, cells: &[usize], world: &World) -> f64 {
-        distinct(cells.iter().map(|&cell| self.columns[cell]).collect(), world) / self.column_count
+        world.sum(&[distinct(cells.iter().map(|&cell| self.columns[cell]).collect(), world)])[0] / self.column_count
     }
 }
 

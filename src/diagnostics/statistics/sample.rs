@@ -2,9 +2,10 @@
 
 use gea_dynamics::Solver;
 use gea_io::Field;
+use gea_parallel::Sum;
 
 use super::footprint::Footprint;
-use crate::diagnostics::layers::Layers;
+use crate::diagnostics::layers::{Layers, totals};
 
 /// A cell with more cloud water than this (kg/kg) is cloudy. Less is left by rounding.
 const CLOUDY: f64 = 1e-8;
@@ -17,7 +18,6 @@ pub struct Entry {
 }
 
 /// The values of the entries, end to end.
-#[derive(Default)]
 pub struct Sample {
     pub entries: Vec<Entry>,
     pub values: Vec<f64>,
@@ -27,13 +27,20 @@ pub fn field(name: &str, units: &str, description: &str) -> Field {
     Field { name: name.into(), units: units.into(), description: description.into() }
 }
 
-impl Sample {
-    fn profile(&mut self, field: Field, values: Vec<f64>) {
+/// One rank's part of a sample.
+#[derive(Default)]
+struct Shares {
+    entries: Vec<Entry>,
+    values: Vec<Sum>,
+}
+
+impl Shares {
+    fn profile(&mut self, field: Field, values: Vec<Sum>) {
         self.entries.push(Entry { field, is_profile: true });
         self.values.extend(values);
     }
 
-    fn number(&mut self, field: Field, value: f64) {
+    fn number(&mut self, field: Field, value: Sum) {
         self.entries.push(Entry { field, is_profile: false });
         self.values.push(value);
     }
@@ -70,19 +77,18 @@ impl Carried {
 impl Gauge {
     /// Collective. Each rank adds up its own shares, and then all are summed at once.
     pub fn measure(&self, solver: &dyn Solver) -> Sample {
-        let mut sample = Sample::default();
+        let mut sample = Shares::default();
         let mut carried = self.means(solver, &mut sample);
         if self.is_moist {
             carried.extend(self.water(solver, &mut sample));
         }
         self.moments(solver, carried, &mut sample);
         self.ground(solver, &mut sample);
-        sample.values = solver.mesh().world().sum(&sample.values);
-        sample
+        Sample { values: totals(&sample.values, solver.mesh().world()), entries: sample.entries }
     }
 
     /// Takes the mean of every field, and hands on those whose moments are wanted.
-    fn means(&self, solver: &dyn Solver, sample: &mut Sample) -> Vec<Carried> {
+    fn means(&self, solver: &dyn Solver, sample: &mut Shares) -> Vec<Carried> {
         let mut carried = Vec::new();
         for description in solver.descriptions() {
             let (name, values) = (description.name.as_str(), self.layers.values(solver, &description.name));
@@ -97,7 +103,7 @@ impl Gauge {
         carried
     }
 
-    fn moments(&self, solver: &dyn Solver, mut carried: Vec<Carried>, sample: &mut Sample) {
+    fn moments(&self, solver: &dyn Solver, mut carried: Vec<Carried>, sample: &mut Shares) {
         let layers = &self.layers;
         layers.remove_means(carried.iter_mut().map(|it| &mut it.values).collect(), solver.mesh().world());
         let w = &carried.iter().find(|it| it.name == "w").expect("every flow has w").values;
@@ -110,7 +116,7 @@ impl Gauge {
             add("variance", squared, "variance", layers.covariance(values, values));
             if name != "w" {
                 add("flux_resolved", flux, "resolved upward flux", layers.covariance(values, w));
-                let mut subgrid = vec![0.0; layers.heights.len()];
+                let mut subgrid = vec![Sum::default(); layers.heights.len()];
                 for part in parts.iter().filter_map(|part| solver.subgrid_flux(part)) {
                     subgrid.iter_mut().zip(layers.mean(&part)).for_each(|(sum, flux)| *sum += flux);
                 }
@@ -119,9 +125,9 @@ impl Gauge {
         }
     }
 
-    fn ground(&self, solver: &dyn Solver, sample: &mut Sample) {
+    fn ground(&self, solver: &dyn Solver, sample: &mut Shares) {
         let mean = |name: &str, power: i32| {
-            solver.ground(name).map_or(0.0, |values| self.footprint.share(|cell| values[cell].powi(power)))
+            solver.ground(name).map(|values| self.footprint.share(|cell| values[cell].powi(power))).unwrap_or_default()
         };
         sample.number(field("friction_velocity", "m s-1", "friction velocity"), mean("friction_velocity", 1));
         sample
@@ -137,27 +143,29 @@ impl Gauge {
     }
 
     /// Measures the clouds, and hands on the two fields that condensation leaves as they are.
-    fn water(&self, solver: &dyn Solver, sample: &mut Sample) -> [Carried; 2] {
+    fn water(&self, solver: &dyn Solver, sample: &mut Shares) -> [Carried; 2] {
         let (layers, mesh, world) = (&self.layers, solver.mesh(), solver.mesh().world());
         let [mut total, cloud, rain, density] = ["qv", "qc", "qr", "rho"].map(|name| layers.values(solver, name));
         total.iter_mut().zip(&cloud).for_each(|(total, cloud)| *total += cloud);
-        let (mut paths, mut cloudy, mut reach) = ([0.0; 2], Vec::new(), [f64::NEG_INFINITY; 2]);
+        let (mut paths, mut cloudy, mut reach) = ([Sum::default(); 2], Vec::new(), [f64::NEG_INFINITY; 2]);
         for (cell, info) in mesh.cells().enumerate().filter(|&(cell, _)| cloud[cell] != 0.0 || rain[cell] != 0.0) {
             let dry_air = density[cell] / (1.0 + total[cell] + rain[cell]) * info.volume / self.footprint.area;
-            paths = [paths[0] + dry_air * cloud[cell], paths[1] + dry_air * rain[cell]];
+            paths[0] += dry_air * cloud[cell];
+            paths[1] += dry_air * rain[cell];
             if cloud[cell] > CLOUDY {
                 cloudy.push(cell);
                 reach = [reach[0].max(-info.centre[2]), reach[1].max(info.centre[2])];
             }
         }
+        let once = |value: f64| Sum::from_iter(world.is_root().then_some(value));
         let fraction = layers.share(|cell| f64::from(cloud[cell] > CLOUDY));
         sample.profile(field("cloud_fraction", "1", "cloud fraction"), fraction);
-        sample.number(field("cloud_cover", "1", "cloud cover"), self.footprint.cover(&cloudy, world));
+        sample.number(field("cloud_cover", "1", "cloud cover"), once(self.footprint.cover(&cloudy, world)));
         sample.number(field("liquid_water_path", "kg m-2", "liquid water path of the cloud"), paths[0]);
         sample.number(field("rain_water_path", "kg m-2", "rain water path"), paths[1]);
         // Zero under a clear sky, so that a mean over the cloudy time follows from two means over all of it.
         let [depth, top] = world.max(reach);
-        let [is_cloudy, base, top] = if world.is_root() && top.is_finite() { [1.0, -depth, top] } else { [0.0; 3] };
+        let [is_cloudy, base, top] = if top.is_finite() { [1.0, -depth, top] } else { [0.0; 3] }.map(once);
         sample.number(field("cloudy_time", "1", "share of the window with any cloud"), is_cloudy);
         sample.number(field("cloud_base", "m", "z of the lowest cloud"), base);
         sample.number(field("cloud_top", "m", "z of the highest cloud"), top);

@@ -39,7 +39,7 @@ pub struct FaceProfiles {
     pub inverse_spacing: Profile,
     /// f² / δζ.
     pub tilting: Profile,
-    /// As in [`FaceGeometry`](crate::local::FaceGeometry).
+    /// As in `FaceGeometry`.
     pub weight: Profile,
     pub inner: Profile,
     /// One where pressure drives a flow, and else zero.

@@ -31,7 +31,7 @@ pub struct Part {
     pub connectivity: Connectivity,
     pub cell_rows: Vec<CellRow>,
     pub face_rows: Vec<FaceRow>,
-    /// On an unstructured mesh, for each face row; see [`FaceGeometry::lever`](crate::local::FaceGeometry::lever).
+    /// On an unstructured mesh, for each face row; see `FaceGeometry::lever`.
     pub levers: Vec<[f64; 3]>,
     /// Over terrain, the heights that the layers' faces would have without it.
     pub levels: Vec<f64>,

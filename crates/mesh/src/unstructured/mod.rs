@@ -68,7 +68,7 @@ impl Unstructured {
         Ok(Self { facts, held: Held::Whole(whole) })
     }
 
-    /// From what [`Self::save`] wrote; the error says why that cannot be used. Collective, and so is its failure.
+    /// From what `save` wrote; the error says why that cannot be used. Collective, and so is its failure.
     pub fn open(path: &Path, source: &MeshSource, world: &World) -> Result<Self> {
         let (saved, Share { parts, excerpt }) = Saved::open(path, || source.digest(), world)?;
         Ok(Self { facts: saved.contents.facts.clone(), held: Held::Share { saved, excerpt, parts: parts.into() } })

@@ -100,3 +100,19 @@ fn piso_over_terrain_with_open_sides() {
         "boundary={west='open', east='open'}",
     ]);
 }
+
+#[test]
+fn probes_lines_profiles_and_statistics_of_a_cloud() {
+    assert_same_on_any_ranks(&[
+        PERIODIC,
+        HILL,
+        "atmosphere.relative_humidity=0.98",
+        "initial.vapour_perturbation=0.004 * exp(-((z - 1000)/400)^2)",
+        "moisture.model=saturation",
+        "boundary.bottom={type='rough', roughness=0.1, heat_flux=0.2}",
+        "output.probes={mast=[1900, 1300, 900]}",
+        "output.lines={across={from=[0, 0, 600], to=[3800, 2600, 2000]}}",
+        "output.profiles={start=0, every=1}",
+        "output.statistics={window=20, every=1}",
+    ]);
+}

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use gea_case::{Line, Probe};
 use gea_dynamics::Solver;
+use gea_input::expression::AXES;
 use gea_input::{PerAxis, Result};
 use gea_mesh::elements::{Point, difference, scaled, sum};
 use gea_mesh::{Domain, Fields, Mesh};
@@ -128,7 +129,8 @@ impl<'a> Locator<'a> {
     }
 }
 
-pub const AXES: [&str; 3] = ["x", "y", "z"];
+/// The points that are summed together. An exact sum takes 32 times the memory of its value.
+const AT_ONCE: usize = 1 << 14;
 
 impl Sampler {
     /// One field at each point, in one reduction.
@@ -139,17 +141,21 @@ impl Sampler {
         fields.mesh().world().sum(&shares)
     }
 
-    /// A row for each point, in one reduction.
+    /// A row for each point, in one reduction for every [`AT_ONCE`] of them.
     pub fn sample(&self, solver: &dyn Solver) -> Table {
         let fields = solver.descriptions();
-        let mut shares = vec![Sum::default(); self.points.len() * fields.len()];
-        for (column, field) in fields.iter().enumerate() {
-            let values = solver.values_at(&field.name, &self.cells).expect("the field is described");
-            for (&(point, weight), value) in self.terms.iter().zip(values) {
-                shares[point * fields.len() + column] += weight * value;
+        let of_cells = |name: &str| solver.values_at(name, &self.cells).expect("the field is described");
+        let columns = Vec::from_iter(fields.iter().map(|field| of_cells(&field.name)));
+        let mut values = Vec::new();
+        for first in (0..self.points.len()).step_by(AT_ONCE) {
+            let points = first..self.points.len().min(first + AT_ONCE);
+            let mut shares = vec![Sum::default(); points.len() * fields.len()];
+            for (term, &(point, weight)) in self.terms.iter().enumerate().filter(|(_, term)| points.contains(&term.0)) {
+                let row = &mut shares[(point - first) * fields.len()..];
+                row.iter_mut().zip(&columns).for_each(|(share, column)| *share += weight * column[term]);
             }
+            values.extend(totals(&shares, solver.mesh().world()));
         }
-        let values = totals(&shares, solver.mesh().world());
         let row = |(point, values): (&Point, &[f64])| {
             self.axes.iter().map(|&axis| point[axis]).chain(values.iter().copied()).collect()
         };

@@ -3,12 +3,13 @@
 use std::path::Path;
 
 use gea_case::Cut;
+use gea_input::expression::AXES;
 use gea_input::{Given, Result};
 use gea_io::{Auxiliary, Axis, Grid, Record, Slabs, Style, share, write_slice};
 use gea_mesh::{Domain, Fields, Lattice, Mesh};
 
 use super::lattice::{Pair, between_centres};
-use super::sampler::{AXES, Locator, Sampler};
+use super::sampler::{Locator, Sampler};
 use super::selection::Selection;
 
 /// Every rank holds a slice of a mesh from a file whole.

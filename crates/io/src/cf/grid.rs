@@ -1,10 +1,9 @@
 //! Where the values of a CF file lie.
 
+use gea_input::expression::AXES;
 use gea_mesh::{Domain, Lattice, Mesh};
 
 use crate::slab::{Slabs, share};
-
-const AXES: [&str; 3] = ["x", "y", "z"];
 
 pub struct Grid<'a> {
     /// Slowest first.
